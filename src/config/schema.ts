@@ -1,0 +1,82 @@
+import { z } from 'zod'
+import { bridges, rebalancing } from './bridges.ts'
+import { chain } from './chain.ts'
+import { deposits } from './deposits.ts'
+import { address, dollars, positiveInt, url } from './fields.ts'
+import { pricing } from './pricing.ts'
+import { wallet } from './wallet.ts'
+import { webhooks } from './webhooks.ts'
+
+const server = z
+  .strictObject({
+    host: z.string().trim().min(1).default('127.0.0.1'),
+    port: z.int().min(0).max(65_535).default(3000),
+    corsOrigins: z.array(z.string().trim()).default(['*']),
+    requireVersionHeader: z.boolean().default(false).describe('Refuse intent requests that lack `x-api-version`.'),
+    rateLimit: z
+      .union([z.literal(false), z.strictObject({ perSecond: z.number().positive(), burst: positiveInt })])
+      .default({ perSecond: 100, burst: 200 })
+      .describe('For each API key, in each process. `false` turns it off.'),
+    openAdmin: z.boolean().default(false).describe('Serve metrics and admin routes without the admin token.'),
+  })
+  .prefault({})
+
+const attestation = z
+  .strictObject({
+    threshold: positiveInt.max(255).default(1),
+    attesters: z
+      .array(
+        z.strictObject({
+          address,
+          url: url('https', 'http')
+            .optional()
+            .describe("A `belay attester`. Without it, the key must be this server's."),
+        }),
+      )
+      .min(1)
+      .max(16),
+  })
+  .refine((config) => config.threshold <= config.attesters.length, {
+    path: ['threshold'],
+    message: 'is more than the number of attesters',
+  })
+  .refine((config) => new Set(config.attesters.map((entry) => entry.address)).size === config.attesters.length, {
+    path: ['attesters'],
+    message: 'lists an address twice',
+  })
+
+export const configSchema = z
+  .strictObject({
+    $schema: z.string().optional(),
+    server,
+    logLevel: z.enum(['silent', 'error', 'warn', 'info', 'debug']).default('info'),
+    treasuryOwner: address.describe("The treasury's first owner. It fixes the addresses of Belay's contracts."),
+    attestation,
+    credit: z
+      .strictObject({ perAccountUsd: dollars, perProjectUsd: dollars, totalUsd: dollars })
+      .optional()
+      .describe('Caps on fills sent before their escrow is mined. Without it there are none.'),
+    pricing,
+    chains: z.array(chain).min(1),
+    bridges,
+    rebalancing,
+    wallet,
+    deposits,
+    webhooks,
+  })
+  .superRefine((config, context) => {
+    config.chains.forEach((entry, index) => {
+      if (config.chains.findIndex((other) => other.id === entry.id) !== index)
+        context.addIssue({ code: 'custom', path: ['chains', index, 'id'], message: 'is listed twice' })
+      const creditTier = entry.confirmationTiers.findIndex((tier) => tier.confirmations === 0)
+      if (creditTier >= 0 && !config.credit)
+        context.addIssue({
+          code: 'custom',
+          path: ['chains', index, 'confirmationTiers', creditTier, 'confirmations'],
+          message: 'is 0, which is credit and needs the top-level `credit` caps',
+        })
+    })
+  })
+
+export type Config = z.output<typeof configSchema>
+export type ConfigInput = z.input<typeof configSchema>

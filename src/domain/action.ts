@@ -1,0 +1,63 @@
+import type { Address, Hex } from 'viem'
+import type { Evidence } from './intent.ts'
+import type { Call } from './order.ts'
+import type { Authorization } from './request.ts'
+
+/** An atomic list of calls for the treasury to make. The sender turns actions into transactions. */
+export type NewAction = {
+  /** Whose action it is, such as `intent:42`. */
+  owner: string
+  /** Unique within the owner. Queuing a name again changes nothing, so a step may safely be repeated. */
+  name: string
+  chainId: number
+  calls: Call[]
+  gas: bigint
+  /** Has the treasury refuse a second success. Needed unless the calls cannot succeed twice anyway. */
+  once?: boolean
+  /** Keeps the action's logs in its outcome. */
+  keepLogs?: boolean
+  authorizations?: Authorization[]
+  /** Unix milliseconds after which the action is dropped if it is not yet signed. */
+  expiresAt?: number
+}
+
+export type EventLog = { address: Address; topics: Hex[]; data: Hex; logIndex: number }
+
+export type Outcome = Evidence & {
+  ok: boolean
+  /** Revert data, when not `ok`. */
+  reason: Hex
+  blockHash: Hex
+  /** Of the whole transaction, which may hold other actions too. */
+  gasUsed: bigint
+  logs?: EventLog[]
+}
+
+/**
+ * queued → sent → mined → final, or queued → dropped. A reorg takes `mined` back to `sent`, and an action whose nonce
+ * went to another transaction is queued again. Only `final` and `dropped` never change.
+ */
+export type ActionState = 'queued' | 'sent' | 'mined' | 'final' | 'dropped'
+
+export type ActionStatus = { id: Hex; name: string; chainId: number; state: ActionState; outcome: Outcome | undefined }
+
+/** The evidence of an action that has worked, though a reorg may still undo it. */
+export function succeeded(action: ActionStatus | undefined): Outcome | undefined {
+  return action?.outcome?.ok ? action.outcome : undefined
+}
+
+export function succeededForGood(action: ActionStatus | undefined): boolean {
+  return action?.state === 'final' && action.outcome?.ok === true
+}
+
+export function failedForGood(action: ActionStatus | undefined): boolean {
+  return action?.state === 'dropped' || (action?.state === 'final' && action.outcome?.ok === false)
+}
+
+export function isSettled(action: ActionStatus): boolean {
+  return action.state === 'final' || action.state === 'dropped'
+}
+
+export function evidenceOf({ txHash, blockNumber, timestamp }: Evidence): Evidence {
+  return { txHash, blockNumber, timestamp }
+}

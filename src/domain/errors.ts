@@ -1,0 +1,50 @@
+export type ErrorCode =
+  | 'invalid-request'
+  | 'unsupported-chain'
+  | 'unsupported-token'
+  /** An option that Belay understands and cannot honour. */
+  | 'unsupported-option'
+  | 'unauthenticated'
+  | 'forbidden'
+  | 'not-found'
+  | 'conflict'
+  | 'insufficient-balance'
+  | 'insufficient-liquidity'
+  | 'missing-approval'
+  | 'invalid-signature'
+  | 'simulation-failed'
+  | 'no-route'
+  /** A price is stale or missing, or a pool is far from it. */
+  | 'no-price'
+  | 'sponsorship-exhausted'
+  | 'rate-limited'
+  | 'paused'
+  | 'chain-unavailable'
+  | 'store-unavailable'
+
+type Details = {
+  /** The input at fault, as a path such as `tokenRequests[0].amount`. */
+  field?: string
+  /** Facts for the client, such as `chainId` and `token`. */
+  context?: Record<string, unknown>
+  cause?: unknown
+}
+
+/** A refusal whose message is fit for a client. What nodes and databases said stays in `cause`. */
+export class BelayError extends Error {
+  override readonly name = 'BelayError'
+  readonly code: ErrorCode
+  readonly field: string | undefined
+  readonly context: Record<string, unknown>
+
+  constructor(code: ErrorCode, message: string, details: Details = {}) {
+    super(message, { cause: details.cause })
+    this.code = code
+    this.field = details.field
+    this.context = details.context ?? {}
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is BelayError {
+  return error instanceof BelayError && codes.includes(error.code)
+}

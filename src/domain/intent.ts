@@ -1,0 +1,58 @@
+import type { Hex } from 'viem'
+import type { Signatures } from './request.ts'
+import type { Route } from './route.ts'
+
+export const intentStatuses = ['PENDING', 'FILLED', 'COMPLETED', 'FAILED', 'EXPIRED'] as const
+export type IntentStatus = (typeof intentStatuses)[number]
+
+/** A final status rests on final blocks and never changes. `FILLED` goes back to `PENDING` if a reorg undoes the fill. */
+export function isFinal(status: IntentStatus): boolean {
+  return status !== 'PENDING' && status !== 'FILLED'
+}
+
+/** A transaction as the chain showed it. `timestamp` is when Belay saw it, in Unix seconds. */
+export type Evidence = { txHash: Hex; blockNumber: number; timestamp: number }
+
+export type OriginProgress = {
+  chainId: number
+  /** The payer's funds were taken. */
+  claim?: Evidence
+  /** The solver was paid. */
+  release?: Evidence
+  /** The payer got the funds back. */
+  refund?: Evidence
+  /** The funds could not be taken. */
+  failed?: boolean
+}
+
+/** What the chains have shown of an intent so far. */
+export type Progress = {
+  status: IntentStatus
+  origins: OriginProgress[]
+  fill?: Evidence
+  failureReason?: string
+  /** The delivery will not happen, and the refund has not arrived yet. */
+  awaitingRefund?: boolean
+  /** Where a bridge has the transfer, under the bridge's own name for it. */
+  bridge?: { reference: string; stage: 'source-confirmed' | 'inflight' | 'delivering' }
+}
+
+/** Who moves the inputs: the solver under a Permit2 signature, or the payer in an action of another owner. */
+export type Funding = { by: 'permit'; signatures: Signatures } | { by: 'payer'; actionId: Hex }
+
+export type Intent = {
+  id: string
+  route: Route
+  funding: Funding
+  progress: Progress
+  /** Unix milliseconds. */
+  createdAt: number
+  updatedAt: number
+  filledAt: number | undefined
+  /** Rises with every change, so that a stale writer changes nothing. */
+  version: number
+}
+
+export function initialProgress(route: Route): Progress {
+  return { status: 'PENDING', origins: route.origins.map(({ chainId }) => ({ chainId })) }
+}

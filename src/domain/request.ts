@@ -1,0 +1,89 @@
+import type { Address, Hex } from 'viem'
+import type { Call } from './order.ts'
+
+/** A lowercase address (zero for the native coin), or a symbol in any case. */
+export type TokenRef = string
+
+export type AccountSpec = {
+  address: Address
+  /** `contract` is any ERC-1271 account. `modular` is one that can also run calls through the executor module. */
+  type: 'eoa' | 'contract' | 'modular'
+  /** Calls that deploy or initialise the account. */
+  setupOps: Call[]
+  /** EIP-7702 delegates that the account should have. Chain 0 stands for every chain. */
+  delegations: { chainId: number; contract: Address }[]
+}
+
+/** Matches a balance when every field that it has matches. `cap` limits what is spent of it. */
+export type SourceRule = { chainId?: number; token?: TokenRef; cap?: bigint }
+
+/** A balance may be spent if an `allow` rule matches it (or `allow` is absent) and no `deny` rule does. */
+export type SourceFilter = { allow?: SourceRule[]; deny: SourceRule[] }
+
+export type SelectionStrategy = 'cheapest' | 'fastest' | 'best'
+export type Sponsorship = { gas: boolean; bridge: boolean; swap: boolean; protocol: boolean }
+/** Names are as clients send them, and may be layers that Belay does not have. */
+export type LayerFilter = { include: string[] } | { exclude: string[] }
+
+export type PricingOptions = {
+  layers?: LayerFilter
+  strategy?: SelectionStrategy
+  sponsorship?: Sponsorship
+  appFeeBps?: number
+  protocolFeeBps?: number
+}
+
+/** What every surface turns its input into. */
+export type IntentRequest = PricingOptions & {
+  projectId: string
+  account: AccountSpec
+  recipient?: AccountSpec
+  destinationChainId: number
+  /** An output without an amount takes all that the sources yield. */
+  outputs: { token: TokenRef; amount?: bigint }[]
+  calls: Call[]
+  callGasLimit?: bigint
+  /** Tokens that the calls produce, to be swept to the recipient. */
+  sweepTokens: Address[]
+  preClaimCalls: { chainId: number; calls: Call[] }[]
+  sources: SourceFilter
+  /** Balances to assume on top of what the chain shows. */
+  auxiliaryFunds: { chainId: number; token: TokenRef; amount: bigint }[]
+  /** The symbol or address of a token that the payer must spend, as fees are part of the input. */
+  feeToken?: TokenRef
+  /** Unix seconds. Only for intents without outputs. */
+  customDeadline?: number
+  /**
+   * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
+   * as its wrapped token, the setup calls run on every origin, and the route has no requirements.
+   */
+  selfPreparing?: { gas: bigint }
+}
+
+export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }
+
+export type Signatures = {
+  /** One for each origin, in the route's order. */
+  origins: Hex[]
+  /** Read only where destination calls run as the account. The default is the last origin's signature. */
+  destination?: Hex
+  authorizations: Authorization[]
+}
+
+/** Checked before any I/O. */
+export const limits = {
+  bodyBytes: 256 * 1024,
+  outputs: 10,
+  preClaimCallsPerChain: 10,
+  preClaimChains: 5,
+  destinationCalls: 32,
+  setupOps: 5,
+  sweepTokens: 10,
+  sourceRules: 200,
+  authorizations: 20,
+  calldataBytes: 32 * 1024,
+  signatureBytes: 16 * 1024,
+  callGas: 5_000_000n,
+  /** Far above any real supply, and low enough that no product of amounts and prices overflows on chain. */
+  amount: 2n ** 128n - 1n,
+} as const

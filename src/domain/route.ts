@@ -1,0 +1,105 @@
+import type { Address, Hex } from 'viem'
+import type { Usd } from './money.ts'
+import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
+import type { AccountSpec } from './request.ts'
+
+export type PricedAmount = TokenAmount & { chainId: number; symbol: string; decimals: number; priceUsd: Usd }
+
+export const feeKinds = ['gas', 'bridge', 'swap', 'app', 'protocol'] as const
+export type FeeKind = (typeof feeKinds)[number]
+export type Fees = Record<FeeKind, { usd: Usd; sponsored: boolean }>
+export type Cost = { inputs: PricedAmount[]; outputs: PricedAmount[]; fees: Fees }
+
+/** What the payer must do on chain before submitting. A wrap is listed under the native coin. */
+export type Requirement = TokenAmount & { chainId: number } & (
+    | { type: 'approval'; spender: Address }
+    | { type: 'wrap' }
+  )
+
+/** Calls that the treasury makes for its own account, such as a swap, and the gas that they may use. */
+export type SolverCalls = { calls: Call[]; gas: bigint }
+
+export type OriginPlan = {
+  chainId: number
+  /** Permit2's spender. */
+  arbiter: Address
+  inputs: TokenAmount[]
+  /** Of the inputs' wrapped native token, how much is still native when the intent is submitted. */
+  wrappedOnOpen?: bigint
+  valueUsd: Usd
+  originOps: Op
+  /** The payer's own calls, run before the inputs are pulled. */
+  setupOps: Call[]
+  /** The gas limit for the setup calls, `originOps` and the pull together. */
+  gas: bigint
+  /** Sells inputs that the solver does not stock, once they are the solver's. */
+  afterPayment?: SolverCalls
+}
+
+export type DestinationPlan = {
+  chainId: number
+  setupOps: Call[]
+  /** Buys outputs that the solver does not stock. */
+  beforeFill?: SolverCalls
+  /** The gas limit for the setup calls, the delivery and its calls together. */
+  gas: bigint
+}
+
+/** One way to serve a request: all that is signed, shown and later executed. */
+export type Route = {
+  /** The Permit2 nonce in decimal, which is also the intent's id. */
+  id: string
+  projectId: string
+  layer: SettlementLayer
+  account: AccountSpec
+  /** Unix milliseconds after which the quote cannot be submitted. */
+  expiresAt: number
+  estimatedFillSeconds: number
+  /** Permit2's deadline, in Unix seconds. */
+  deadline: bigint
+  target: Target
+  minGas: bigint
+  destOps: Op
+  terms: Terms
+  encodedTerms: Hex
+  origins: OriginPlan[]
+  destination: DestinationPlan
+  /** The most that serving the route takes out of the treasury. */
+  inventory: (TokenAmount & { chainId: number })[]
+  cost: Cost
+  requirements: Requirement[]
+  /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */
+  requiredDelegations: { chainId: number; account: Address; contract: Address }[]
+  /** Whether the account had code, on each chain that the route touches. */
+  deployedOn: { chainId: number; deployed: boolean }[]
+}
+
+export function deliveryOf(route: Route): Delivery {
+  const { target, minGas, destOps } = route
+  return { payer: route.account.address, nonce: BigInt(route.id), target, minGas, destOps, terms: route.encodedTerms }
+}
+
+export function orderOf(route: Route, origin: OriginPlan): Order {
+  const { payer, nonce, ...mandate } = deliveryOf(route)
+  return {
+    payer,
+    nonce,
+    deadline: route.deadline,
+    inputs: origin.inputs,
+    mandate: { ...mandate, originOps: origin.originOps },
+  }
+}
+
+function feeTotal(fees: Fees, counts: (sponsored: boolean) => boolean): Usd {
+  return feeKinds.reduce((total, kind) => (counts(fees[kind].sponsored) ? total + fees[kind].usd : total), 0n)
+}
+
+/** Every line of the breakdown, whoever pays it. */
+export function totalFees(fees: Fees): Usd {
+  return feeTotal(fees, () => true)
+}
+
+/** What the project pays in the payer's place. */
+export function sponsoredFees(fees: Fees): Usd {
+  return feeTotal(fees, (sponsored) => sponsored)
+}
