@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.28;
+
+import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
+import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
+import {Arbiter} from "./Arbiter.sol";
+import {Attestations} from "./Attestations.sol";
+import {Calls} from "./Calls.sol";
+import {InsufficientGas, NotSolver, WrongChain} from "./Errors.sol";
+import {Executor} from "./Executor.sol";
+import {Filler} from "./Filler.sol";
+import {ISolver} from "./ISolver.sol";
+import {Claim, EscrowStatus, Layer, Order, Terms, Token} from "./Order.sol";
+import {OrderHash} from "./OrderHash.sol";
+
+/// @notice Holds a payer's inputs until the fill is attested or the refund time comes. It has no owner.
+contract Escrow is Arbiter, EIP712 {
+    using SafeERC20 for IERC20;
+
+    /// @notice The least time between the fill deadline and the refund time, in which the solver gets its release.
+    uint256 public constant MIN_REFUND_MARGIN = 60;
+
+    // A claim's gas within `releaseMany`, so that a token which burns gas takes only its own share.
+    uint256 private constant RELEASE_GAS_BASE = 100_000;
+    uint256 private constant RELEASE_GAS_PER_INPUT = 200_000;
+    uint256 private constant RELEASE_GAS_PER_ATTESTATION = 20_000;
+    uint256 private constant MAX_REASON_BYTES = 256;
+
+    Executor public immutable executor;
+    Filler public immutable filler;
+
+    mapping(bytes32 escrowId => EscrowStatus) public statusOf;
+
+    event Opened(bytes32 indexed escrowId, address indexed payer, Claim claim);
+    event Released(bytes32 indexed escrowId);
+    event ReleaseSkipped(bytes32 indexed escrowId, bytes reason);
+    event Refunded(bytes32 indexed escrowId);
+    event Settled(bytes32 indexed fillId, address indexed payer);
+
+    error NotPayer(address caller, address payer);
+    error OrderExpired(uint256 deadline);
+    error RefundMarginTooShort(uint40 refundAfter, uint256 fillExpiry);
+    error RefundTimePassed(uint40 refundAfter);
+    error RefundTooEarly(uint40 refundAfter);
+    error AlreadyOpened(bytes32 escrowId);
+    error NotOpen(bytes32 escrowId, EscrowStatus status);
+    error NotFilled(bytes32 fillId);
+    error LengthMismatch(uint256 claims, uint256 attestations);
+
+    constructor(address permit2_) Arbiter(permit2_) EIP712("Belay Escrow", "1") {
+        executor = new Executor(permit2_);
+        filler = new Filler(executor);
+    }
+
+    /// @notice The solver locks a signed order's inputs, after running its origin calls.
+    function open(Order calldata order, bytes calldata signature) external nonReentrant returns (bytes32 escrowId) {
+        Terms memory terms = _solverTerms(order, Layer.INVENTORY);
+        _requireSoundTerms(terms, order.mandate.target.fillExpiry);
+        _runOriginOps(order, signature);
+        return _record(order, terms, _pull(order, signature, address(this)));
+    }
+
+    /// @notice The payer locks the inputs by its own call, from a plain allowance to this contract.
+    function deposit(Order calldata order) external nonReentrant returns (bytes32 escrowId) {
+        if (msg.sender != order.payer) revert NotPayer(msg.sender, order.payer);
+        if (block.timestamp > order.deadline) revert OrderExpired(order.deadline);
+        _refuseOriginOps(order);
+        Terms memory terms = _termsOf(order, Layer.INVENTORY);
+        _requireSoundTerms(terms, order.mandate.target.fillExpiry);
+        escrowId = _record(order, terms, OrderHash.fillId(order));
+
+        Token[] calldata inputs = order.inputs;
+        uint256[] memory before = _balances(inputs, address(this));
+        for (uint256 i; i < inputs.length; ++i) {
+            IERC20(inputs[i].token).safeTransferFrom(msg.sender, address(this), inputs[i].amount);
+        }
+        _requireArrived(inputs, address(this), before);
+    }
+
+    /// @notice A same-chain intent in one step: the solver gets the inputs, and keeps them only if it fills.
+    function settle(Order calldata order, bytes calldata signature, bytes calldata solverData) external nonReentrant {
+        _solverTerms(order, Layer.SAME_CHAIN);
+        uint256 targetChain = order.mandate.target.targetChain;
+        if (targetChain != block.chainid) revert WrongChain(targetChain, block.chainid);
+        _runOriginOps(order, signature);
+        bytes32 fillId = _pull(order, signature, msg.sender);
+        ISolver(msg.sender).onSettle(solverData);
+        if (!filler.isFilled(fillId)) revert NotFilled(fillId);
+        emit Settled(fillId, order.payer);
+    }
+
+    /// @notice Pays the solver. Anyone may call it with enough attestations of the fill.
+    function release(Claim calldata claim, bytes[] calldata attestations) external nonReentrant {
+        bytes32 escrowId = _close(claim, EscrowStatus.RELEASED);
+        bytes32 digest = _hashTypedDataV4(Attestations.structHash(claim.fillId));
+        Attestations.requireQuorum(digest, attestations, claim.attesters, claim.threshold);
+        _pay(claim.inputs, claim.solver);
+        emit Released(escrowId);
+    }
+
+    /// @notice Releases each claim that can be released, and logs `ReleaseSkipped` for the others.
+    function releaseMany(Claim[] calldata claims, bytes[][] calldata attestations) external {
+        if (claims.length != attestations.length) revert LengthMismatch(claims.length, attestations.length);
+        for (uint256 i; i < claims.length; ++i) {
+            _tryRelease(claims[i], attestations[i]);
+        }
+    }
+
+    /// @notice The solver gives up its claim and returns the inputs early.
+    function cancel(Claim calldata claim) external nonReentrant {
+        if (msg.sender != claim.solver) revert NotSolver(msg.sender, claim.solver);
+        _refund(claim);
+    }
+
+    /// @notice Returns the inputs to the payer. Anyone may call it from the refund time on.
+    function refund(Claim calldata claim) external nonReentrant {
+        if (block.timestamp < claim.refundAfter) revert RefundTooEarly(claim.refundAfter);
+        _refund(claim);
+    }
+
+    function _requireSoundTerms(Terms memory terms, uint256 fillExpiry) private view {
+        Attestations.requireSoundRule(terms.attesters, terms.threshold);
+        uint40 refundAfter = terms.refundAfter;
+        if (refundAfter <= block.timestamp) revert RefundTimePassed(refundAfter);
+        if (refundAfter < fillExpiry || refundAfter - fillExpiry < MIN_REFUND_MARGIN) {
+            revert RefundMarginTooShort(refundAfter, fillExpiry);
+        }
+    }
+
+    function _runOriginOps(Order calldata order, bytes calldata signature) private {
+        if (order.mandate.originOps.ops.length != 0) executor.runOriginOps(order, signature);
+    }
+
+    function _record(Order calldata order, Terms memory terms, bytes32 fillId) private returns (bytes32 escrowId) {
+        Claim memory claim =
+            Claim(order.payer, fillId, terms.solver, terms.refundAfter, terms.threshold, terms.attesters, order.inputs);
+        escrowId = keccak256(abi.encode(claim));
+        if (statusOf[escrowId] != EscrowStatus.NONE) revert AlreadyOpened(escrowId);
+        statusOf[escrowId] = EscrowStatus.OPEN;
+        emit Opened(escrowId, claim.payer, claim);
+    }
+
+    function _tryRelease(Claim calldata claim, bytes[] calldata attestations) private {
+        uint256 share = RELEASE_GAS_BASE + RELEASE_GAS_PER_INPUT * claim.inputs.length
+            + RELEASE_GAS_PER_ATTESTATION * attestations.length;
+        bytes memory data = abi.encodeCall(this.release, (claim, attestations));
+        uint256 available = gasleft();
+        if (Calls.attemptWithGas(address(this), share, data)) return;
+        // A claim that ran dry on less than its share is not a bad claim. Skipping it would let a gas estimate
+        // settle on a limit at which the last claims are never paid.
+        if (available - available / 64 < share && gasleft() < available / 8) revert InsufficientGas(share, available);
+        emit ReleaseSkipped(keccak256(abi.encode(claim)), Calls.returnData(MAX_REASON_BYTES));
+    }
+
+    function _refund(Claim calldata claim) private {
+        bytes32 escrowId = _close(claim, EscrowStatus.REFUNDED);
+        _pay(claim.inputs, claim.payer);
+        emit Refunded(escrowId);
+    }
+
+    function _close(Claim calldata claim, EscrowStatus outcome) private returns (bytes32 escrowId) {
+        escrowId = keccak256(abi.encode(claim));
+        EscrowStatus status = statusOf[escrowId];
+        if (status != EscrowStatus.OPEN) revert NotOpen(escrowId, status);
+        statusOf[escrowId] = outcome;
+    }
+
+    function _pay(Token[] calldata inputs, address to) private {
+        for (uint256 i; i < inputs.length; ++i) {
+            // Some tokens refuse a transfer of nothing, which would lock the other inputs.
+            if (inputs[i].amount != 0) IERC20(inputs[i].token).safeTransfer(to, inputs[i].amount);
+        }
+    }
+}
