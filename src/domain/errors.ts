@@ -45,6 +45,17 @@ export class BelayError extends Error {
   }
 }
 
-export function hasCode(error: unknown, ...codes: ErrorCode[]): error is BelayError {
-  return error instanceof BelayError && codes.includes(error.code)
+/** The first error in a chain of causes that passes the test. Libraries wrap what their drivers throw. */
+export function findCause<Found>(error: unknown, test: (cause: unknown) => cause is Found): Found | undefined {
+  for (let cause = error; cause instanceof Error; cause = cause.cause) if (test(cause)) return cause
+  return undefined
+}
+
+export function asBelayError(error: unknown): BelayError | undefined {
+  return findCause(error, (cause) => cause instanceof BelayError)
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  const code = asBelayError(error)?.code
+  return code !== undefined && codes.includes(code)
 }

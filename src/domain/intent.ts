@@ -1,5 +1,6 @@
 import type { Hex } from 'viem'
-import type { Signatures } from './request.ts'
+import type { Call } from './order.ts'
+import type { Authorization, Signatures } from './request.ts'
 import type { Route } from './route.ts'
 
 export const intentStatuses = ['PENDING', 'FILLED', 'COMPLETED', 'FAILED', 'EXPIRED'] as const
@@ -37,8 +38,10 @@ export type Progress = {
   bridge?: { reference: string; stage: 'source-confirmed' | 'inflight' | 'delivering' }
 }
 
-/** Who moves the inputs: the solver under a Permit2 signature, or the payer in an action of another owner. */
-export type Funding = { by: 'permit'; signatures: Signatures } | { by: 'payer'; actionId: Hex }
+/** Who moves the inputs: the solver under a Permit2 signature, or the payer in a user operation that `calls` submit. */
+export type Funding =
+  | { by: 'permit'; signatures: Signatures }
+  | { by: 'payer'; calls: Call[]; gas: bigint; authorizations: Authorization[] }
 
 export type Intent = {
   id: string
@@ -55,4 +58,9 @@ export type Intent = {
 
 export function initialProgress(route: Route): Progress {
   return { status: 'PENDING', origins: route.origins.map(({ chainId }) => ({ chainId })) }
+}
+
+/** The owner of an intent's actions. */
+export function ownerOf(intentId: string): string {
+  return `intent:${intentId}`
 }

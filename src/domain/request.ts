@@ -81,6 +81,7 @@ export const limits = {
   sweepTokens: 10,
   sourceRules: 200,
   authorizations: 20,
+  /** For all the calls of a request together, so that each leg fits in one transaction. */
   calldataBytes: 32 * 1024,
   signatureBytes: 16 * 1024,
   callGas: 5_000_000n,

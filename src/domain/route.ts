@@ -8,7 +8,13 @@ export type PricedAmount = TokenAmount & { chainId: number; symbol: string; deci
 export const feeKinds = ['gas', 'bridge', 'swap', 'app', 'protocol'] as const
 export type FeeKind = (typeof feeKinds)[number]
 export type Fees = Record<FeeKind, { usd: Usd; sponsored: boolean }>
-export type Cost = { inputs: PricedAmount[]; outputs: PricedAmount[]; fees: Fees }
+export type Cost = {
+  inputs: PricedAmount[]
+  outputs: PricedAmount[]
+  fees: Fees
+  /** The part of the fees that the operator expects to keep: its spread and the protocol fee. */
+  marginUsd: Usd
+}
 
 /** What the payer must do on chain before submitting. A wrap is listed under the native coin. */
 export type Requirement = TokenAmount & { chainId: number } & (
@@ -24,8 +30,8 @@ export type OriginPlan = {
   /** Permit2's spender. */
   arbiter: Address
   inputs: TokenAmount[]
-  /** Of the inputs' wrapped native token, how much is still native when the intent is submitted. */
-  wrappedOnOpen?: bigint
+  /** The part of one input that is still native coin at submit, because the payer's own calls wrap it. */
+  wrappedOnOpen?: TokenAmount
   valueUsd: Usd
   originOps: Op
   /** The payer's own calls, run before the inputs are pulled. */

@@ -1,0 +1,150 @@
+import { and, eq, sql } from 'drizzle-orm'
+import type { NewAction } from '../domain/action.ts'
+import { BelayError } from '../domain/errors.ts'
+import { type Funding, type Intent, initialProgress, isFinal, ownerOf, type Progress } from '../domain/intent.ts'
+import { sum, usdToMicrosDown, usdToMicrosUp } from '../domain/money.ts'
+import { type Balance, reservationsOf, spentAtBlock } from '../domain/reservation.ts'
+import { type Route, sponsoredFees } from '../domain/route.ts'
+import { dropIfQueued, queueActions } from './actions.ts'
+import { type Database, placeholders, prepared, type Transaction, type Write } from './database.ts'
+import { recordIntentEvent } from './intent-events.ts'
+import { intentExists, intentTopic } from './intents.ts'
+import { changeProjectBalances } from './projects.ts'
+import { markSpent, reserve, type Shortfall } from './reservations.ts'
+
+const { placeholder } = sql
+
+const insertIntent = prepared(({ sql: queries, tables }) =>
+  queries.insert(tables.intents).values({
+    ...placeholders('id', 'projectId', 'account', 'recipient', 'destinationChainId', 'layer', 'valueMicros'),
+    ...placeholders('marginMicros', 'status', 'progress', 'version', 'createdAt', 'updatedAt'),
+  }),
+)
+const insertOrder = prepared(({ sql: queries, tables }) =>
+  queries.insert(tables.intentOrders).values(placeholders('id', 'route', 'funding')),
+)
+const insertHistory = prepared(({ sql: queries, tables }) =>
+  queries.insert(tables.intentHistory).values(placeholders('intentId', 'version', 'progress', 'at')),
+)
+
+async function announce(tx: Transaction, intent: Intent, statusChanged: boolean): Promise<void> {
+  await insertHistory(tx, {
+    intentId: intent.id,
+    version: intent.version,
+    progress: intent.progress,
+    at: intent.updatedAt,
+  })
+  if (statusChanged) await recordIntentEvent(tx, intent)
+  tx.signal(intentTopic, intent.id)
+}
+
+function projectAmounts({ cost: { fees } }: Route): { sponsored: number; appFee: number } {
+  return { sponsored: usdToMicrosUp(sponsoredFees(fees)), appFee: usdToMicrosDown(fees.app.usd) }
+}
+
+export type Acceptance = {
+  route: Route
+  funding: Funding
+  /** Fresh reads of every holding that the route reserves. */
+  balances: readonly Balance[]
+  actions: readonly NewAction[]
+  alongside?: Write
+}
+
+/** Reserves funds and sponsorship and queues the first actions together, or changes nothing. */
+export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'accepted' | 'duplicate' | Shortfall> {
+  const { route, funding } = acceptance
+  const { id, projectId } = route
+  return db.write(async (tx) => {
+    await tx.lock(ownerOf(id))
+    if (await intentExists(tx, id)) return 'duplicate'
+    const shortfall = await reserve(tx, ownerOf(id), reservationsOf(route), acceptance.balances)
+    if (shortfall) return shortfall
+    const { sponsored, appFee } = projectAmounts(route)
+    if (!(await changeProjectBalances(tx, projectId, { sponsorBudget: -sponsored, appFeesPending: appFee })))
+      throw new BelayError('sponsorship-exhausted', "The project's sponsorship budget does not cover this intent.", {
+        field: 'options.sponsorSettings',
+      })
+
+    const now = Date.now()
+    const progress = initialProgress(route)
+    const intent: Intent = {
+      id,
+      route,
+      funding,
+      progress,
+      createdAt: now,
+      updatedAt: now,
+      filledAt: undefined,
+      version: 1,
+    }
+    await insertIntent(tx, {
+      ...intent,
+      projectId,
+      account: route.account.address,
+      recipient: route.target.recipient,
+      destinationChainId: route.destination.chainId,
+      layer: route.layer,
+      status: progress.status,
+      valueMicros: usdToMicrosDown(sum(route.origins.map((origin) => origin.valueUsd))),
+      marginMicros: usdToMicrosDown(route.cost.marginUsd),
+    })
+    await insertOrder(tx, intent)
+    await queueActions(tx, acceptance.actions)
+    await acceptance.alongside?.(tx)
+    await announce(tx, intent, true)
+    return 'accepted'
+  })
+}
+
+const updateIntent = prepared(({ sql: queries, tables: { intents } }) =>
+  queries
+    .update(intents)
+    .set(placeholders('status', 'progress', 'version', 'updatedAt', 'filledAt') as never)
+    .where(and(eq(intents.id, placeholder('id')), eq(intents.version, placeholder('expected'))))
+    .returning({ id: intents.id }),
+)
+
+async function settleAccounts(tx: Transaction, before: Progress, { id, route, progress }: Intent): Promise<void> {
+  const closed = isFinal(progress.status)
+  for (const reservation of reservationsOf(route)) {
+    const block = spentAtBlock(reservation, route, progress)
+    if (closed || block !== spentAtBlock(reservation, route, before))
+      await markSpent(tx, ownerOf(id), reservation, { spentAtBlock: block, closed })
+  }
+  if (!closed) return
+  const { sponsored, appFee } = projectAmounts(route)
+  const served = progress.status === 'COMPLETED'
+  // An app earns its fee only out of money that the solver did receive.
+  const paid = served && progress.origins.every((origin) => !origin.failed && !origin.refund)
+  await changeProjectBalances(tx, route.projectId, {
+    sponsorBudget: served ? 0 : sponsored,
+    appFeesPending: -appFee,
+    appFeesWithdrawable: paid ? appFee : 0,
+  })
+}
+
+/** What should happen to an intent next. */
+export type Step = {
+  progress: Progress
+  queue?: NewAction[]
+  /** Names of the intent's actions to drop, if they are still queued. */
+  drop?: string[]
+}
+
+/** Commits a step with its reservations and events. Undefined if the intent has changed since it was read. */
+export function commitStep(db: Database, intent: Intent, step: Step): Promise<Intent | undefined> {
+  const { progress } = step
+  return db.write(async (tx) => {
+    const now = Date.now()
+    const filledAt = progress.fill ? (intent.filledAt ?? now) : undefined
+    const next: Intent = { ...intent, progress, filledAt, updatedAt: now, version: intent.version + 1 }
+    const values = { ...next, status: progress.status, filledAt: filledAt ?? null, expected: intent.version }
+    if ((await updateIntent(tx, values)).length === 0) return undefined
+    for (const name of step.drop ?? []) await dropIfQueued(tx, ownerOf(intent.id), name)
+    await queueActions(tx, step.queue ?? [])
+    await settleAccounts(tx, intent.progress, next)
+    await announce(tx, next, progress.status !== intent.progress.status)
+    return next
+  })
+}

@@ -1,0 +1,134 @@
+import { and, desc, eq, gt, gte, inArray, lt, or, type SQL, sql } from 'drizzle-orm'
+import type { Address } from 'viem'
+import { type Intent, type IntentStatus, ownerOf, type Progress } from '../domain/intent.ts'
+import type { SettlementLayer } from '../domain/order.ts'
+import { prepared, type Reader } from './database.ts'
+import type { Tables } from './tables/all.ts'
+
+const { placeholder } = sql
+
+/** Signalled with an intent's id whenever it is created or changed. */
+export const intentTopic = 'intent'
+
+/** The parts of an intent that change. Reading them skips the bulky route. */
+export type IntentState = Omit<Intent, 'route' | 'funding'> & {
+  projectId: string
+  account: Address
+  destinationChainId: number
+}
+
+function stateColumns({ intents }: Tables) {
+  const { id, projectId, account, destinationChainId, progress, version, createdAt, updatedAt, filledAt } = intents
+  return { id, projectId, account, destinationChainId, progress, version, createdAt, updatedAt, filledAt }
+}
+
+function withoutNull<Row extends { filledAt: number | null }>(
+  row: Row,
+): Omit<Row, 'filledAt'> & Pick<Intent, 'filledAt'> {
+  return { ...row, filledAt: row.filledAt ?? undefined }
+}
+
+function selectWhole({ sql: queries, tables }: Reader) {
+  const { intents, intentOrders } = tables
+  return queries
+    .select({ ...stateColumns(tables), seq: intents.seq, route: intentOrders.route, funding: intentOrders.funding })
+    .from(intents)
+    .innerJoin(intentOrders, eq(intentOrders.id, intents.id))
+}
+
+const selectState = prepared(({ sql: queries, tables }) =>
+  queries
+    .select(stateColumns(tables))
+    .from(tables.intents)
+    .where(eq(tables.intents.id, placeholder('id'))),
+)
+const selectIntent = prepared((db) => selectWhole(db).where(eq(db.tables.intents.id, placeholder('id'))))
+
+/** The caller must check the project. */
+export async function findIntentState(db: Reader, id: string): Promise<IntentState | undefined> {
+  return (await selectState(db, { id })).map(withoutNull)[0]
+}
+
+/** The caller must check the project. */
+export async function findIntent(db: Reader, id: string): Promise<Intent | undefined> {
+  return (await selectIntent(db, { id })).map(withoutNull)[0]
+}
+
+export async function intentExists(db: Reader, id: string): Promise<boolean> {
+  return (await findIntentState(db, id)) !== undefined
+}
+
+export type IntentFilter = {
+  projectId?: string
+  statuses?: IntentStatus[]
+  account?: Address
+  /** Matches the payer or the recipient. */
+  party?: Address
+  destinationChainId?: number
+  layers?: SettlementLayer[]
+  /** Unix milliseconds. */
+  createdFrom?: number
+  createdBefore?: number
+}
+
+export type IntentPage = { intents: Intent[]; nextCursor: number | undefined }
+
+/** Newest first. `cursor` is the `nextCursor` of the page before. */
+export async function listIntents(
+  db: Reader,
+  filter: IntentFilter,
+  page: { limit: number; cursor?: number },
+): Promise<IntentPage> {
+  const { intents } = db.tables
+  const when = <Value>(value: Value | undefined, condition: (value: Value) => SQL | undefined): SQL | undefined =>
+    value === undefined ? undefined : condition(value)
+  const rows = await selectWhole(db)
+    .where(
+      and(
+        when(filter.projectId, (id) => eq(intents.projectId, id)),
+        when(filter.statuses, (statuses) => inArray(intents.status, statuses)),
+        when(filter.account, (account) => eq(intents.account, account)),
+        when(filter.party, (party) => or(eq(intents.account, party), eq(intents.recipient, party))),
+        when(filter.destinationChainId, (id) => eq(intents.destinationChainId, id)),
+        when(filter.layers, (layers) => inArray(intents.layer, layers)),
+        when(filter.createdFrom, (time) => gte(intents.createdAt, time)),
+        when(filter.createdBefore, (time) => lt(intents.createdAt, time)),
+        when(page.cursor, (cursor) => lt(intents.seq, cursor)),
+      ),
+    )
+    .orderBy(desc(intents.seq))
+    .limit(page.limit + 1)
+  const shown = rows.slice(0, page.limit)
+  return { intents: shown.map(withoutNull), nextCursor: rows.length > shown.length ? shown.at(-1)?.seq : undefined }
+}
+
+export type HistoryEntry = { version: number; progress: Progress; at: number }
+
+const selectHistory = prepared(({ sql: queries, tables: { intentHistory: history } }) =>
+  queries
+    .select({ version: history.version, progress: history.progress, at: history.at })
+    .from(history)
+    .where(and(eq(history.intentId, placeholder('id')), gt(history.version, placeholder('afterVersion'))))
+    .orderBy(history.version),
+)
+
+/** Oldest first. Neighbours can be equal, as a step may only queue an action. */
+export function intentHistory(db: Reader, id: string, afterVersion = 0): Promise<HistoryEntry[]> {
+  return selectHistory(db, { id, afterVersion })
+}
+
+const selectUnfinished = prepared(({ sql: queries, tables: { intents, actions } }) =>
+  queries
+    .select({ id: intents.id, version: intents.version, state: actions.state })
+    .from(intents)
+    .leftJoin(actions, eq(actions.owner, sql`${sql.raw(`'${ownerOf('')}'`)} || ${intents.id}`))
+    .where(sql`${intents.status} in ('PENDING', 'FILLED')`)
+    .orderBy(intents.seq, actions.seq),
+)
+
+/** Every unfinished intent, oldest first, with a text that changes whenever it or one of its actions does. */
+export async function scanUnfinished(db: Reader): Promise<Map<string, string>> {
+  const marks = new Map<string, string>()
+  for (const { id, version, state } of await selectUnfinished(db)) marks.set(id, `${marks.get(id) ?? version} ${state}`)
+  return marks
+}

@@ -1,0 +1,86 @@
+import type { Address } from 'viem'
+import type { Funding, IntentStatus, Progress } from '../../domain/intent.ts'
+import type { SettlementLayer } from '../../domain/order.ts'
+import type { Route } from '../../domain/route.ts'
+import type { Kit } from './kit.ts'
+
+export function intentTables({ table, index, primaryKey, text, integer, serial, amount, json }: Kit) {
+  const quotes = table(
+    'quotes',
+    {
+      id: text('id').primaryKey(),
+      projectId: text('project_id').notNull(),
+      expiresAt: integer('expires_at').notNull(),
+      route: json<Route>('route').notNull(),
+    },
+    (row) => [index('quotes_expiry').on(row.expiresAt)],
+  )
+
+  /** What changes and what is searched. The bulky parts are in `intentOrders`, so that updates and scans stay cheap. */
+  const intents = table(
+    'intents',
+    {
+      seq: serial('seq'),
+      id: text('id').notNull().unique(),
+      projectId: text('project_id').notNull(),
+      account: text('account').$type<Address>().notNull(),
+      recipient: text('recipient').$type<Address>().notNull(),
+      destinationChainId: integer('destination_chain_id').notNull(),
+      layer: text('layer').$type<SettlementLayer>().notNull(),
+      valueMicros: integer('value_micros').notNull(),
+      marginMicros: integer('margin_micros').notNull(),
+      status: text('status').$type<IntentStatus>().notNull(),
+      progress: json<Progress>('progress').notNull(),
+      version: integer('version').notNull(),
+      createdAt: integer('created_at').notNull(),
+      updatedAt: integer('updated_at').notNull(),
+      filledAt: integer('filled_at'),
+    },
+    (row) => [
+      index('intents_status').on(row.status, row.seq),
+      index('intents_project').on(row.projectId, row.seq),
+      index('intents_account').on(row.account, row.seq),
+      index('intents_recipient').on(row.recipient, row.seq),
+      index('intents_created').on(row.createdAt),
+    ],
+  )
+
+  const intentOrders = table('intent_orders', {
+    id: text('id').primaryKey(),
+    route: json<Route>('route').notNull(),
+    funding: json<Funding>('funding').notNull(),
+  })
+
+  /** Every version of an intent's progress, for timelines and resumable streams. */
+  const intentHistory = table(
+    'intent_history',
+    {
+      intentId: text('intent_id').notNull(),
+      version: integer('version').notNull(),
+      progress: json<Progress>('progress').notNull(),
+      at: integer('at').notNull(),
+    },
+    (row) => [primaryKey({ columns: [row.intentId, row.version] })],
+  )
+
+  const reservations = table(
+    'reservations',
+    {
+      /** Named as an action's owner is. */
+      owner: text('owner').notNull(),
+      chainId: integer('chain_id').notNull(),
+      holder: text('holder').$type<Address>().notNull(),
+      token: text('token').$type<Address>().notNull(),
+      amount: amount('amount').notNull(),
+      spentAtBlock: integer('spent_at_block').notNull(),
+      /** When the owner finished with it. The row is swept a while later. */
+      closedAt: integer('closed_at'),
+    },
+    (row) => [
+      primaryKey({ columns: [row.owner, row.chainId, row.holder, row.token] }),
+      index('reservations_holding').on(row.holder, row.chainId, row.token, row.spentAtBlock),
+    ],
+  )
+
+  return { quotes, intents, intentOrders, intentHistory, reservations }
+}

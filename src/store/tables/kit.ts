@@ -1,0 +1,53 @@
+import * as pg from 'drizzle-orm/pg-core'
+import * as sqlite from 'drizzle-orm/sqlite-core'
+import { fromJson, toJson } from '../json.ts'
+
+const asJson = {
+  dataType: (): string => 'text',
+  // Prepared statements pass null through the encoder too.
+  toDriver: (value: unknown): string | null => (value === null ? null : toJson(value)),
+  fromDriver: (text: string | null): unknown => fromJson(text ?? 'null'),
+}
+const asDigits = {
+  toDriver: (value: bigint): string => value.toString(),
+  fromDriver: (digits: string): bigint => BigInt(digits),
+}
+
+/**
+ * The column types that tables are declared with, once for both databases. Queries are typed against the SQLite kit,
+ * so they must keep to SQL that both understand.
+ */
+export const sqliteKit = {
+  table: sqlite.sqliteTable,
+  index: sqlite.index,
+  uniqueIndex: sqlite.uniqueIndex,
+  primaryKey: sqlite.primaryKey,
+  text: (name: string) => sqlite.text(name),
+  /** Any safe integer. */
+  integer: (name: string) => sqlite.integer(name),
+  /** A primary key that rises and is never reused. */
+  serial: (name: string) => sqlite.integer(name).primaryKey({ autoIncrement: true }),
+  boolean: (name: string) => sqlite.integer(name, { mode: 'boolean' }),
+  /** An exact 256-bit amount. SQLite holds it as text, so add and compare amounts in code. */
+  amount: (name: string) =>
+    sqlite.customType<{ data: bigint; driverData: string }>({ dataType: () => 'text', ...asDigits })(name),
+  /** For Belay's own types. Keep JSON that a user shaped as text. */
+  json: <Value>(name: string) =>
+    sqlite.customType<{ data: unknown; driverData: string | null }>(asJson)(name).$type<Value>(),
+}
+
+export type Kit = typeof sqliteKit
+
+export const postgresKit = {
+  table: pg.pgTable,
+  index: pg.index,
+  uniqueIndex: pg.uniqueIndex,
+  primaryKey: pg.primaryKey,
+  text: (name: string) => pg.text(name),
+  integer: (name: string) => pg.bigint(name, { mode: 'number' }),
+  serial: (name: string) => pg.bigserial(name, { mode: 'number' }).primaryKey(),
+  boolean: (name: string) => pg.boolean(name),
+  amount: (name: string) =>
+    pg.customType<{ data: bigint; driverData: string }>({ dataType: () => 'numeric(78, 0)', ...asDigits })(name),
+  json: (name: string) => pg.customType<{ data: unknown; driverData: string | null }>(asJson)(name),
+} satisfies Record<keyof Kit, unknown> as unknown as Kit

@@ -1,0 +1,166 @@
+import { and, eq, sql } from 'drizzle-orm'
+import type { Hex } from 'viem'
+import type { ActionState, Outcome } from '../domain/action.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { Attempt, Inclusion, LiveTransaction } from '../domain/transaction.ts'
+import { outcomesTopic, queuedTopic } from './actions.ts'
+import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import type { Tables } from './tables/all.ts'
+
+const { placeholder } = sql
+
+// Every step here is conditional on the version that its caller read. A worker that froze and lost its duty therefore
+// gets a conflict, and never broadcasts bytes that are not stored.
+function conflict(): BelayError {
+  return new BelayError('conflict', 'Another worker changed this transaction.')
+}
+
+function isUnchanged({ transactions }: Tables): ReturnType<typeof and> {
+  return and(
+    eq(transactions.chainId, placeholder('chainId')),
+    eq(transactions.sender, placeholder('sender')),
+    eq(transactions.nonce, placeholder('nonce')),
+    eq(transactions.version, placeholder('version')),
+  )
+}
+
+const selectLive = prepared(({ sql: queries, tables: { transactions } }) =>
+  queries
+    .select()
+    .from(transactions)
+    .where(eq(transactions.chainId, placeholder('chainId')))
+    .orderBy(transactions.nonce),
+)
+
+export async function liveTransactions(db: Reader, chainId: number): Promise<LiveTransaction[]> {
+  return (await selectLive(db, { chainId })).map((row) => ({ ...row, inclusion: row.inclusion ?? undefined }))
+}
+
+const insertTransaction = prepared(({ sql: queries, tables: { transactions } }) =>
+  queries
+    .insert(transactions)
+    .values(placeholders('chainId', 'sender', 'nonce', 'actions', 'attempts', 'signedAtBlock', 'version'))
+    .onConflictDoNothing()
+    .returning({ nonce: transactions.nonce }),
+)
+
+const takeAction = prepared(({ sql: queries, tables: { actions } }) =>
+  queries
+    .update(actions)
+    .set({ state: 'sent' })
+    .where(and(eq(actions.id, placeholder('id')), eq(actions.state, 'queued')))
+    .returning({ id: actions.id }),
+)
+
+/** Takes the nonce and the actions together, with the signed bytes. */
+export function recordSigned(db: Database, transaction: LiveTransaction): Promise<void> {
+  return db.write(async (tx) => {
+    if ((await insertTransaction(tx, transaction)).length === 0) throw conflict()
+    for (const { id } of transaction.actions) if ((await takeAction(tx, { id })).length === 0) throw conflict()
+  })
+}
+
+const updateTransaction = prepared(({ sql: queries, tables }) =>
+  queries
+    .update(tables.transactions)
+    .set({
+      attempts: placeholder('attempts') as never,
+      inclusion: placeholder('inclusion') as never,
+      version: sql`${tables.transactions.version} + 1`,
+    })
+    .where(isUnchanged(tables))
+    .returning({ nonce: tables.transactions.nonce }),
+)
+
+async function change(tx: Transaction, changed: LiveTransaction): Promise<LiveTransaction> {
+  if ((await updateTransaction(tx, { ...changed, inclusion: changed.inclusion ?? null })).length === 0) throw conflict()
+  return { ...changed, version: changed.version + 1 }
+}
+
+const deleteTransaction = prepared(({ sql: queries, tables }) =>
+  queries.delete(tables.transactions).where(isUnchanged(tables)).returning({ nonce: tables.transactions.nonce }),
+)
+
+async function remove(tx: Transaction, transaction: LiveTransaction): Promise<void> {
+  if ((await deleteTransaction(tx, transaction)).length === 0) throw conflict()
+}
+
+const updateAction = prepared(({ sql: queries, tables: { actions } }) =>
+  queries
+    .update(actions)
+    .set({
+      state: sql`${placeholder('state')}`,
+      txHash: sql`${placeholder('txHash')}`,
+      outcome: placeholder('outcome') as never,
+      payload: sql`case when ${placeholder('settled')} = 1 then null else ${actions.payload} end`,
+    })
+    .where(eq(actions.id, placeholder('id'))),
+)
+
+async function moveActions(
+  tx: Transaction,
+  { actions }: LiveTransaction,
+  state: ActionState,
+  outcomes?: ReadonlyMap<Hex, Outcome>,
+): Promise<void> {
+  for (const { id } of actions) {
+    const outcome = outcomes?.get(id) ?? null
+    await updateAction(tx, { id, state, outcome, txHash: outcome?.txHash ?? null, settled: state === 'final' ? 1 : 0 })
+  }
+  tx.signal(outcomesTopic)
+}
+
+export function recordAttempt(db: Database, transaction: LiveTransaction, attempt: Attempt): Promise<LiveTransaction> {
+  return db.write((tx) => change(tx, { ...transaction, attempts: [...transaction.attempts, attempt] }))
+}
+
+export function recordMined(
+  db: Database,
+  transaction: LiveTransaction,
+  inclusion: Inclusion,
+  outcomes: ReadonlyMap<Hex, Outcome>,
+): Promise<LiveTransaction> {
+  return db.write(async (tx) => {
+    const mined = await change(tx, { ...transaction, inclusion })
+    await moveActions(tx, mined, 'mined', outcomes)
+    return mined
+  })
+}
+
+export function recordReorged(db: Database, transaction: LiveTransaction): Promise<LiveTransaction> {
+  return db.write(async (tx) => {
+    const pending = await change(tx, { ...transaction, inclusion: undefined })
+    await moveActions(tx, pending, 'sent')
+    return pending
+  })
+}
+
+const settleAction = prepared(({ sql: queries, tables: { actions } }) =>
+  queries
+    .update(actions)
+    .set({ state: 'final', payload: null })
+    .where(eq(actions.id, placeholder('id'))),
+)
+
+/** Without `outcomes`, those stored when it was mined stand. */
+export function recordFinal(
+  db: Database,
+  transaction: LiveTransaction,
+  outcomes?: ReadonlyMap<Hex, Outcome>,
+): Promise<void> {
+  return db.write(async (tx) => {
+    await remove(tx, transaction)
+    if (outcomes) return moveActions(tx, transaction, 'final', outcomes)
+    for (const { id } of transaction.actions) await settleAction(tx, { id })
+    tx.signal(outcomesTopic)
+  })
+}
+
+/** The nonce went to a transaction that is not ours, so the actions never ran and queue again. */
+export function recordSuperseded(db: Database, transaction: LiveTransaction): Promise<void> {
+  return db.write(async (tx) => {
+    await remove(tx, transaction)
+    await moveActions(tx, transaction, 'queued')
+    tx.signal(queuedTopic(transaction.chainId))
+  })
+}
