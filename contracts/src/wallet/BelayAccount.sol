@@ -7,7 +7,9 @@ import {CallType, ERC7579Utils, ExecType, Mode} from "@openzeppelin/contracts/ac
 import {IERC1271} from "@openzeppelin/contracts/interfaces/IERC1271.sol";
 import {IEntryPoint, PackedUserOperation} from "@openzeppelin/contracts/interfaces/IERC4337.sol";
 import {
-    Execution, MODULE_TYPE_EXECUTOR, MODULE_TYPE_VALIDATOR
+    Execution,
+    MODULE_TYPE_EXECUTOR,
+    MODULE_TYPE_VALIDATOR
 } from "@openzeppelin/contracts/interfaces/draft-IERC7579.sol";
 import {Clones} from "@openzeppelin/contracts/proxy/Clones.sol";
 import {ERC1155Holder} from "@openzeppelin/contracts/token/ERC1155/utils/ERC1155Holder.sol";

@@ -126,7 +126,8 @@ contract BelayPaymaster is Paymaster, EIP712 {
 
     /// @dev Anyone can submit a permit first. Its failure is ignored, and the transfer that follows decides.
     function _tryPermit(address token, address sender, bytes calldata permit) private {
-        (uint256 value, uint256 deadline, bytes32 r, bytes32 s) = abi.decode(permit, (uint256, uint256, bytes32, bytes32));
+        (uint256 value, uint256 deadline, bytes32 r, bytes32 s) =
+            abi.decode(permit, (uint256, uint256, bytes32, bytes32));
         uint8 v = uint8(permit[128]);
         try IERC20Permit(token).permit(sender, address(this), value, deadline, v, r, s) {} catch {}
     }

@@ -52,9 +52,12 @@ contract OperationLens {
 
     /// @notice The operation's own gas limits and fees only size the prefund; no stage is held to them.
     function simulate(PackedUserOperation calldata op) external returns (Simulation memory) {
-        (, bytes memory outcome) = address(ENTRY_POINT).call(
-            abi.encodeCall(IDelegateAndRevert.delegateAndRevert, (address(this), abi.encodeCall(this.rehearse, (op))))
-        );
+        (, bytes memory outcome) = address(ENTRY_POINT)
+            .call(
+                abi.encodeCall(
+                    IDelegateAndRevert.delegateAndRevert, (address(this), abi.encodeCall(this.rehearse, (op)))
+                )
+            );
         if (bytes4(outcome) != IDelegateAndRevert.DelegateAndRevert.selector) revert SimulationFailed(outcome);
         (bool ok, bytes memory result) = abi.decode(Bytes.slice(outcome, 4), (bool, bytes));
         if (!ok) revert SimulationFailed(result);

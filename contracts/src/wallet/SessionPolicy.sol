@@ -63,7 +63,9 @@ library SessionPolicy {
         bytes32 kind = keccak256(bytes(permission.kind));
         address target = permission.target;
 
-        if (kind == keccak256("native-token-transfer")) return target == address(0) && _grant(policy.native, permission);
+        if (kind == keccak256("native-token-transfer")) {
+            return target == address(0) && _grant(policy.native, permission);
+        }
         if (kind == keccak256("gas-limit")) return target == address(0) && _grant(policy.gas, permission);
         if (kind == keccak256("erc20-token-transfer")) {
             policy.limitedTokens.push(target);
@@ -78,7 +80,9 @@ library SessionPolicy {
             policy.contracts[target] = true;
             return target != address(0) && permission.functions.length == 0;
         }
-        if (kind == keccak256("functions-on-contract")) return target != address(0) && _allow(policy, target, permission);
+        if (kind == keccak256("functions-on-contract")) {
+            return target != address(0) && _allow(policy, target, permission);
+        }
         if (target != address(0)) return false;
         if (kind == keccak256("functions-on-all-contracts")) return _allow(policy, ANY_CONTRACT, permission);
         return kind == keccak256("account-functions") && _allow(policy, account, permission);
@@ -104,14 +108,17 @@ library SessionPolicy {
         bytes4 selector = bytes4(call.callData);
         bool hasSelector = call.callData.length >= 4;
 
-        if (target == account) return hasSelector && !_controlsAccount(selector) && policy.functions[account][selector];
+        if (target == account) {
+            return hasSelector && !_controlsAccount(selector) && policy.functions[account][selector];
+        }
         if (_isInfrastructure(account, target, selector)) return false;
         // Permit2 keeps allowances of its own, which a token's limit would not see being given.
         if (target == PERMIT2 && policy.limitedTokens.length != 0) return false;
         // Tokens name their other ways to approve freely, so only the two known functions pass.
         if (policy.tokens[target].granted) {
-            return call.callData.length >= 68
-                && (selector == IERC20.transfer.selector || selector == IERC20.approve.selector);
+            return
+                call.callData.length >= 68
+                    && (selector == IERC20.transfer.selector || selector == IERC20.approve.selector);
         }
 
         if (policy.root || policy.contracts[target]) return true;
@@ -131,7 +138,9 @@ library SessionPolicy {
     /// it serves, so the two functions that configure a module are refused on every contract.
     function _isInfrastructure(address account, address target, bytes4 selector) private view returns (bool) {
         if (target == address(0) || target == address(ERC4337Utils.ENTRYPOINT_V07)) return true;
-        if (selector == IERC7579Module.onInstall.selector || selector == IERC7579Module.onUninstall.selector) return true;
+        if (selector == IERC7579Module.onInstall.selector || selector == IERC7579Module.onUninstall.selector) {
+            return true;
+        }
         IERC7579ModuleConfig modules = IERC7579ModuleConfig(account);
         return modules.isModuleInstalled(MODULE_TYPE_VALIDATOR, target, "")
             || modules.isModuleInstalled(MODULE_TYPE_EXECUTOR, target, "")

@@ -36,12 +36,18 @@ library SessionSpending {
         gas.used += cost;
     }
 
-    function read(Policy storage policy, address target) internal view returns (ISessionMeter.Reading[] memory readings) {
+    function read(Policy storage policy, address target)
+        internal
+        view
+        returns (ISessionMeter.Reading[] memory readings)
+    {
         readings = new ISessionMeter.Reading[](policy.limitedTokens.length);
         for (uint256 i; i < readings.length; ++i) {
             address token = policy.limitedTokens[i];
             readings[i].balance = IERC20(token).balanceOf(msg.sender);
-            if (policy.prepaid[token][target] != 0) readings[i].allowance = IERC20(token).allowance(msg.sender, target);
+            if (policy.prepaid[token][target] != 0) {
+                readings[i].allowance = IERC20(token).allowance(msg.sender, target);
+            }
         }
     }
 

@@ -2,7 +2,11 @@
 pragma solidity 0.8.28;
 
 import {PackedUserOperation} from "@openzeppelin/contracts/interfaces/IERC4337.sol";
-import {Execution, IERC7579Validator, MODULE_TYPE_VALIDATOR} from "@openzeppelin/contracts/interfaces/draft-IERC7579.sol";
+import {
+    Execution,
+    IERC7579Validator,
+    MODULE_TYPE_VALIDATOR
+} from "@openzeppelin/contracts/interfaces/draft-IERC7579.sol";
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
@@ -163,7 +167,8 @@ contract SessionValidator is IERC7579Validator, ISessionMeter, EIP712 {
         if (sessionIdOf[msg.sender][entityId] != 0) revert EntityIdTaken(entityId);
         sessionIdOf[msg.sender][entityId] = id;
         _ids[msg.sender].push(id);
-        _statuses[msg.sender][id] = Status(session.key, session.validAfter, session.validUntil, session.maxUses, 0, false);
+        _statuses[msg.sender][id] =
+            Status(session.key, session.validAfter, session.validUntil, session.maxUses, 0, false);
         _policies[msg.sender][id].load(msg.sender, session.permissions);
         emit SessionEnabled(msg.sender, id, session.key);
     }
