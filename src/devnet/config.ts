@@ -1,0 +1,49 @@
+import { privateKeyToAddress } from 'viem/accounts'
+import type { ConfigInput } from '../config/schema.ts'
+import { nativeToken } from '../domain/address.ts'
+import type { DevChain } from './chain.ts'
+import { devKeys } from './keys.ts'
+import { assets, networkById, tokenSymbols } from './networks.ts'
+import { feeTiers } from './seed/uniswap.ts'
+
+/** A day, so that moving a chain's clock past a refund time does not also stop its quotes. */
+const feedMaxAgeSeconds = 86_400
+
+/** Paces the server's polling on a chain that mines each transaction at once. */
+const instantBlockTimeSeconds = 0.25
+
+/** The production server's config for these chains. */
+export function devConfig(chains: DevChain[], blockTimeOf: (chainId: number) => number | undefined): ConfigInput {
+  return {
+    server: { rateLimit: false },
+    treasuryOwner: privateKeyToAddress(devKeys.owner),
+    attestation: { attesters: [{ address: privateKeyToAddress(devKeys.attester) }] },
+    chains: chains.map((chain) => chainConfig(chain, blockTimeOf(chain.id) ?? instantBlockTimeSeconds)),
+  }
+}
+
+function chainConfig(chain: DevChain, blockTime: number): ConfigInput['chains'][number] {
+  const { uniswapFactory, quoter, swapRouter } = chain.contracts
+  const erc20s = tokenSymbols.map((symbol) => ({
+    symbol,
+    address: chain.tokens[symbol],
+    decimals: chain.decimals[symbol],
+    feed: { address: chain.feeds[symbol], maxAgeSeconds: feedMaxAgeSeconds },
+    stocked: assets[symbol].stock > 0n,
+    stable: assets[symbol].stable,
+    resetApproval: symbol === 'USDT',
+  }))
+  const etherFeed = { address: chain.feeds.WETH, maxAgeSeconds: feedMaxAgeSeconds }
+  return {
+    id: chain.id,
+    name: chain.name,
+    rpcUrls: [chain.rpcUrl],
+    wsUrls: [chain.wsUrl],
+    blockTimeMs: Math.round(blockTime * 1000),
+    finalityDepth: 1,
+    l1Fee: networkById(chain.id).l1Fee,
+    wrappedNative: chain.tokens.WETH,
+    tokens: [{ symbol: 'ETH', address: nativeToken, decimals: 18, feed: etherFeed }, ...erc20s],
+    uniswap: { factory: uniswapFactory, quoter, router: swapRouter, feeTiers: [...feeTiers] },
+  }
+}

@@ -1,0 +1,69 @@
+import { type Address, concat, type Hex, pad, parseEther, parseGwei, parseUnits } from 'viem'
+import { entryPoint07Address } from 'viem/account-abstraction'
+import { privateKeyToAddress } from 'viem/accounts'
+import { belayArtifact, vendorArtifact } from '../../chain/artifacts.ts'
+import { create2Deployer } from '../../chain/deployment/create2.ts'
+import { lower, multicall3Address, permit2Address } from '../../domain/address.ts'
+import type { Layout } from '../chain.ts'
+import { l1FeeTransaction, mintTransactions } from '../controls.ts'
+import { devAccounts, devKeys } from '../keys.ts'
+import type { Mine } from '../mining.ts'
+import { assets, bySymbol, feedDecimals, type Network } from '../networks.ts'
+import { faucet, type NodeClient } from '../node.ts'
+import { Batch } from './batch.ts'
+import { seedTokens } from './tokens.ts'
+import { seedUniswap } from './uniswap.ts'
+
+/** The salts that put these contracts at their well-known addresses. */
+const canonicalSalts: Record<string, Hex> = {
+  Permit2: pad('0xd3af2663da51c10215000000'),
+  EntryPoint: '0x90d8084deab30c2a37c45e8d47f49f2f7965183cb6990a98943ef94940681de3',
+}
+
+const l1FeeOracles: Record<Network['l1Fee'], { address: Address; contract: string }> = {
+  'op-stack': { address: '0x420000000000000000000000000000000000000f', contract: 'DevGasPriceOracle' },
+  arbitrum: { address: '0x00000000000000000000000000000000000000c8', contract: 'DevNodeInterface' },
+}
+
+const serverAddresses = [devKeys.owner, devKeys.admin, ...devKeys.senders].map(privateKeyToAddress)
+
+/** Everything that a real chain has before Belay comes to it, and the funded accounts. */
+export async function seedThirdParty(node: NodeClient, network: Network, mine: Mine): Promise<Layout> {
+  const [multicall3] = await Promise.all([
+    node.call({ data: vendorArtifact('Multicall3').bytecode }),
+    node.setBalance({ address: faucet, value: parseEther('1000000000') }),
+    // Gives each chain its own addresses, so that using another chain's token or feed cannot go unnoticed.
+    node.setNonce({ address: faucet, nonce: network.id * 1000 }),
+  ])
+  const batch = await Batch.open(node)
+  const oracle = l1FeeOracles[network.l1Fee]
+  const [tokens] = await Promise.all([
+    seedTokens(batch, network),
+    batch.install(multicall3Address, { deployedBytecode: multicall3.data }),
+    batch.install(oracle.address, belayArtifact(oracle.contract)),
+  ])
+  batch.add(l1FeeTransaction(oracle.address, parseGwei('1')))
+  for (const [name, salt] of Object.entries(canonicalSalts)) {
+    batch.add({ to: create2Deployer, data: concat([salt, vendorArtifact(name).bytecode]) })
+  }
+
+  const feeds = bySymbol((symbol) =>
+    batch.deploy(vendorArtifact('MockV3Aggregator'), feedDecimals, assets[symbol].usd * 10n ** BigInt(feedDecimals)),
+  )
+  const contracts = {
+    permit2: permit2Address,
+    multicall3: multicall3Address,
+    entryPoint: lower(entryPoint07Address),
+    ...seedUniswap(batch, network, tokens),
+    vault: batch.deploy(belayArtifact('DevVault'), tokens.USDC),
+    l1FeeOracle: oracle.address,
+  }
+
+  for (const { address } of devAccounts) {
+    batch.add({ to: address, value: parseEther('100') })
+    batch.add(...mintTransactions({ tokens }, 'USDC', address, parseUnits('100000', 6)))
+  }
+  for (const to of serverAddresses) batch.add({ to, value: parseEther('1000') })
+  await batch.send(mine)
+  return { tokens, feeds, contracts }
+}
