@@ -3,6 +3,7 @@ pragma solidity 0.8.28;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {NoCode, NotSolver} from "./Errors.sol";
 import {IPermit2} from "./IPermit2.sol";
 import {Layer, Order, Terms, Token} from "./Order.sol";
@@ -44,9 +45,10 @@ abstract contract Arbiter is ReentrancyGuardTransient {
     function _pull(Order calldata order, bytes calldata signature, address to) internal returns (bytes32 fillId) {
         bytes32 witness;
         (witness, fillId) = OrderHash.witnessAndFillId(order);
-        uint256[] memory before = _balances(order.inputs, to);
-        _permitTransfer(order, signature, _transfersTo(order.inputs, to), witness);
-        _requireArrived(order.inputs, to, before);
+        Token[] calldata inputs = order.inputs;
+        uint256[] memory before = _balances(inputs, to);
+        _permitTransfer(order, signature, _transfersTo(inputs, to), witness);
+        _requireArrived(inputs, to, before);
     }
 
     function _balances(Token[] calldata inputs, address holder) internal view returns (uint256[] memory balances) {
@@ -61,15 +63,13 @@ abstract contract Arbiter is ReentrancyGuardTransient {
     /// @dev A token that is listed twice must arrive in the sum of its amounts, or one entry would cover for the other.
     function _requireArrived(Token[] calldata inputs, address holder, uint256[] memory before) internal view {
         for (uint256 i; i < inputs.length; ++i) {
-            address token = inputs[i].token;
-            uint256 expected = inputs[i].amount;
+            Token calldata input = inputs[i];
+            (address token, uint256 expected) = (input.token, input.amount);
             for (uint256 j; j < i; ++j) {
                 if (inputs[j].token == token) expected += inputs[j].amount;
             }
-            uint256 balance = IERC20(token).balanceOf(holder);
-            if (balance < before[i] + expected) {
-                revert ShortTransfer(token, expected, balance > before[i] ? balance - before[i] : 0);
-            }
+            uint256 received = Math.saturatingSub(IERC20(token).balanceOf(holder), before[i]);
+            if (received < expected) revert ShortTransfer(token, expected, received);
         }
     }
 

@@ -26,10 +26,11 @@ contract CallRunner {
 
     receive() external payable {}
 
-    function run(Call[] calldata calls, uint256 minGas) external onlyFiller {
+    function run(Call[] calldata calls, uint128 minGas) external onlyFiller {
         Calls.requireGas(minGas);
         for (uint256 i; i < calls.length; ++i) {
-            if (!Calls.attempt(calls[i])) revert CallFailed(i, Calls.returnData(MAX_REASON_BYTES));
+            Call calldata call = calls[i];
+            if (!Calls.attempt(call.to, call.value, call.data)) revert CallFailed(i, Calls.returnData(MAX_REASON_BYTES));
         }
     }
 

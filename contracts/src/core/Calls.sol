@@ -3,7 +3,7 @@ pragma solidity 0.8.28;
 
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {InsufficientGas, UnsupportedOpType} from "./Errors.sol";
-import {Call, Op} from "./Order.sol";
+import {Op} from "./Order.sol";
 
 /// @notice Calls to code that is not trusted. Return data is copied only on request and up to a limit, so a callee
 /// cannot spend its caller's gas on memory.
@@ -13,8 +13,12 @@ library Calls {
 
     error NativeTransferFailed(address to, uint256 amount);
 
-    function attempt(Call calldata call) internal returns (bool) {
-        return LowLevelCall.callNoReturn(call.to, call.value, call.data);
+    function attempt(address to, uint256 value, bytes calldata data) internal returns (bool ok) {
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            calldatacopy(free, data.offset, data.length)
+            ok := call(gas(), to, value, free, data.length, 0, 0)
+        }
     }
 
     function attemptWithGas(address to, uint256 gasLimit, bytes memory data) internal returns (bool ok) {

@@ -133,12 +133,18 @@ contract Escrow is Arbiter, EIP712 {
     }
 
     function _record(Order calldata order, Terms memory terms, bytes32 fillId) private returns (bytes32 escrowId) {
-        Claim memory claim =
-            Claim(order.payer, fillId, terms.solver, terms.refundAfter, terms.threshold, terms.attesters, order.inputs);
-        escrowId = keccak256(abi.encode(claim));
+        address payer = order.payer;
+        bytes memory claim = abi.encode(
+            Claim(payer, fillId, terms.solver, terms.refundAfter, terms.threshold, terms.attesters, order.inputs)
+        );
+        escrowId = keccak256(claim);
         if (statusOf[escrowId] != EscrowStatus.NONE) revert AlreadyOpened(escrowId);
         statusOf[escrowId] = EscrowStatus.OPEN;
-        emit Opened(escrowId, claim.payer, claim);
+        // `emit Opened(escrowId, payer, claim)`, without encoding the claim a second time.
+        bytes32 topic = Opened.selector;
+        assembly ("memory-safe") {
+            log3(add(claim, 0x20), mload(claim), topic, escrowId, payer)
+        }
     }
 
     function _tryRelease(Claim calldata claim, bytes[] calldata attestations) private {
@@ -168,8 +174,9 @@ contract Escrow is Arbiter, EIP712 {
 
     function _pay(Token[] calldata inputs, address to) private {
         for (uint256 i; i < inputs.length; ++i) {
+            Token calldata input = inputs[i];
             // Some tokens refuse a transfer of nothing, which would lock the other inputs.
-            if (inputs[i].amount != 0) IERC20(inputs[i].token).safeTransfer(to, inputs[i].amount);
+            if (input.amount != 0) IERC20(input.token).safeTransfer(to, input.amount);
         }
     }
 }

@@ -93,7 +93,7 @@ contract Executor is IERC7579Module {
         return failure == ECDSA.RecoverError.NoError && signer == account;
     }
 
-    function _run(address account, Op calldata op, uint256 minGas) private {
+    function _run(address account, Op calldata op, uint128 minGas) private {
         Calls.requireType(op, OP_AS_ACCOUNT);
         if (account.code.length == 0) revert NoCode(account);
         if (_isEnabledOnSafe(account)) _runOnSafe(account, op.ops, minGas);
@@ -107,7 +107,7 @@ contract Executor is IERC7579Module {
         return ok && answer.length == 32 && uint256(bytes32(answer)) == 1;
     }
 
-    function _runOnSafe(address account, Call[] calldata calls, uint256 minGas) private {
+    function _runOnSafe(address account, Call[] calldata calls, uint128 minGas) private {
         Calls.requireGas(minGas);
         for (uint256 i; i < calls.length; ++i) {
             Call calldata call = calls[i];
@@ -117,7 +117,7 @@ contract Executor is IERC7579Module {
         }
     }
 
-    function _runOnErc7579(address account, Call[] calldata calls, uint256 minGas) private {
+    function _runOnErc7579(address account, Call[] calldata calls, uint128 minGas) private {
         bytes memory data = abi.encodeCall(IERC7579Execution.executeFromExecutor, (BATCH_MODE, abi.encode(calls)));
         Calls.requireGas(minGas);
         if (!LowLevelCall.callNoReturn(account, data)) LowLevelCall.bubbleRevert();

@@ -37,9 +37,10 @@ contract Filler is ReentrancyGuardTransient {
     /// @notice Pays the outputs to the recipient or, if there are calls, to a runner that makes them.
     function fill(Delivery calldata delivery) external payable nonReentrant {
         bytes32 fillId = OrderHash.deliveryFillId(delivery);
-        Terms memory terms = _begin(fillId, delivery.target, delivery.terms);
-        if (delivery.destOps.ops.length == 0) _deliver(delivery.target.tokenOut, delivery.target.recipient);
-        else _fillInRunner(fillId, delivery, terms.sweepTokens);
+        Target calldata target = delivery.target;
+        _begin(fillId, target, delivery.terms);
+        if (delivery.destOps.ops.length == 0) _deliver(target.tokenOut, target.recipient);
+        else _fillInRunner(fillId, delivery, abi.decode(delivery.terms, (Terms)).sweepTokens);
         emit Filled(fillId, msg.sender);
     }
 
@@ -71,12 +72,10 @@ contract Filler is ReentrancyGuardTransient {
         return Clones.predictDeterministicAddress(runnerTemplate, fillId);
     }
 
-    function _begin(bytes32 fillId, Target calldata target, bytes calldata encodedTerms)
-        private
-        returns (Terms memory terms)
-    {
-        terms = abi.decode(encodedTerms, (Terms));
-        if (msg.sender != terms.solver) revert NotSolver(msg.sender, terms.solver);
+    function _begin(bytes32 fillId, Target calldata target, bytes calldata terms) private {
+        // The solver is the first field of the struct; a plain fill needs no other.
+        address solver = abi.decode(terms[uint256(bytes32(terms)):], (address));
+        if (msg.sender != solver) revert NotSolver(msg.sender, solver);
         if (target.targetChain != block.chainid) revert WrongChain(target.targetChain, block.chainid);
         if (isFilled[fillId]) revert AlreadyFilled(fillId);
         if (block.timestamp >= target.fillExpiry) revert FillExpired(target.fillExpiry);
@@ -87,7 +86,8 @@ contract Filler is ReentrancyGuardTransient {
     function _deliver(Token[] calldata outputs, address to) private {
         uint256 native;
         for (uint256 i; i < outputs.length; ++i) {
-            (address token, uint256 amount) = (outputs[i].token, outputs[i].amount);
+            Token calldata output = outputs[i];
+            (address token, uint256 amount) = (output.token, output.amount);
             if (token == NATIVE) native += amount;
             else if (amount != 0) IERC20(token).safeTransferFrom(msg.sender, to, amount);
         }

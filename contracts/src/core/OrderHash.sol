@@ -39,9 +39,11 @@ library OrderHash {
         bytes32 target = _hashTarget(mandate.target);
         bytes32 destOps = _hashOp(mandate.destOps);
         bytes32 q = keccak256(mandate.terms);
-        bytes32 originOps = _hashOp(mandate.originOps);
-        bytes32 mandateHash = keccak256(abi.encode(MANDATE_TYPE, target, mandate.minGas, originOps, destOps, q));
-        return (mandateHash, _fillId(order.payer, order.nonce, target, mandate.minGas, destOps, q));
+        bytes32 minGas = bytes32(uint256(mandate.minGas));
+        return (
+            _hashWords(MANDATE_TYPE, target, minGas, _hashOp(mandate.originOps), destOps, q),
+            _hashWords(_word(order.payer), bytes32(order.nonce), target, minGas, destOps, q)
+        );
     }
 
     function witness(Order calldata order) internal pure returns (bytes32 mandateHash) {
@@ -53,11 +55,11 @@ library OrderHash {
     }
 
     function deliveryFillId(Delivery calldata delivery) internal pure returns (bytes32) {
-        return _fillId(
-            delivery.payer,
-            delivery.nonce,
+        return _hashWords(
+            _word(delivery.payer),
+            bytes32(delivery.nonce),
             _hashTarget(delivery.target),
-            delivery.minGas,
+            bytes32(uint256(delivery.minGas)),
             _hashOp(delivery.destOps),
             keccak256(delivery.terms)
         );
@@ -79,34 +81,77 @@ library OrderHash {
         return keccak256(abi.encode(permitType, permitted, spender, order.nonce, order.deadline, witness(order)));
     }
 
-    function _fillId(address payer, uint256 nonce, bytes32 target, uint128 minGas, bytes32 destOps, bytes32 q)
-        private
-        pure
-        returns (bytes32)
-    {
-        return keccak256(abi.encode(payer, nonce, target, minGas, destOps, q));
-    }
-
-    function _hashTarget(Target calldata target) private pure returns (bytes32) {
-        bytes32 tokenOut = _hashTokens(TOKEN_TYPE, target.tokenOut);
-        return keccak256(abi.encode(TARGET_TYPE, target.recipient, tokenOut, target.targetChain, target.fillExpiry));
-    }
-
-    function _hashTokens(bytes32 typeHash, Token[] calldata tokens) private pure returns (bytes32) {
-        bytes32[] memory hashes = new bytes32[](tokens.length);
-        for (uint256 i; i < tokens.length; ++i) {
-            hashes[i] = keccak256(abi.encode(typeHash, tokens[i]));
-        }
-        return keccak256(abi.encodePacked(hashes));
-    }
-
-    function _hashOp(Op calldata op) private pure returns (bytes32) {
-        Call[] calldata calls = op.ops;
+    function _hashCalls(Call[] calldata calls) private pure returns (bytes32) {
         bytes32[] memory hashes = new bytes32[](calls.length);
         for (uint256 i; i < calls.length; ++i) {
             Call calldata call = calls[i];
             hashes[i] = keccak256(abi.encode(CALL_TYPE, call.to, call.value, keccak256(call.data)));
         }
-        return keccak256(abi.encode(OP_TYPE, op.vt, keccak256(abi.encodePacked(hashes))));
+        return keccak256(abi.encodePacked(hashes));
+    }
+
+    // Every open and every fill runs what follows, so it hashes in free memory instead of through `abi.encode`.
+
+    function _hashTarget(Target calldata target) private pure returns (bytes32 hash) {
+        bytes32 tokenOut = _hashTokens(TOKEN_TYPE, target.tokenOut);
+        (bytes32 typeHash, bytes32 recipient) = (TARGET_TYPE, _word(target.recipient));
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            mstore(free, typeHash)
+            mstore(add(free, 0x20), recipient)
+            mstore(add(free, 0x40), tokenOut)
+            // targetChain and fillExpiry
+            calldatacopy(add(free, 0x60), add(target, 0x40), 0x40)
+            hash := keccak256(free, 0xa0)
+        }
+    }
+
+    function _hashTokens(bytes32 typeHash, Token[] calldata tokens) private pure returns (bytes32 hash) {
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            let end := start
+            // Each entry is laid out at the end of the list, then replaced by its hash.
+            for { let i := 0 } lt(i, tokens.length) { i := add(i, 1) } {
+                mstore(end, typeHash)
+                calldatacopy(add(end, 0x20), add(tokens.offset, mul(i, 0x40)), 0x40)
+                mstore(end, keccak256(end, 0x60))
+                end := add(end, 0x20)
+            }
+            hash := keccak256(start, sub(end, start))
+        }
+    }
+
+    function _hashOp(Op calldata op) private pure returns (bytes32 hash) {
+        Call[] calldata calls = op.ops;
+        bytes32 callsHash = calls.length == 0 ? keccak256("") : _hashCalls(calls);
+        (bytes32 typeHash, bytes32 vt) = (OP_TYPE, op.vt);
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            mstore(free, typeHash)
+            mstore(add(free, 0x20), vt)
+            mstore(add(free, 0x40), callsHash)
+            hash := keccak256(free, 0x60)
+        }
+    }
+
+    function _hashWords(bytes32 a, bytes32 b, bytes32 c, bytes32 d, bytes32 e, bytes32 f)
+        private
+        pure
+        returns (bytes32 hash)
+    {
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            mstore(free, a)
+            mstore(add(free, 0x20), b)
+            mstore(add(free, 0x40), c)
+            mstore(add(free, 0x60), d)
+            mstore(add(free, 0x80), e)
+            mstore(add(free, 0xa0), f)
+            hash := keccak256(free, 0xc0)
+        }
+    }
+
+    function _word(address account) private pure returns (bytes32) {
+        return bytes32(uint256(uint160(account)));
     }
 }

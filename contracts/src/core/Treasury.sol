@@ -57,27 +57,28 @@ contract Treasury is ISolver, Ownable2Step, ReentrancyGuardTransient {
         if (!isOperator[msg.sender] && msg.sender != owner()) revert NotOperator(msg.sender);
         results = new Result[](actions.length);
         for (uint256 i; i < actions.length; ++i) {
-            Result memory result = results[i];
-            _attempt(actions[i], result);
-            emit ActionRun(actions[i].id, result.ok, result.reason);
+            (Action calldata action, Result memory result) = (actions[i], results[i]);
+            _attempt(action, result);
+            emit ActionRun(action.id, result.ok, result.reason);
         }
     }
 
-    /// @notice The frame of one action. Only `run` calls it.
+    /// @notice The frame of one action. Only this contract calls it.
     function perform(Call[] calldata calls) external {
         if (msg.sender != address(this)) revert UnauthorizedCaller(msg.sender);
         for (uint256 i; i < calls.length; ++i) {
-            _call(calls[i].to, calls[i].value, calls[i].data);
+            Call calldata call = calls[i];
+            (address to, bytes calldata data) = (call.to, call.data);
+            // The EVM reports success for any call to an empty address, which would pass for a payment made.
+            if (data.length != 0 && to.code.length == 0) revert NoCode(to);
+            if (!Calls.attempt(to, call.value, data)) LowLevelCall.bubbleRevert();
         }
     }
 
     /// @dev The escrow calls back only the caller of `settle`, so `solverData` comes from one of our own actions.
     function onSettle(bytes calldata solverData) external {
         if (msg.sender != escrow) revert UnauthorizedCaller(msg.sender);
-        Call[] memory calls = abi.decode(solverData, (Call[]));
-        for (uint256 i; i < calls.length; ++i) {
-            _call(calls[i].to, calls[i].value, calls[i].data);
-        }
+        this.perform(abi.decode(solverData, (Call[])));
     }
 
     /// @dev Without an owner, a leaked operator key could never be removed.
@@ -86,23 +87,39 @@ contract Treasury is ISolver, Ownable2Step, ReentrancyGuardTransient {
     }
 
     function _attempt(Action calldata action, Result memory result) private {
-        if (action.once && isDone[action.id]) {
+        (bool once, uint64 gasLimit) = (action.once, action.gas);
+        if (once && isDone[action.id]) {
             result.reason = abi.encodeWithSelector(AlreadyDone.selector, action.id);
             return;
         }
-        bytes memory data = abi.encodeCall(this.perform, (action.calls));
+        bytes memory data = _encodePerform(action.calls);
         // So that a logged failure is always the action's own, and never the doing of a low gas limit.
-        Calls.requireGas(action.gas);
+        Calls.requireGas(gasLimit);
         uint256 gasBefore = gasleft();
-        result.ok = Calls.attemptWithGas(address(this), action.gas, data);
-        result.gasUsed = gasBefore - gasleft();
-        if (!result.ok) result.reason = Calls.returnData(MAX_REASON_BYTES);
-        else if (action.once) isDone[action.id] = true;
+        bool ok = Calls.attemptWithGas(address(this), gasLimit, data);
+        (result.ok, result.gasUsed) = (ok, gasBefore - gasleft());
+        if (!ok) result.reason = Calls.returnData(MAX_REASON_BYTES);
+        else if (once) isDone[action.id] = true;
     }
 
-    function _call(address to, uint256 value, bytes memory data) private {
-        // The EVM reports success for any call to an empty address, which would pass for a payment made.
-        if (data.length != 0 && to.code.length == 0) revert NoCode(to);
-        if (!LowLevelCall.callNoReturn(to, value, data)) LowLevelCall.bubbleRevert();
+    /// @dev A call to `perform`, made by copying the calls as they came: their offsets are relative, and the last
+    /// call's data ends them. The result lies in free memory, so it is good only until the next allocation.
+    function _encodePerform(Call[] calldata calls) private pure returns (bytes memory data) {
+        bytes4 selector = this.perform.selector;
+        uint256 size;
+        if (calls.length != 0) {
+            bytes calldata last = calls[calls.length - 1].data;
+            assembly ("memory-safe") {
+                size := sub(add(last.offset, last.length), calls.offset)
+            }
+        }
+        assembly ("memory-safe") {
+            data := mload(0x40)
+            mstore(data, add(0x44, size))
+            mstore(add(data, 0x20), selector)
+            mstore(add(data, 0x24), 0x20)
+            mstore(add(data, 0x44), calls.length)
+            calldatacopy(add(data, 0x64), calls.offset, size)
+        }
     }
 }

@@ -22,11 +22,13 @@ contract EscrowTest is CoreFixture {
     function test_openLocksTheInputs() public {
         Order memory order = _order();
         order.inputs = Orders.tokens(Token(address(usdc), PAID), Token(address(quirky), 7));
-        bytes memory signature = _sign(order);
+        (bytes memory signature, Claim memory claim) = (_sign(order), _claim(order));
+        vm.expectEmit(address(escrow));
+        emit Escrow.Opened(claim.id(), payer, claim);
         vm.prank(solver);
         bytes32 escrowId = escrow.open(order, signature);
 
-        assertEq(escrowId, _claim(order).id());
+        assertEq(escrowId, claim.id());
         assertTrue(escrow.statusOf(escrowId) == EscrowStatus.OPEN);
         assertEq(usdc.balanceOf(payer), FUNDS - PAID);
         assertEq(usdc.balanceOf(address(escrow)), PAID);

@@ -2,7 +2,7 @@
 pragma solidity 0.8.28;
 
 import {Test} from "forge-std/Test.sol";
-import {Order} from "../../src/core/Order.sol";
+import {Order, Target, Token} from "../../src/core/Order.sol";
 import {OrderHasher, Orders} from "../support/Orders.sol";
 import {Vendor} from "../support/Vendor.sol";
 
@@ -32,6 +32,17 @@ contract OrderHashTest is Test {
         assertGt(index, 0);
     }
 
+    /// @dev The recorded orders have one output each, so longer lists are checked against a plain encoding.
+    function testFuzz_theFillIdIsAsSpecified(Token[] memory outputs, uint128 minGas) public view {
+        Order memory order = _order(0);
+        (order.mandate.target.tokenOut, order.mandate.minGas) = (outputs, minGas);
+        bytes32 opType = keccak256("Op(bytes32 vt,Ops[] ops)Ops(address to,uint256 value,bytes data)");
+        bytes32 noCalls = keccak256(abi.encode(opType, 0, keccak256("")));
+        bytes32 target = _plainHash(order.mandate.target);
+        bytes32 q = keccak256(order.mandate.terms);
+        assertEq(hasher.fillId(order), keccak256(abi.encode(order.payer, order.nonce, target, minGas, noCalls, q)));
+    }
+
     function test_allOriginsOfAnIntentShareTheFillId() public view {
         Order memory order = _order(0);
         bytes32 fillId = hasher.fillId(order);
@@ -52,6 +63,19 @@ contract OrderHashTest is Test {
             if (field == 5) order.mandate.terms = "";
             assertNotEq(hasher.fillId(order), fillId);
         }
+    }
+
+    function _plainHash(Target memory target) private pure returns (bytes32) {
+        bytes memory tokenType = "Token(address token,uint256 amount)";
+        bytes32 targetType = keccak256(
+            bytes.concat("Target(address recipient,Token[] tokenOut,uint256 targetChain,uint256 fillExpiry)", tokenType)
+        );
+        bytes32[] memory hashes = new bytes32[](target.tokenOut.length);
+        for (uint256 i; i < hashes.length; ++i) {
+            hashes[i] = keccak256(abi.encode(keccak256(tokenType), target.tokenOut[i]));
+        }
+        bytes32 tokenOut = keccak256(abi.encodePacked(hashes));
+        return keccak256(abi.encode(targetType, target.recipient, tokenOut, target.targetChain, target.fillExpiry));
     }
 
     function _order(uint256 index) private view returns (Order memory) {

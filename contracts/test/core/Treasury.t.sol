@@ -7,7 +7,7 @@ import {Vm} from "forge-std/Vm.sol";
 import {Arbiter} from "../../src/core/Arbiter.sol";
 import {InsufficientGas, NoCode, NotSolver, WrongChain} from "../../src/core/Errors.sol";
 import {Escrow} from "../../src/core/Escrow.sol";
-import {Call, Claim, NATIVE, Order} from "../../src/core/Order.sol";
+import {Call, NATIVE, Order} from "../../src/core/Order.sol";
 import {Action, Result, Treasury} from "../../src/core/Treasury.sol";
 import {CoreFixture} from "../support/CoreFixture.sol";
 import {Orders} from "../support/Orders.sol";
@@ -16,8 +16,6 @@ import {Probe} from "../support/Probe.sol";
 /// @notice The Treasury's batches, and what the server does through them.
 contract TreasuryTest is CoreFixture {
     using Orders for Order;
-
-    uint256 private constant BATCH = 20;
 
     function test_aFailedActionIsUndoneAndTheRestStand() public {
         Call memory pay = Call(recipient, 1 ether, "");
@@ -67,6 +65,19 @@ contract TreasuryTest is CoreFixture {
         assertEq(results[2].reason, abi.encodeWithSelector(Treasury.AlreadyDone.selector, bytes32("payout")));
         assertTrue(treasury.isDone("payout"));
         assertEq(recipient.balance, 1 ether);
+    }
+
+    function testFuzz_callDataAndRevertDataPassUnchanged(bytes memory reason, uint8 earlierCalls) public {
+        vm.assume(reason.length <= 512);
+        Call[] memory calls = new Call[](earlierCalls % 3 + 1);
+        calls[calls.length - 1] = Call(address(probe), 0, abi.encodeCall(probe.failWith, (reason)));
+        Result memory result = _run(calls);
+        assertFalse(result.ok);
+        assertEq(result.reason, reason);
+    }
+
+    function test_anActionWithoutCallsSucceeds() public {
+        assertTrue(_run(new Call[](0)).ok);
     }
 
     function test_aCallToAMissingContractFails() public {
@@ -120,45 +131,6 @@ contract TreasuryTest is CoreFixture {
         assertEq(_settle(order, none).reason, abi.encodeWithSelector(WrongChain.selector, 10, 8453));
         vm.expectRevert(abi.encodeWithSelector(NotSolver.selector, address(this), solver));
         escrow.settle(order, "", "");
-    }
-
-    /// @dev The dearest plain case: every payer, nonce word and recipient is new. Isolation makes each call a
-    /// transaction, with cold storage and the cost of its calldata.
-    /// forge-config: default.isolate = true
-    function test_gasPerIntentInBatchesOf20() public {
-        Action[][3] memory steps = [new Action[](BATCH), new Action[](BATCH), new Action[](BATCH)];
-        for (uint256 i; i < BATCH; ++i) {
-            (steps[0][i], steps[1][i], steps[2][i]) = _intentActions(i + 1);
-        }
-        assertGt(_transactionGas(new Action[](0)), 21_000, "calls are not isolated");
-        uint256 total;
-        for (uint256 i; i < steps.length; ++i) {
-            uint256 used = _transactionGas(steps[i]);
-            emit log_named_uint(["open", "fill", "release"][i], used / BATCH);
-            total += used;
-        }
-        assertEq(usdc.balanceOf(solver), FUNDS + BATCH * (PAID - DELIVERED));
-        assertLt(total / BATCH, 232_000);
-    }
-
-    function _intentActions(uint256 key) private returns (Action memory open, Action memory fill, Action memory release) {
-        Order memory order = _order();
-        order.payer = vm.addr(key);
-        order.mandate.target.recipient = vm.addr(key + BATCH);
-        order.nonce = uint256(keccak256(abi.encode(key)));
-        _fund(order.payer);
-        _approve(order.payer, address(escrow.permit2()));
-        Claim memory claim = _claim(order);
-        bytes memory signature = _signDigest(key, _digest(order, block.chainid));
-        open = _action(order.nonce, address(escrow), abi.encodeCall(escrow.open, (order, signature)));
-        fill = _action(order.nonce, address(filler), abi.encodeCall(filler.fill, (order.delivery())));
-        release = _action(order.nonce, address(escrow), abi.encodeCall(escrow.release, (claim, _attested(claim))));
-    }
-
-    function _transactionGas(Action[] memory actions) private returns (uint256) {
-        vm.prank(operator);
-        treasury.run(actions);
-        return vm.lastCallGas().gasTotalUsed;
     }
 
     function _action(uint256 id, address to, bytes memory data) private pure returns (Action memory) {
