@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { join } from 'node:path'
 import { foundryBinary } from '../src/devnet/foundry-binary.ts'
 import { buildThirdParty } from './artifacts/build.ts'
-import { cacheDir, foldersIn, root, testLibrariesDir } from './files.ts'
+import { cacheDir, filesUnder, foldersIn, root, testLibrariesDir } from './files.ts'
 import { buildSuites, checkSuiteNames, fixtures } from './solidity/suites.ts'
 import { runScript } from './step.ts'
 
@@ -38,7 +38,9 @@ await runScript(async () => {
   const flags = args.slice(suites.length)
   checkSuiteNames(
     suites,
-    foldersIn(join(projectDir, 'test')).filter((name) => name !== 'fixtures'),
+    foldersIn(join(projectDir, 'test')).filter(
+      (name) => filesUnder(join(projectDir, 'test', name), '.t.sol').length > 0,
+    ),
   )
   await Promise.all([buildThirdParty('shipped'), buildThirdParty('tests')])
   const passed = suites.length === 0 ? [forgeTest(undefined, flags)] : suites.map((suite) => forgeTest(suite, flags))
