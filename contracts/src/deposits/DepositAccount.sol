@@ -166,9 +166,10 @@ contract DepositAccount is IERC1271, EIP712("Belay Deposit", "1") {
         external
         onlyTreasury
     {
-        ISinglePermit2(permit2).permitTransferFrom(
-            permit, ISinglePermit2.Transfer(address(this), permit.permitted.amount), owner, signature
-        );
+        ISinglePermit2(permit2)
+            .permitTransferFrom(
+                permit, ISinglePermit2.Transfer(address(this), permit.permitted.amount), owner, signature
+            );
     }
 
     function _refund(Refund calldata refund) private {

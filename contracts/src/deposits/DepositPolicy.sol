@@ -32,6 +32,7 @@ contract DepositPolicy is DepositSettings {
     error WrongWrappedNative(address token);
     error TooFewAttestations(uint8 threshold);
     error EscrowTooLong(uint40 refundAfter);
+    error OriginNotNamed();
     error NoFloor(address input, address output);
     error BelowFloor(address output, uint256 amount, uint256 minimum);
 
@@ -65,7 +66,9 @@ contract DepositPolicy is DepositSettings {
         _checkLayer(terms, target, spender);
         _checkOutput(registered, order.inputs[0], target.tokenOut[0]);
         if (order.mandate.destOps.ops.length != 0) {
-            _checkOutput(registered, order.inputs[0], _swapOutput(registered, order.mandate.destOps, target.tokenOut[0]));
+            _checkOutput(
+                registered, order.inputs[0], _swapOutput(registered, order.mandate.destOps, target.tokenOut[0])
+            );
         }
     }
 
@@ -78,6 +81,9 @@ contract DepositPolicy is DepositSettings {
     }
 
     function _checkEscrow(Terms memory terms) private view {
+        // The account has one address everywhere. Orders that differed only in their origin would share a fill id,
+        // and one fill would release the escrows of them all.
+        if (keccak256(terms.layerData) != keccak256(abi.encode(block.chainid))) revert OriginNotNamed();
         if (terms.refundAfter > block.timestamp + MAX_ESCROW_TIME) revert EscrowTooLong(terms.refundAfter);
         uint8 minimum = minAttestations[terms.solver];
         if (terms.threshold == 0 || terms.threshold < minimum) revert TooFewAttestations(terms.threshold);

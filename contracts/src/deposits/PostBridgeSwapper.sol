@@ -50,7 +50,7 @@ contract PostBridgeSwapper is ReentrancyGuardTransient {
     using SafeERC20 for IERC20;
 
     /// Covers the work between the gas check and the attempt.
-    uint256 private constant ENCODING_GAS = 5_000;
+    uint128 private constant ENCODING_GAS = 5_000;
 
     event Swapped(address indexed recipient, address tokenIn, address tokenOut, uint256 amountIn, uint256 amountOut);
     event SwapFailed(address indexed recipient, address tokenIn, address tokenOut, uint256 amountIn);
@@ -87,9 +87,8 @@ contract PostBridgeSwapper is ReentrancyGuardTransient {
     function attempt(Swap calldata order, address tokenIn, address tokenOut) external returns (uint256 amountOut) {
         if (msg.sender != address(this)) revert NotSelf();
         IERC20(tokenIn).forceApprove(order.router, order.amountIn);
-        IExactInputRouter(order.router).exactInput(
-            IExactInputRouter.Params(order.path, address(this), order.amountIn, order.minAmountOut)
-        );
+        IExactInputRouter(order.router)
+            .exactInput(IExactInputRouter.Params(order.path, address(this), order.amountIn, order.minAmountOut));
         IERC20(tokenIn).forceApprove(order.router, 0);
 
         amountOut = IERC20(tokenOut).balanceOf(address(this));

@@ -110,6 +110,7 @@ export const depositPolicyAbi = parseAbi([
   'error WrongWrappedNative(address token)',
   'error TooFewAttestations(uint8 threshold)',
   'error EscrowTooLong(uint40 refundAfter)',
+  'error OriginNotNamed()',
   'error NoFloor(address input, address output)',
   'error BelowFloor(address output, uint256 amount, uint256 minimum)',
 ])
