@@ -11,6 +11,7 @@ import {Escrow} from "../../src/core/Escrow.sol";
 import {Layer, Order, Terms, Token} from "../../src/core/Order.sol";
 import {OrderHash} from "../../src/core/OrderHash.sol";
 import {Treasury} from "../../src/core/Treasury.sol";
+import {Vendor} from "../support/Vendor.sol";
 
 interface IMintable is IERC20 {
     function mint(address to, uint256 amount) external;
@@ -63,7 +64,7 @@ abstract contract BridgeWorld is Test {
     Vm.Wallet thief = vm.createWallet("thief");
     address relayer = makeAddr("relayer");
 
-    address permit2;
+    address permit2 = Vendor.PERMIT2;
     IMintable usdc;
     IERC20 weth;
     Escrow escrow;
@@ -84,9 +85,9 @@ abstract contract BridgeWorld is Test {
     function setUp() public virtual {
         vm.chainId(ORIGIN);
         vm.warp(1_800_000_000);
-        permit2 = _vendor("Permit2", "");
+        Vendor.deployPermit2();
         weth = IERC20(_vendor("WETH9", ""));
-        usdc = _deployUsdc();
+        usdc = IMintable(address(Vendor.deployUsdc()));
         escrow = new Escrow(permit2);
         treasury = new Treasury(owner.addr, address(escrow));
         vm.prank(owner.addr);
@@ -97,7 +98,7 @@ abstract contract BridgeWorld is Test {
 
         originPool = _deploySpokePool();
         targetPool = _deploySpokePool();
-        handler = _testOnly("MulticallHandler", "");
+        handler = Vendor.deployTestArtifact("MulticallHandler", "");
         usdc.mint(relayer, 1e18);
         _giveWeth(relayer, 100 ether);
         _approve(relayer, usdc, targetPool);
@@ -105,8 +106,8 @@ abstract contract BridgeWorld is Test {
 
         (originEndpoint,) = _deployEndpoint(ORIGIN_EID, TARGET_EID);
         (targetEndpoint, targetLibrary) = _deployEndpoint(TARGET_EID, ORIGIN_EID);
-        originOft = IMintable(_testOnly("TestOft", abi.encode("OFT", originEndpoint, this)));
-        targetOft = IMintable(_testOnly("TestOft", abi.encode("OFT", targetEndpoint, this)));
+        originOft = IMintable(Vendor.deployTestArtifact("TestOft", abi.encode("OFT", originEndpoint, this)));
+        targetOft = IMintable(Vendor.deployTestArtifact("TestOft", abi.encode("OFT", targetEndpoint, this)));
         _pair(address(originOft), address(targetOft));
     }
 
@@ -219,11 +220,7 @@ abstract contract BridgeWorld is Test {
     }
 
     function _vendor(string memory name, bytes memory args) internal returns (address) {
-        return _create(_bytecode("../artifacts/vendor/", name), args);
-    }
-
-    function _testOnly(string memory name, bytes memory args) internal returns (address) {
-        return _create(_bytecode("../.cache/test-artifacts/", name), args);
+        return deployCode(string.concat("../artifacts/vendor/", name, ".json"), args);
     }
 
     function _logOf(address emitter) private returns (Vm.Log memory) {
@@ -234,39 +231,18 @@ abstract contract BridgeWorld is Test {
         revert("no log from this contract");
     }
 
-    function _bytecode(string memory folder, string memory name) private view returns (string memory) {
-        return vm.parseJsonString(vm.readFile(string.concat(folder, name, ".json")), ".bytecode");
-    }
-
-    function _create(string memory bytecode, bytes memory args) private returns (address deployed) {
-        bytes memory code = bytes.concat(vm.parseBytes(bytecode), args);
-        assembly ("memory-safe") {
-            deployed := create(0, add(code, 32), mload(code))
-        }
-        require(deployed != address(0), "deployment failed");
-    }
-
     function _deploySpokePool() private returns (address) {
-        address logic = _testOnly("SpokePool", abi.encode(weth, 3600, 21600, 0));
-        return
-            _testOnly("ERC1967Proxy", abi.encode(logic, abi.encodeWithSignature("initialize(uint32,address)", 7, this)));
+        address logic = Vendor.deployTestArtifact("SpokePool", abi.encode(weth, 3600, 21600, 0));
+        return Vendor.deployTestArtifact(
+            "ERC1967Proxy", abi.encode(logic, abi.encodeWithSignature("initialize(uint32,address)", 7, this))
+        );
     }
 
     function _deployEndpoint(uint32 eid, uint32 remoteEid) private returns (address endpoint, address lib) {
-        endpoint = _testOnly("EndpointV2", abi.encode(eid, this));
-        lib = _testOnly("SimpleMessageLib", abi.encode(endpoint, 0));
+        endpoint = Vendor.deployTestArtifact("EndpointV2", abi.encode(eid, this));
+        lib = Vendor.deployTestArtifact("SimpleMessageLib", abi.encode(endpoint, 0));
         _call(endpoint, abi.encodeWithSignature("registerLibrary(address)", lib));
         _call(endpoint, abi.encodeWithSignature("setDefaultSendLibrary(uint32,address)", remoteEid, lib));
         _call(endpoint, abi.encodeWithSignature("setDefaultReceiveLibrary(uint32,address,uint256)", remoteEid, lib, 0));
-    }
-
-    function _deployUsdc() private returns (IMintable) {
-        string memory checker = vm.replace(vm.toString(_vendor("SignatureChecker", "")), "0x", "");
-        string memory unlinked = _bytecode("../artifacts/vendor/", "FiatTokenV2_2");
-        address token = _create(vm.replace(unlinked, "__$715109b5d747ea58b675c6ea3f0dba8c60$__", checker), "");
-        string memory initialize = "initialize(string,string,string,uint8,address,address,address,address)";
-        _call(token, abi.encodeWithSignature(initialize, "USD Coin", "USDC", "USD", 6, this, this, this, this));
-        _call(token, abi.encodeWithSignature("configureMinter(address,uint256)", this, type(uint128).max));
-        return IMintable(token);
     }
 }

@@ -9,6 +9,7 @@ import {AcrossRoute, OftRoute} from "../../src/bridges/Routes.sol";
 import {Arbiter} from "../../src/core/Arbiter.sol";
 import {NotSolver, UnsupportedOpType} from "../../src/core/Errors.sol";
 import {Call, Layer, NATIVE, Op, Order, Terms, Token} from "../../src/core/Order.sol";
+import {Vendor} from "../support/Vendor.sol";
 import {BridgeWorld, Relay} from "./BridgeWorld.sol";
 
 /// A SpokePool that takes nothing, in the hope of keeping its allowance.
@@ -181,7 +182,7 @@ contract BridgesTest is BridgeWorld {
     }
 
     function test_oft_adapterLocksATokenOfOtherDecimals() public {
-        address adapter = _testOnly("TestOftAdapter", abi.encode(usdc, originEndpoint, this));
+        address adapter = Vendor.deployTestArtifact("TestOftAdapter", abi.encode(usdc, originEndpoint, this));
         _pair(adapter, address(targetOft));
         Order memory order = _oftOrder(100e6, 99 ether + 1, OftRoute(adapter, TARGET_EID, 18, 1e6, ""));
         order.inputs[0].token = address(usdc);
