@@ -83,6 +83,7 @@ CREATE TABLE "actions" (
 	"name" text NOT NULL,
 	"chain_id" bigint NOT NULL,
 	"state" text NOT NULL,
+	"revision" bigint DEFAULT 0 NOT NULL,
 	"expires_at" bigint,
 	"outcome" text,
 	"tx_hash" text,
@@ -111,7 +112,7 @@ CREATE INDEX "intents_project" ON "intents" USING btree ("project_id","seq");-->
 CREATE INDEX "intents_account" ON "intents" USING btree ("account","seq");--> statement-breakpoint
 CREATE INDEX "intents_recipient" ON "intents" USING btree ("recipient","seq");--> statement-breakpoint
 CREATE INDEX "intents_created" ON "intents" USING btree ("created_at");--> statement-breakpoint
-CREATE INDEX "reservations_holding" ON "reservations" USING btree ("holder","chain_id","token","spent_at_block");--> statement-breakpoint
+CREATE INDEX "reservations_holding" ON "reservations" USING btree ("holder","chain_id","spent_at_block");--> statement-breakpoint
 CREATE INDEX "actions_owner" ON "actions" USING btree ("owner");--> statement-breakpoint
 CREATE INDEX "actions_queue" ON "actions" USING btree ("state","chain_id","seq");--> statement-breakpoint
 CREATE INDEX "actions_tx_hash" ON "actions" USING btree ("tx_hash");

@@ -84,7 +84,7 @@ CREATE TABLE `reservations` (
 	PRIMARY KEY(`owner`, `chain_id`, `holder`, `token`)
 );
 --> statement-breakpoint
-CREATE INDEX `reservations_holding` ON `reservations` (`holder`,`chain_id`,`token`,`spent_at_block`);--> statement-breakpoint
+CREATE INDEX `reservations_holding` ON `reservations` (`holder`,`chain_id`,`spent_at_block`);--> statement-breakpoint
 CREATE TABLE `actions` (
 	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`id` text NOT NULL,
@@ -92,6 +92,7 @@ CREATE TABLE `actions` (
 	`name` text NOT NULL,
 	`chain_id` integer NOT NULL,
 	`state` text NOT NULL,
+	`revision` integer DEFAULT 0 NOT NULL,
 	`expires_at` integer,
 	`outcome` text,
 	`tx_hash` text,

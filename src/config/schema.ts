@@ -17,6 +17,11 @@ const server = z
       .union([z.literal(false), z.strictObject({ perSecond: z.number().positive(), burst: positiveInt })])
       .default({ perSecond: 100, burst: 200 })
       .describe('For each API key, in each process. `false` turns it off.'),
+    workerLeaseMs: z
+      .int()
+      .min(1000)
+      .default(10_000)
+      .describe('On PostgreSQL, how long a frozen worker keeps its duties.'),
     openAdmin: z.boolean().default(false).describe('Serve metrics and admin routes without the admin token.'),
   })
   .prefault({})

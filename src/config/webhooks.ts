@@ -1,3 +1,3 @@
 import { z } from 'zod'
 
-export const webhooks = z.strictObject({}).prefault({})
+export const webhooks = z.strictObject({ allowLoopback: z.boolean().default(false) }).prefault({})

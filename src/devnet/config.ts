@@ -15,9 +15,11 @@ const instantBlockTimeSeconds = 0.25
 /** The production server's config for these chains. */
 export function devConfig(chains: DevChain[], blockTimeOf: (chainId: number) => number | undefined): ConfigInput {
   return {
-    server: { rateLimit: false },
+    server: { rateLimit: false, openAdmin: true },
     treasuryOwner: privateKeyToAddress(devKeys.owner),
     attestation: { attesters: [{ address: privateKeyToAddress(devKeys.attester) }] },
+    deposits: { refundSigner: privateKeyToAddress(devKeys.refund) },
+    webhooks: { allowLoopback: true },
     chains: chains.map((chain) => chainConfig(chain, blockTimeOf(chain.id) ?? instantBlockTimeSeconds)),
   }
 }

@@ -3,7 +3,7 @@ import { privateKeyToAddress } from 'viem/accounts'
 
 export type DevAccount = { address: Address; privateKey: Hex }
 
-export type DevKeys = { owner: Hex; senders: [Hex, Hex]; attester: Hex; admin: Hex }
+export type DevKeys = { owner: Hex; senders: [Hex, Hex]; attester: Hex; refund: Hex; admin: Hex }
 
 /** Anyone can derive these keys. They must never hold anything on a real chain. */
 function devKey(role: string): Hex {
@@ -14,6 +14,7 @@ export const devKeys: DevKeys = {
   owner: devKey('owner'),
   senders: [devKey('sender 0'), devKey('sender 1')],
   attester: devKey('attester'),
+  refund: devKey('refund'),
   admin: devKey('admin'),
 }
 

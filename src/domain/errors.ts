@@ -1,5 +1,6 @@
 export type ErrorCode =
   | 'invalid-request'
+  | 'too-large'
   | 'unsupported-chain'
   | 'unsupported-token'
   /** An option that Belay understands and cannot honour. */
@@ -58,4 +59,9 @@ export function asBelayError(error: unknown): BelayError | undefined {
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   const code = asBelayError(error)?.code
   return code !== undefined && codes.includes(code)
+}
+
+export function sponsorshipExhausted(): BelayError {
+  const message = "The project's sponsorship budget does not cover this intent."
+  return new BelayError('sponsorship-exhausted', message, { field: 'options.sponsorSettings' })
 }

@@ -1,4 +1,6 @@
 import { type Address, encodeAbiParameters, type Hex, parseAbiParameters } from 'viem'
+import { nativeToken } from './address.ts'
+import { sum } from './money.ts'
 
 export type TokenAmount = { token: Address; amount: bigint }
 export type Call = { to: Address; value: bigint; data: Hex }
@@ -54,4 +56,8 @@ export const runBy = {
 
 export function runsAsAccount(op: Op): boolean {
   return op.ops.length > 0 && op.vt === runBy.account
+}
+
+export function nativeAmountOf(amounts: readonly TokenAmount[]): bigint {
+  return sum(amounts.map(({ token, amount }) => (token === nativeToken ? amount : 0n)))
 }

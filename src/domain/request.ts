@@ -57,7 +57,7 @@ export type IntentRequest = PricingOptions & {
    * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
    * as its wrapped token, the setup calls run on every origin, and the route has no requirements.
    */
-  selfPreparing?: { gas: bigint }
+  selfPreparing?: { gas: bigint; escrowLayerData?: Hex }
 }
 
 export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }

@@ -96,6 +96,13 @@ export function orderOf(route: Route, origin: OriginPlan): Order {
   }
 }
 
+/** The destination balance already met the request. Such an intent is free, and completes without a transaction. */
+export function hasNothingToDo({ target, destOps, origins }: Route): boolean {
+  return (
+    target.tokenOut.length + destOps.ops.length === 0 && origins.every(({ originOps }) => originOps.ops.length === 0)
+  )
+}
+
 function feeTotal(fees: Fees, counts: (sponsored: boolean) => boolean): Usd {
   return feeKinds.reduce((total, kind) => (counts(fees[kind].sponsored) ? total + fees[kind].usd : total), 0n)
 }

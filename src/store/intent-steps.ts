@@ -1,6 +1,6 @@
 import { and, eq, sql } from 'drizzle-orm'
 import type { NewAction } from '../domain/action.ts'
-import { BelayError } from '../domain/errors.ts'
+import { sponsorshipExhausted } from '../domain/errors.ts'
 import { type Funding, type Intent, initialProgress, isFinal, ownerOf, type Progress } from '../domain/intent.ts'
 import { sum, usdToMicrosDown, usdToMicrosUp } from '../domain/money.ts'
 import { type Balance, reservationsOf, spentAtBlock } from '../domain/reservation.ts'
@@ -62,9 +62,7 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
     if (shortfall) return shortfall
     const { sponsored, appFee } = projectAmounts(route)
     if (!(await changeProjectBalances(tx, projectId, { sponsorBudget: -sponsored, appFeesPending: appFee })))
-      throw new BelayError('sponsorship-exhausted', "The project's sponsorship budget does not cover this intent.", {
-        field: 'options.sponsorSettings',
-      })
+      throw sponsorshipExhausted()
 
     const now = Date.now()
     const progress = initialProgress(route)

@@ -119,7 +119,7 @@ export function intentHistory(db: Reader, id: string, afterVersion = 0): Promise
 
 const selectUnfinished = prepared(({ sql: queries, tables: { intents, actions } }) =>
   queries
-    .select({ id: intents.id, version: intents.version, state: actions.state })
+    .select({ id: intents.id, version: intents.version, state: actions.state, revision: actions.revision })
     .from(intents)
     .leftJoin(actions, eq(actions.owner, sql`${sql.raw(`'${ownerOf('')}'`)} || ${intents.id}`))
     .where(sql`${intents.status} in ('PENDING', 'FILLED')`)
@@ -129,6 +129,7 @@ const selectUnfinished = prepared(({ sql: queries, tables: { intents, actions } 
 /** Every unfinished intent, oldest first, with a text that changes whenever it or one of its actions does. */
 export async function scanUnfinished(db: Reader): Promise<Map<string, string>> {
   const marks = new Map<string, string>()
-  for (const { id, version, state } of await selectUnfinished(db)) marks.set(id, `${marks.get(id) ?? version} ${state}`)
+  for (const { id, version, state, revision } of await selectUnfinished(db))
+    marks.set(id, `${marks.get(id) ?? version} ${state} ${revision}`)
   return marks
 }

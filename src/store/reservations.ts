@@ -1,5 +1,5 @@
 import { and, eq, gt, isNull, lt, sql } from 'drizzle-orm'
-import { sum } from '../domain/money.ts'
+import type { Address } from 'viem'
 import { type Balance, type Holding, holdingKey, notSpent, type Reservation } from '../domain/reservation.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
@@ -9,24 +9,27 @@ const { placeholder } = sql
 /** Longer than any balance read can be in flight, after which no reader can need the row. */
 const keptAfterClosingMs = 5 * 60_000
 
-function isHolding({ reservations }: Tables): ReturnType<typeof and> {
-  return and(
-    eq(reservations.holder, placeholder('holder')),
-    eq(reservations.chainId, placeholder('chainId')),
-    eq(reservations.token, placeholder('token')),
-  )
+function isHolder({ reservations }: Tables): ReturnType<typeof and> {
+  return and(eq(reservations.holder, placeholder('holder')), eq(reservations.chainId, placeholder('chainId')))
 }
 
 const selectHeld = prepared(({ sql: queries, tables }) =>
   queries
-    .select({ amount: tables.reservations.amount })
+    .select({ token: tables.reservations.token, amount: tables.reservations.amount })
     .from(tables.reservations)
-    .where(and(isHolding(tables), gt(tables.reservations.spentAtBlock, placeholder('blockNumber')))),
+    .where(and(isHolder(tables), gt(tables.reservations.spentAtBlock, placeholder('blockNumber')))),
 )
+
+/** By token, what is reserved of a holder's balances as they stood at one block. */
+export async function reservedOf(db: Reader, at: Omit<Balance, 'token' | 'amount'>): Promise<Map<Address, bigint>> {
+  const reserved = new Map<Address, bigint>()
+  for (const { token, amount } of await selectHeld(db, at)) reserved.set(token, (reserved.get(token) ?? 0n) + amount)
+  return reserved
+}
 
 /** The part of a balance that nothing has a claim on. It is negative if the holder has moved reserved funds. */
 export async function unreserved(db: Reader, balance: Balance): Promise<bigint> {
-  return balance.amount - sum((await selectHeld(db, balance)).map((row) => row.amount))
+  return balance.amount - ((await reservedOf(db, balance)).get(balance.token) ?? 0n)
 }
 
 const insertReservation = prepared(({ sql: queries, tables: { reservations } }) =>
@@ -67,7 +70,13 @@ const updateSpent = prepared(({ sql: queries, tables }) =>
   queries
     .update(tables.reservations)
     .set({ spentAtBlock: sql`${placeholder('spentAtBlock')}`, closedAt: sql`${placeholder('closedAt')}` })
-    .where(and(eq(tables.reservations.owner, placeholder('owner')), isHolding(tables))),
+    .where(
+      and(
+        eq(tables.reservations.owner, placeholder('owner')),
+        isHolder(tables),
+        eq(tables.reservations.token, placeholder('token')),
+      ),
+    ),
 )
 
 /** Records the block at which the funds moved (0 if they never will), and whether that can still change. */

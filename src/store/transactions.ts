@@ -90,6 +90,7 @@ const updateAction = prepared(({ sql: queries, tables: { actions } }) =>
     .update(actions)
     .set({
       state: sql`${placeholder('state')}`,
+      revision: sql`${actions.revision} + 1`,
       txHash: sql`${placeholder('txHash')}`,
       outcome: placeholder('outcome') as never,
       payload: sql`case when ${placeholder('settled')} = 1 then null else ${actions.payload} end`,

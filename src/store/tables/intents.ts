@@ -78,7 +78,7 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
     },
     (row) => [
       primaryKey({ columns: [row.owner, row.chainId, row.holder, row.token] }),
-      index('reservations_holding').on(row.holder, row.chainId, row.token, row.spentAtBlock),
+      index('reservations_holding').on(row.holder, row.chainId, row.spentAtBlock),
     ],
   )
 

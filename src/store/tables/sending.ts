@@ -15,6 +15,8 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
       name: text('name').notNull(),
       chainId: integer('chain_id').notNull(),
       state: text('state').$type<ActionState>().notNull(),
+      /** Rises with each outcome, as an action can be undone and mined again between two reads of its state. */
+      revision: integer('revision').notNull().default(0),
       expiresAt: integer('expires_at'),
       outcome: json<Outcome>('outcome'),
       txHash: text('tx_hash').$type<Hex>(),

@@ -1,0 +1,50 @@
+import { type Address, type Hex, toFunctionSelector } from 'viem'
+import { multicall3Address, nativeToken } from '../domain/address.ts'
+import type { Balance, Holding } from '../domain/reservation.ts'
+import { type Chain, type Chains, requireChain } from './chain.ts'
+import { type Read, readMany } from './multicall.ts'
+
+const balanceOf = toFunctionSelector('balanceOf(address)')
+const getEthBalance = toFunctionSelector('getEthBalance(address)')
+const allowance = toFunctionSelector('allowance(address,address)')
+
+function word(address: Address): string {
+  return address.slice(2).padStart(64, '0')
+}
+
+export function balanceRead({ holder, token }: Omit<Holding, 'chainId'>): Read {
+  return token === nativeToken
+    ? { to: multicall3Address, data: `${getEthBalance}${word(holder)}` }
+    : { to: token, data: `${balanceOf}${word(holder)}` }
+}
+
+export function allowanceRead(token: Address, holder: Address, spender: Address): Read {
+  return { to: token, data: `${allowance}${word(holder)}${word(spender)}` }
+}
+
+/** A read that failed counts as nothing held. */
+export function toAmount(result: Hex | undefined): bigint {
+  return result ? BigInt(result.slice(0, 66)) : 0n
+}
+
+export async function readBalances(chain: Chain, holdings: readonly Omit<Holding, 'chainId'>[]): Promise<Balance[]> {
+  const { results, blockNumber } = await readMany(chain, holdings.map(balanceRead))
+  return holdings.map(({ holder, token }, index) => ({
+    chainId: chain.id,
+    holder,
+    token,
+    amount: toAmount(results[index]),
+    blockNumber,
+  }))
+}
+
+/** One call for each chain. */
+export async function readHoldings(chains: Chains, holdings: readonly Holding[]): Promise<Balance[]> {
+  const reads = [...new Set(holdings.map((holding) => holding.chainId))].map((chainId) =>
+    readBalances(
+      requireChain(chains, chainId),
+      holdings.filter((holding) => holding.chainId === chainId),
+    ),
+  )
+  return (await Promise.all(reads)).flat()
+}

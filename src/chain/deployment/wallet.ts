@@ -1,0 +1,5 @@
+import type { DeploymentContext, DeploymentStep } from './step.ts'
+
+export function walletSteps(_context: DeploymentContext): DeploymentStep[] {
+  return []
+}

@@ -1,0 +1,68 @@
+import { concat, encodeFunctionData, type Hex, keccak256, numberToHex, parseAbi } from 'viem'
+import { nativeToken } from '../domain/address.ts'
+import { divideUp, max } from '../domain/money.ts'
+import type { Chain } from './chain.ts'
+import { readMerged } from './merged-reads.ts'
+import type { Read } from './multicall.ts'
+import { chainUnavailable } from './rpc/errors.ts'
+
+const opGasPriceOracle = '0x420000000000000000000000000000000000000f'
+const arbitrumNodeInterface = '0x00000000000000000000000000000000000000c8'
+
+const feeAbi = parseAbi([
+  'function getL1FeeUpperBound(uint256 unsignedTxSize) view returns (uint256)',
+  'function gasEstimateL1Component(address to, bool contractCreation, bytes data) view returns (uint64 gasEstimateForL1, uint256 baseFee, uint256 l1BaseFeeEstimate)',
+])
+
+/** The wei that posting a transaction to L1 costs, by the size that it compresses to. */
+export type L1Fee = (bytes: number) => bigint
+
+const sampleBytes = 512
+
+function opFeeRead(bytes: number): Read {
+  const data = encodeFunctionData({ abi: feeAbi, functionName: 'getL1FeeUpperBound', args: [BigInt(bytes)] })
+  return { to: opGasPriceOracle, data }
+}
+
+const opSamples = [opFeeRead(sampleBytes), opFeeRead(2 * sampleBytes)] as const
+
+/** The oracle's fee is a straight line in the size, so two points give it. */
+async function opStackFee(chain: Chain): Promise<L1Fee> {
+  const answers = await readMerged(chain, opSamples)
+  const [small, large] = opSamples.map((read) => answers.of(read))
+  if (!small || !large) throw chainUnavailable(chain.id, new Error('The gas price oracle did not answer'))
+  const [first, rise] = [BigInt(small), BigInt(large) - BigInt(small)]
+  return (bytes) => max(0n, first + divideUp(rise * BigInt(bytes - sampleBytes), BigInt(sampleBytes)))
+}
+
+/** Arbitrum charges for L1 data in gas, which must fit in the transaction's limit. */
+export async function arbitrumL1Cost(chain: Chain, data: Hex): Promise<{ gas: bigint; fee: bigint }> {
+  const [gas, baseFee] = await chain.client.readContract({
+    address: arbitrumNodeInterface,
+    abi: feeAbi,
+    functionName: 'gasEstimateL1Component',
+    args: [nativeToken, false, data],
+  })
+  return { gas, fee: gas * baseFee }
+}
+
+const incompressible = concat(Array.from({ length: sampleBytes / 32 }, (_, index) => keccak256(numberToHex(index))))
+const arbitrumSamples = new WeakMap<Chain, { head: Hex; fee: Promise<bigint> }>()
+
+/** The node interface answers only direct calls, so it cannot join a multicall. It is asked once for each block. */
+async function arbitrumFee(chain: Chain): Promise<L1Fee> {
+  const { hash } = await chain.heads.current()
+  let sample = arbitrumSamples.get(chain)
+  if (sample?.head !== hash) {
+    sample = { head: hash, fee: arbitrumL1Cost(chain, incompressible).then((cost) => cost.fee) }
+    arbitrumSamples.set(chain, sample)
+    sample.fee.catch(() => arbitrumSamples.delete(chain))
+  }
+  const fee = await sample.fee
+  return (bytes) => divideUp(fee * BigInt(bytes), BigInt(sampleBytes))
+}
+
+export async function readL1Fee(chain: Chain): Promise<L1Fee> {
+  if (chain.config.l1Fee === 'none') return () => 0n
+  return chain.config.l1Fee === 'op-stack' ? opStackFee(chain) : arbitrumFee(chain)
+}

@@ -1,0 +1,71 @@
+import { Pool } from 'undici'
+import { isHex } from 'viem'
+import { faultOfReply, RpcError } from './errors.ts'
+
+type Reply = { result?: unknown; error?: { code?: number; message?: unknown; data?: unknown } }
+
+const neverSent = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH', 'UND_ERR_CONNECT_TIMEOUT']
+
+function parseReply(text: string): Reply | undefined {
+  try {
+    const reply: unknown = JSON.parse(text)
+    return typeof reply === 'object' && reply !== null ? reply : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** One JSON-RPC URL. Providers put keys in URLs, so no error from here holds any part of it. */
+export class Endpoint {
+  private readonly pool: Pool
+  private readonly path: string
+  private readonly headers: Record<string, string> = { 'content-type': 'application/json' }
+  private readonly secrets: string[]
+  private readonly timeoutMs: number
+
+  constructor(text: string, timeoutMs: number) {
+    const url = new URL(text)
+    this.timeoutMs = timeoutMs
+    this.pool = new Pool(url.origin, { connections: 64, connectTimeout: timeoutMs })
+    this.path = url.pathname + url.search
+    const login = [url.username, url.password].map(decodeURIComponent)
+    if (login.some(Boolean)) this.headers.authorization = `Basic ${Buffer.from(login.join(':')).toString('base64')}`
+    const parts = [text, url.host, url.hostname, ...url.pathname.split('/'), ...url.searchParams.values(), ...login]
+    this.secrets = parts.filter((part) => part.length >= 4)
+  }
+
+  async call(method: string, params: unknown): Promise<unknown> {
+    const { status, text } = await this.post(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
+    const reply = parseReply(text)
+    if (reply?.error && status !== 429) {
+      const { code, data } = reply.error
+      const message = this.scrub(String(reply.error.message))
+      throw new RpcError(faultOfReply(code, message), message, { code, data: isHex(data) ? data : undefined })
+    }
+    if (status === 200 && reply?.result !== undefined) return reply.result
+    throw new RpcError(status >= 400 && status < 500 ? 'transient' : 'unknown', `HTTP ${status} without a result`)
+  }
+
+  close(): Promise<void> {
+    return this.pool.destroy()
+  }
+
+  private async post(body: string): Promise<{ status: number; text: string }> {
+    const deadline = new AbortController()
+    const timer = setTimeout(() => deadline.abort(), this.timeoutMs)
+    try {
+      const { path, headers } = this
+      const response = await this.pool.request({ method: 'POST', path, headers, body, signal: deadline.signal })
+      return { status: response.statusCode, text: await response.body.text() }
+    } catch (error) {
+      const code = deadline.signal.aborted ? 'timeout' : String((error as { code?: unknown }).code)
+      throw new RpcError(neverSent.includes(code) ? 'transient' : 'unknown', `No answer (${code})`)
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  private scrub(message: string): string {
+    return this.secrets.reduce((text, secret) => text.replaceAll(secret, '…'), message).slice(0, 500)
+  }
+}

@@ -1,0 +1,55 @@
+import type { Hex } from 'viem'
+import { BelayError } from '../../domain/errors.ts'
+
+/** `rejected`: the node understood and said no. `transient`: it did not act. `unknown`: it may have acted. */
+export type RpcFault = 'rejected' | 'transient' | 'unknown'
+
+export class RpcError extends Error {
+  override readonly name = 'RpcError'
+  readonly fault: RpcFault
+  /** The JSON-RPC code and revert data, under the names that viem looks for. */
+  readonly code: number | undefined
+  readonly data: Hex | undefined
+
+  constructor(fault: RpcFault, message: string, reply: { code?: number; data?: Hex } = {}) {
+    super(message)
+    this.fault = fault
+    this.code = reply.code
+    this.data = reply.data
+  }
+}
+
+/** Why a node refused a transaction. Nodes agree on these phrases far more than on error codes. */
+const refusals = {
+  known: /already known|already imported|already exists|known transaction/i,
+  'nonce-used': /nonce too low|nonce (has )?already (been )?used|oldnonce/i,
+  'nonce-ahead': /nonce too high|nonce gap/i,
+  underpriced: /underpriced|fee too low|less than block base fee|fee cap/i,
+  'no-funds': /insufficient funds/i,
+  malformed:
+    /intrinsic gas too|exceeds block gas limit|gas limit too high|oversized data|floor data gas|type not supported/i,
+} as const
+
+export type Refusal = keyof typeof refusals
+
+export function refusalOf(message: string): Refusal | undefined {
+  return (Object.keys(refusals) as Refusal[]).find((refusal) => refusals[refusal].test(message))
+}
+
+const executionFailure = /revert|out of ?gas|invalid opcode|evm error/i
+const busyOrBehind =
+  /rate.?limit|too many requests|capacity|quota|time.?out|timed out|try again|unavailable|header not found|unknown block|missing trie|syncing|unauthori[sz]ed|api.?key/i
+const busyCodes = [429, -32005, -32603]
+
+/** The text is read first, because some nodes report "nonce too low" under the code for an internal error. */
+export function faultOfReply(code: number | undefined, message: string): RpcFault {
+  if (code === 3 || refusalOf(message) || executionFailure.test(message)) return 'rejected'
+  return busyOrBehind.test(message) || busyCodes.includes(code ?? 0) ? 'transient' : 'rejected'
+}
+
+export function chainUnavailable(chainId: number, cause?: unknown): BelayError {
+  return new BelayError('chain-unavailable', `Chain ${chainId} cannot be reached. Try again shortly.`, {
+    context: { chainId },
+    cause,
+  })
+}

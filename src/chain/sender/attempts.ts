@@ -1,0 +1,68 @@
+import { keccak256, parseGwei, parseTransaction } from 'viem'
+import type { Attempt, GasFees, NonceSlot, TransactionBody } from '../../domain/transaction.ts'
+import type { Logger } from '../../runtime/log.ts'
+import type { Database } from '../../store/database.ts'
+import type { Chain } from '../chain.ts'
+import { arbitrumL1Cost } from '../l1-fee.ts'
+import { type Refusal, RpcError, refusalOf } from '../rpc/errors.ts'
+import type { SenderKey, SenderKeys } from './keys.ts'
+
+/** What the parts of one chain's sender share. */
+export type Lane = { chain: Chain; db: Database; keys: SenderKeys; log: Logger }
+
+export function feeCap(chain: Chain): bigint {
+  return parseGwei(chain.config.maxFeePerGasGwei.toFixed(9))
+}
+
+/** Doubles Arbitrum's L1 share, which follows Ethereum's base fee and can rise before the transaction is mined. */
+export async function withL1Gas(chain: Chain, body: TransactionBody): Promise<TransactionBody> {
+  if (chain.config.l1Fee !== 'arbitrum') return body
+  return { ...body, gas: body.gas + 2n * (await arbitrumL1Cost(chain, body.data)).gas }
+}
+
+export function voidBody(chain: Chain, key: SenderKey): Promise<TransactionBody> {
+  return withL1Gas(chain, { to: key.address, data: '0x', gas: 21_000n, authorizations: [] })
+}
+
+export function bodyOf(attempt: Attempt): TransactionBody {
+  const parsed = parseTransaction(attempt.raw)
+  const signed = 'authorizationList' in parsed ? (parsed.authorizationList ?? []) : []
+  const authorizations = signed.map(({ chainId, address, nonce, yParity = 0, r, s }) => ({
+    chainId,
+    address,
+    nonce,
+    yParity,
+    r,
+    s,
+  }))
+  return { to: parsed.to ?? '0x', data: parsed.data ?? '0x', gas: parsed.gas ?? 0n, authorizations }
+}
+
+export async function signAttempt(
+  key: SenderKey,
+  slot: NonceSlot,
+  body: TransactionBody,
+  fees: GasFees,
+): Promise<Attempt> {
+  const { authorizations, ...fields } = body
+  const common = { ...fields, ...fees, chainId: slot.chainId, nonce: slot.nonce }
+  const raw = await key.account.signTransaction(
+    authorizations.length > 0
+      ? { ...common, type: 'eip7702', authorizationList: authorizations }
+      : { ...common, type: 'eip1559' },
+  )
+  return { ...fees, hash: keccak256(raw), raw, void: body.to === key.address, signedAt: Date.now() }
+}
+
+/** Never throws: whatever the node says, only the chain can tell later what became of the bytes. */
+export async function broadcast({ chain, log }: Lane, attempt: Attempt): Promise<'taken' | 'unknown' | Refusal> {
+  try {
+    await chain.rpc.request('eth_sendRawTransaction', [attempt.raw])
+    return 'taken'
+  } catch (err) {
+    const refusal = err instanceof RpcError ? refusalOf(err.message) : undefined
+    if (refusal !== 'known' && refusal !== 'nonce-used')
+      log.warn({ err, chainId: chain.id, txHash: attempt.hash }, 'A broadcast was not accepted')
+    return refusal ?? 'unknown'
+  }
+}

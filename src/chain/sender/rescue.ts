@@ -1,0 +1,136 @@
+import type { Address } from 'viem'
+import type { Attempt, LiveTransaction } from '../../domain/transaction.ts'
+import { alert } from '../../runtime/log.ts'
+import { recordAttempt, recordSuperseded } from '../../store/transactions.ts'
+import type { Head } from '../heads.ts'
+import { actionRunTopic } from '../treasury.ts'
+import { bodyOf, broadcast, feeCap, type Lane, signAttempt, voidBody } from './attempts.ts'
+import { signAndSend } from './dispatch.ts'
+import { bumpedFees } from './fees.ts'
+import type { SenderKey } from './keys.ts'
+
+/** What was seen of an unmined transaction. Losing it in a crash only means waiting again. */
+type Watch = { tendedAt: number; nonceTakenAtBlock?: number; gapSeen?: boolean; capReported?: boolean }
+
+const mostGapsAtOnce = 16
+
+function slotKey({ sender, nonce }: LiveTransaction): string {
+  return `${sender}:${nonce}`
+}
+
+/** Gets transactions moving that have waited for about two blocks: dropped, underpriced, behind a gap or displaced. */
+export class Rescue {
+  private readonly lane: Lane
+  private readonly patienceMs: number
+  private watches = new Map<string, Watch>()
+
+  constructor(lane: Lane) {
+    this.lane = lane
+    this.patienceMs = Math.max(500, 2 * lane.chain.config.blockTimeMs)
+  }
+
+  /** `live` is every live transaction, by nonce, and `unmined` those that have no receipt. */
+  async tend(unmined: readonly LiveTransaction[], live: readonly LiveTransaction[], head: Head): Promise<void> {
+    const watched = unmined.map((transaction) => {
+      const watch = this.watches.get(slotKey(transaction)) ?? { tendedAt: latest(transaction).signedAt }
+      return { transaction, watch }
+    })
+    this.watches = new Map(watched.map(({ transaction, watch }) => [slotKey(transaction), watch]))
+    const minedCounts = new Map<Address, number>()
+    for (const { transaction, watch } of watched) {
+      if (Date.now() - watch.tendedAt < this.patienceMs) continue
+      watch.tendedAt = Date.now()
+      const minedCount = minedCounts.get(transaction.sender) ?? (await this.lane.keys.minedCountOf(transaction.sender))
+      minedCounts.set(transaction.sender, minedCount)
+      if (transaction.nonce < minedCount) await this.giveUpIfDisplaced(transaction, watch, head)
+      else {
+        watch.nonceTakenAtBlock = undefined
+        await this.closeGap(transaction, watch, live, minedCount)
+        await this.push(transaction, watch, { head, isNext: transaction.nonce === minedCount })
+      }
+    }
+  }
+
+  /**
+   * The nonce is used and none of our hashes has a receipt. A lagging node looks the same, so the actions are queued
+   * again only once that has lasted to finality and the treasury's logs do not show them either.
+   */
+  private async giveUpIfDisplaced(transaction: LiveTransaction, watch: Watch, head: Head): Promise<void> {
+    const { chain, db, log } = this.lane
+    const { finalityDepth } = chain.config
+    if (watch.nonceTakenAtBlock === undefined) {
+      watch.nonceTakenAtBlock = (await chain.heads.refresh()).number
+      return
+    }
+    if (head.number - watch.nonceTakenAtBlock + 1 < finalityDepth) return
+    const filter = {
+      address: chain.contracts.treasury,
+      topics: [actionRunTopic, transaction.actions.map(({ id }) => id)],
+    }
+    const searchFrom = Math.max(0, transaction.signedAtBlock - finalityDepth)
+    if (transaction.actions.length > 0 && (await chain.logs.newest(filter, searchFrom, head.number))) return
+    await recordSuperseded(db, transaction)
+    const facts = { chainId: chain.id, key: transaction.sender, nonce: transaction.nonce }
+    alert(log, 'key-used-elsewhere', facts, 'A nonce was used by a transaction that is not ours')
+  }
+
+  /** Uses up nonces below this one that nothing holds. It takes two sightings, as a lagging node shows a false gap. */
+  private async closeGap(
+    transaction: LiveTransaction,
+    watch: Watch,
+    live: readonly LiveTransaction[],
+    minedCount: number,
+  ): Promise<void> {
+    const key = this.lane.keys.find(transaction.sender)
+    const below = live.filter((other) => other.sender === transaction.sender && other.nonce < transaction.nonce)
+    const firstFree = Math.max(minedCount, ...below.map((other) => other.nonce + 1))
+    const confirmed = watch.gapSeen
+    watch.gapSeen = firstFree < transaction.nonce
+    if (!key || !confirmed) return
+    for (let nonce = Math.max(firstFree, transaction.nonce - mostGapsAtOnce); nonce < transaction.nonce; nonce++)
+      await signAndSend(this.lane, key, { nonce, actions: [], body: await voidBody(this.lane.chain, key) })
+  }
+
+  private async push(transaction: LiveTransaction, watch: Watch, turn: { head: Head; isNext: boolean }): Promise<void> {
+    const attempt = latest(transaction)
+    const answer = await broadcast(this.lane, attempt)
+    const key = this.lane.keys.find(transaction.sender)
+    if (!key) return
+    // A node that holds the bytes while blocks go by wants more. A higher fee cannot help one that waits for its turn.
+    const passedOver = answer === 'known' && turn.isNext && turn.head.timestamp * 1000 > attempt.signedAt
+    if (answer === 'malformed') await this.replace(transaction, key, watch, 'void')
+    else if (passedOver || answer === 'underpriced') await this.replace(transaction, key, watch, 'same')
+  }
+
+  private async replace(
+    transaction: LiveTransaction,
+    key: SenderKey,
+    watch: Watch,
+    content: 'same' | 'void',
+  ): Promise<void> {
+    const { chain, db, log } = this.lane
+    const previous = latest(transaction)
+    const { maxFeePerGas, maxPriorityFeePerGas } = previous
+    const bumped = bumpedFees(previous, await chain.gasPrice(), feeCap(chain))
+    // No pool holds a malformed transaction, so its stand-in needs no higher fee.
+    const fees = content === 'void' && !previous.void ? (bumped ?? { maxFeePerGas, maxPriorityFeePerGas }) : bumped
+    if (!fees) {
+      const facts = { chainId: chain.id, txHash: previous.hash }
+      if (!watch.capReported) alert(log, 'fee-cap-reached', facts, 'A transaction is stuck at maxFeePerGasGwei')
+      watch.capReported = true
+      return
+    }
+    const attempt = await signAttempt(
+      key,
+      transaction,
+      content === 'void' ? await voidBody(chain, key) : bodyOf(previous),
+      fees,
+    )
+    await recordAttempt(db, transaction, attempt)
+    await broadcast(this.lane, attempt)
+  }
+}
+
+function latest(transaction: LiveTransaction): Attempt {
+  return transaction.attempts.at(-1) as Attempt
+}

@@ -1,0 +1,82 @@
+import type { Hex, LocalAccount } from 'viem'
+import type { Logger } from '../../runtime/log.ts'
+import { type Duty, runLoop } from '../../runtime/loop.ts'
+import { queuedTopic } from '../../store/actions.ts'
+import type { Database } from '../../store/database.ts'
+import { liveTransactions } from '../../store/transactions.ts'
+import type { Chain } from '../chain.ts'
+import type { Lane } from './attempts.ts'
+import { dispatch } from './dispatch.ts'
+import { SenderKeys } from './keys.ts'
+import { Rescue } from './rescue.ts'
+import { settleAll, trackMined, trackPending } from './track.ts'
+
+type SenderDeps = { chain: Chain; db: Database; accounts: readonly LocalAccount[]; log: Logger }
+
+async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
+  const { chain, db, log } = lane
+  const rescue = new Rescue(lane)
+  let wakeDispatch = (): void => undefined
+  let wakeTracking = (): void => undefined
+  let minedCheckedAt: Hex | undefined
+
+  async function send(again: () => void): Promise<void> {
+    if (!(await dispatch(lane))) return
+    wakeTracking()
+    again()
+  }
+
+  async function track(): Promise<void> {
+    const live = await liveTransactions(db, chain.id)
+    if (live.length === 0) return
+    const head = await chain.heads.current()
+    const pending = live.filter((transaction) => !transaction.inclusion)
+    const found = await settleAll(pending.map((transaction) => trackPending(lane, transaction)))
+    if (found.includes(true)) wakeDispatch()
+    if (head.hash !== minedCheckedAt) await trackMined(lane, live, head)
+    // What was found just now may be deep enough already, with no further head to come.
+    minedCheckedAt = found.includes(true) ? undefined : head.hash
+    await rescue.tend(
+      pending.filter((_, index) => !found[index]),
+      live,
+      head,
+    )
+  }
+
+  await Promise.all([
+    runLoop(
+      {
+        name: `dispatch:${chain.id}`,
+        log,
+        intervalMs: 500,
+        wakeOn: (wake) => {
+          wakeDispatch = wake
+          return [db.listen(queuedTopic(chain.id), wake)]
+        },
+        pass: send,
+      },
+      stop,
+    ),
+    runLoop(
+      {
+        name: `track:${chain.id}`,
+        log,
+        intervalMs: 250,
+        wakeOn: (wake) => {
+          wakeTracking = wake
+          return [chain.heads.onHead(wake)]
+        },
+        pass: track,
+      },
+      stop,
+    ),
+  ])
+}
+
+/** Every transaction on a chain goes through this duty: it signs what is queued and follows it to finality. */
+export function senderDuty({ chain, db, accounts, log }: SenderDeps): Duty {
+  return {
+    name: `sender:${chain.id}`,
+    run: (stop) => runLane({ chain, db, log, keys: new SenderKeys(chain, accounts, log) }, stop),
+  }
+}

@@ -1,0 +1,113 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { Command, InvalidArgumentError } from 'commander'
+import { configSchema } from '../../config/schema.ts'
+import { type Devnet, startDevnet } from '../../devnet/devnet.ts'
+import { nativeToken } from '../../domain/address.ts'
+import { createLogger } from '../../runtime/log.ts'
+import { shutdownRequested } from '../shutdown.ts'
+import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-project.ts'
+import { startServer } from '../wiring/server.ts'
+
+type Options = { port: number; dataDir?: string; blockTime?: number; json?: boolean }
+
+const [base, arbitrum, optimism] = [8453, 42161, 10]
+
+function readyLine(url: string, { apiKey, paymasterPolicyId }: DevProject, devnet: Devnet): string {
+  const chains = devnet.chains.map(({ id, name, rpcUrl, wsUrl, tokens, feeds, contracts }) => ({
+    id,
+    name,
+    rpcUrl,
+    wsUrl,
+    tokens,
+    feeds,
+    contracts,
+  }))
+  return JSON.stringify({ url, apiKey, paymasterPolicyId, chains, accounts: devnet.accounts })
+}
+
+function welcome(url: string, { apiKey, paymasterPolicyId }: DevProject, devnet: Devnet): string {
+  const quote = {
+    account: { address: devnet.accounts[0].address },
+    destinationChainId: `eip155:${arbitrum}`,
+    tokenRequests: [{ tokenAddress: nativeToken, amount: '10000000000000000' }],
+    accountAccessList: { chainTokens: { [`eip155:${base}`]: ['USDC'] } },
+  }
+  return [
+    `Belay is running at ${url}`,
+    `  API key           ${apiKey}`,
+    `  Paymaster policy  ${paymasterPolicyId}`,
+    `  Console           ${url}/console`,
+    `  API reference     ${url}/docs`,
+    '\nChains',
+    ...devnet.chains.map((chain) => `  ${`${chain.name} (${chain.id})`.padEnd(22)}${chain.rpcUrl}`),
+    '\nAccounts and their keys, each with 100 ETH and 100,000 USDC on every chain',
+    ...devnet.accounts.map((account) => `  ${account.address}  ${account.privateKey}`),
+    '\nGet a quote for 0.01 ETH on Arbitrum, paid in USDC on Base',
+    `  curl -s ${url}/quotes -H 'x-api-key: ${apiKey}' -H 'content-type: application/json' -d '${JSON.stringify(quote)}'`,
+  ].join('\n')
+}
+
+async function runOn(devnet: Devnet, dataDir: string, options: Options, shutdown: Promise<void>): Promise<void> {
+  const config = configSchema.parse({ ...devnet.config, server: { ...devnet.config.server, port: options.port } })
+  const databaseUrl = join(dataDir, 'belay.db')
+  const server = await startServer({
+    config,
+    databaseUrl,
+    keys: devServerKeys(devnet),
+    log: createLogger(config.logLevel),
+  })
+  try {
+    const project = await ensureDevProject(server.core.db, devnet)
+    console.log((options.json ? readyLine : welcome)(server.url, project, devnet))
+    await shutdown
+  } finally {
+    await server.stop()
+  }
+}
+
+async function dev(options: Options): Promise<void> {
+  const shutdown = shutdownRequested()
+  const { port, dataDir, blockTime } = options
+  const log = createLogger('warn')
+  const ports = port === 0 ? {} : { [base]: port + 1, [arbitrum]: port + 2, [optimism]: port + 3 }
+  const devnet = await startDevnet({
+    ports,
+    dataDir,
+    blockTime,
+    onError: (err) => log.error({ err }, 'The devnet has a fault'),
+  })
+  const folder = dataDir ?? mkdtempSync(join(tmpdir(), 'belay-dev-'))
+  try {
+    await runOn(devnet, folder, options, shutdown)
+  } finally {
+    await devnet.stop()
+    if (!dataDir) rmSync(folder, { recursive: true, force: true })
+  }
+}
+
+function numberWithin(least: number, most: number, wholeOnly: boolean): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === '' ? Number.NaN : Number(text)
+    if (value >= least && value <= most && (!wholeOnly || Number.isInteger(value))) return value
+    throw new InvalidArgumentError(`Expected a ${wholeOnly ? 'whole ' : ''}number from ${least} to ${most}.`)
+  }
+}
+
+export const devCommand = new Command('dev')
+  .description('Run three local chains and a server on them')
+  .option(
+    '--port <number>',
+    "the server's port; the chains take the next three, and 0 picks free ports",
+    numberWithin(0, 65_532, true),
+    3000,
+  )
+  .option('--data-dir <folder>', 'keep the chains and the database here from one run to the next')
+  .option(
+    '--block-time <seconds>',
+    'mine at this interval and not at each transaction',
+    numberWithin(0.01, 3600, false),
+  )
+  .option('--json', 'print one line of JSON when ready')
+  .action(dev)

@@ -1,0 +1,70 @@
+import type { LocalAccount } from 'viem'
+import { type Chains, createChain } from '../../chain/chain.ts'
+import { coreAddresses } from '../../chain/deployment/core.ts'
+import type { Config } from '../../config/schema.ts'
+import { type Authenticate, createAuthenticator } from '../../http/auth.ts'
+import { inventoryPlanner } from '../../routing/inventory/planner.ts'
+import { Router } from '../../routing/router.ts'
+import type { Logger } from '../../runtime/log.ts'
+import { createAttestations } from '../../settlement/attestation/collect.ts'
+import { inventorySettler } from '../../settlement/escrow/inventory-settler.ts'
+import { Intake } from '../../settlement/intake.ts'
+import { sameChainSettler } from '../../settlement/same-chain.ts'
+import type { Settlers } from '../../settlement/settler.ts'
+import type { Database } from '../../store/database.ts'
+import { bridgeLayers } from './bridges.ts'
+
+export type Keys = {
+  /** Operators of the treasury. They send transactions, and the first also signs for the paymaster and for deposits. */
+  senders: readonly LocalAccount[]
+  attesters: readonly LocalAccount[]
+  /** Approves refunds of deposits to others than their recipient. It must not be an operator. */
+  refundSigner?: LocalAccount
+  adminToken?: string
+}
+
+export type Foundation = { config: Config; db: Database; chains: Chains; keys: Keys; log: Logger }
+
+/** What every feature is built on. */
+export type Core = Foundation & {
+  router: Router
+  intake: Intake
+  authenticate: Authenticate
+  /** A fresh set for each run of the engine, since settlers remember what they have seen. */
+  settlers(): Settlers
+  /** Fires when the process starts to shut down, so that streams and long polls can end. */
+  draining: AbortSignal
+}
+
+export function createChains(config: Pick<Config, 'chains' | 'treasuryOwner'>, log: Logger): Chains {
+  const contracts = coreAddresses(config.treasuryOwner)
+  return new Map(config.chains.map((chain) => [chain.id, createChain(chain, contracts, log)]))
+}
+
+export async function closeChains(chains: Chains): Promise<void> {
+  await Promise.all([...chains.values()].map((chain) => chain.rpc.close()))
+}
+
+export async function verifyChainIds(chains: Chains): Promise<void> {
+  await Promise.all([...chains.values()].map((chain) => chain.rpc.verifyChainId()))
+}
+
+export function createCore(foundation: Foundation, draining: AbortSignal): Core {
+  const { config, db, chains, keys, log } = foundation
+  const bridges = bridgeLayers(foundation)
+  const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })
+  const settlers = (): Settlers => ({
+    INVENTORY: inventorySettler({ chains, credit: config.credit, attest, log }),
+    SAME_CHAIN: sameChainSettler(chains),
+    ...bridges.settlers(),
+  })
+  const planners = [inventoryPlanner({ db, config, spread: bridges.spread }), ...bridges.planners]
+  return {
+    ...foundation,
+    router: new Router({ db, chains, config, planners, log }),
+    intake: new Intake({ db, chains, settlers: settlers() }),
+    authenticate: createAuthenticator(db, config.server.rateLimit),
+    settlers,
+    draining,
+  }
+}

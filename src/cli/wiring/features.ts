@@ -1,0 +1,24 @@
+import { bridgesFeature } from './bridges.ts'
+import { consoleFeature } from './console.ts'
+import type { Core } from './core.ts'
+import { depositsFeature } from './deposits.ts'
+import type { Feature } from './feature.ts'
+import { intentApiFeature } from './intent-api.ts'
+import { operationsFeature } from './operations.ts'
+import { settlementFeature } from './settlement.ts'
+import { walletFeature } from './wallet.ts'
+import { webhooksFeature } from './webhooks.ts'
+
+/** Where two features have a path in common, the earlier one serves it. */
+export function createFeatures(core: Core): Feature[] {
+  return [
+    operationsFeature,
+    consoleFeature,
+    settlementFeature,
+    bridgesFeature,
+    intentApiFeature,
+    walletFeature,
+    webhooksFeature,
+    depositsFeature,
+  ].map((create) => create(core))
+}

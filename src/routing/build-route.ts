@@ -1,0 +1,132 @@
+import type { Address } from 'viem'
+import { requireToken } from '../chain/chain.ts'
+import { newIntentId } from '../domain/ids.ts'
+import { sum, valueDown } from '../domain/money.ts'
+import { encodeTerms, type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
+import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } from '../domain/route.ts'
+import type { AccountState } from './account-state.ts'
+import { isSponsored } from './fees.ts'
+import type { Job } from './job.ts'
+import type { Draft, OriginDraft } from './layer.ts'
+import type { Market } from './market.ts'
+import { type Preparation, preparationOf } from './preparation.ts'
+
+/** A reorg may send the opening back to the pool after the fill, so the permit outlives the fill deadline. */
+const permitGraceSeconds = 300
+
+export function priced(market: Market, { token, amount }: TokenAmount): PricedAmount {
+  const { symbol, decimals } = requireToken(market.chain, token)
+  return { chainId: market.chain.id, token, amount, symbol, decimals, priceUsd: market.price(token).usd }
+}
+
+export function destinationOps({ destination, request }: Job): Op {
+  return { vt: destination.runAs ? runBy.account : runBy.runner, ops: request.calls }
+}
+
+export function termsFor(job: Job, draft: Pick<Draft, 'layer' | 'layerData'>, fillExpiry: number): Terms {
+  const { attestation, pricing } = job.config
+  return {
+    solver: job.destination.market.chain.contracts.treasury,
+    layer: draft.layer,
+    refundAfter: fillExpiry + pricing.refundDelaySeconds,
+    threshold: attestation.threshold,
+    attesters: attestation.attesters.map((attester) => attester.address),
+    sweepTokens: job.request.calls.length > 0 ? job.request.sweepTokens : [],
+    layerData:
+      draft.layerData ?? (draft.layer === 'INVENTORY' ? job.request.selfPreparing?.escrowLayerData : undefined) ?? '0x',
+  }
+}
+
+function originPlan(
+  { origin, arbiter, inputs, gas, afterPayment }: OriginDraft,
+  preparations: Preparation[],
+): OriginPlan {
+  const { market } = origin
+  return {
+    chainId: market.chain.id,
+    arbiter,
+    inputs: inputs.map(({ source, amount }) => ({ token: source.token.address, amount })),
+    wrappedOnOpen: preparations.find((entry) => entry.wrappedOnOpen)?.wrappedOnOpen,
+    valueUsd: sum(inputs.map(({ source, amount }) => valueDown(amount, market.price(source.token.address)))),
+    // The payer's own calls go first, as they may produce what is then wrapped.
+    originOps: { vt: runBy.account, ops: [...origin.preClaimCalls, ...preparations.flatMap((entry) => entry.calls)] },
+    setupOps: origin.account.setupOps,
+    gas,
+    afterPayment,
+  }
+}
+
+type Presence = { chainId: number; account: Address; state: AccountState }
+
+/** The accounts that must be usable, and where. One that pays on the destination is set up there by its claim. */
+function presences({ request, destination }: Job, draft: Draft): { payer: Presence[]; onDestination: Presence[] } {
+  const account = request.account.address
+  const chainId = destination.market.chain.id
+  const onOrigins = draft.origins.map(({ origin }) => ({
+    chainId: origin.market.chain.id,
+    account,
+    state: origin.account,
+  }))
+  const runner =
+    destination.runAs && onOrigins.every((entry) => entry.chainId !== chainId)
+      ? [{ chainId, account, state: destination.runAs }]
+      : []
+  const recipient = { chainId, account: destination.recipient, state: destination.recipientAccount }
+  return { payer: [...onOrigins, ...runner], onDestination: [...runner, recipient] }
+}
+
+/** Turns a layer's offer into the route that is signed, shown and stored. */
+export function buildRoute(job: Job, draft: Draft): Route {
+  const { request, destination, nowMs } = job
+  const { pricing } = job.config
+  const chainId = destination.market.chain.id
+  const window = Math.max(pricing.fillWindowSeconds, pricing.quoteTtlSeconds + draft.secondsToFill)
+  const fillExpiry = request.customDeadline ?? Math.ceil(nowMs / 1000 + window)
+  const terms = termsFor(job, draft, fillExpiry)
+  const preparations = draft.origins.map(({ inputs }) => inputs.map((input) => preparationOf(job, input)))
+  const origins = draft.origins.map((origin, index) => originPlan(origin, preparations[index] ?? []))
+  const { payer, onDestination } = presences(job, draft)
+  const fees = Object.fromEntries(
+    feeKinds.map((kind) => [kind, { usd: draft.fees[kind], sponsored: isSponsored(request, kind) }]),
+  ) as Fees
+  return {
+    id: newIntentId(nowMs),
+    projectId: request.projectId,
+    layer: draft.layer,
+    account: request.account,
+    expiresAt: request.customDeadline === undefined ? nowMs + pricing.quoteTtlSeconds * 1000 : fillExpiry * 1000,
+    estimatedFillSeconds: draft.fillSeconds,
+    deadline: BigInt(request.customDeadline ?? fillExpiry + permitGraceSeconds),
+    target: {
+      recipient: destination.recipient,
+      tokenOut: draft.outputs,
+      targetChain: BigInt(chainId),
+      fillExpiry: BigInt(fillExpiry),
+    },
+    minGas: draft.minGas,
+    destOps: destinationOps(job),
+    terms,
+    encodedTerms: encodeTerms(terms),
+    origins,
+    destination: {
+      chainId,
+      setupOps: onDestination.flatMap(({ state }) => state.setupOps),
+      beforeFill: draft.beforeFill,
+      gas: draft.fillGas,
+    },
+    inventory: draft.inventory,
+    cost: {
+      inputs: draft.origins.flatMap(({ origin, inputs }) =>
+        inputs.map(({ source, amount }) => priced(origin.market, { token: source.token.address, amount })),
+      ),
+      outputs: draft.outputs.map((output) => priced(destination.market, output)),
+      fees,
+      marginUsd: draft.marginUsd,
+    },
+    requirements: preparations.flat().flatMap((entry) => entry.requirements),
+    requiredDelegations: [...new Set([...payer, ...onDestination])].flatMap(({ state, ...where }) =>
+      state.missingDelegate ? [{ ...where, contract: state.missingDelegate }] : [],
+    ),
+    deployedOn: payer.map((entry) => ({ chainId: entry.chainId, deployed: entry.state.deployed })),
+  }
+}

@@ -1,0 +1,63 @@
+import { encodeFunctionData } from 'viem'
+import { fillerAbi } from '../../chain/abi/protocol.ts'
+import { viaMulticall } from '../../chain/multicall.ts'
+import { describeRevert } from '../../chain/revert.ts'
+import { simulate } from '../../chain/treasury.ts'
+import { BelayError } from '../../domain/errors.ts'
+import { newIntentId } from '../../domain/ids.ts'
+import { min } from '../../domain/money.ts'
+import { encodeTerms, nativeAmountOf } from '../../domain/order.ts'
+import { limits } from '../../domain/request.ts'
+import { destinationOps, termsFor } from '../build-route.ts'
+import type { Job } from '../job.ts'
+import { work } from '../work.ts'
+import type { Supply } from './supply.ts'
+
+const rehearsalSeconds = 3600
+const gasBesideCalls = 2_000_000n
+
+/**
+ * The gas to promise the destination calls. Calls in the runner are simulated, so that one which would revert is
+ * refused before anything is signed. Calls as the account need its signature, and are simulated at submit.
+ */
+export async function callGasFor(job: Job, supplies: readonly Supply[]): Promise<bigint> {
+  const { request, destination } = job
+  if (request.calls.length === 0) return 0n
+  if (destination.runAs) return request.callGasLimit || work.unmeasuredCalls.gas
+
+  const { chain } = destination.market
+  const fillExpiry = Math.ceil(job.nowMs / 1000) + rehearsalSeconds
+  const tokenOut = supplies.map((supply) => supply.output)
+  const delivery = {
+    payer: request.account.address,
+    nonce: BigInt(newIntentId(job.nowMs)),
+    target: {
+      recipient: destination.recipient,
+      tokenOut,
+      targetChain: BigInt(chain.id),
+      fillExpiry: BigInt(fillExpiry),
+    },
+    minGas: 0n,
+    destOps: destinationOps(job),
+    terms: encodeTerms(termsFor(job, { layer: 'INVENTORY' }, fillExpiry)),
+  }
+  const data = encodeFunctionData({ abi: fillerAbi, functionName: 'fill', args: [delivery] })
+  const before = [
+    ...viaMulticall(destination.recipientAccount.setupOps),
+    ...supplies.flatMap((supply) => supply.swap ?? []),
+  ]
+  const [, fill] = await simulate(chain, [
+    { calls: before, gas: gasBesideCalls },
+    {
+      calls: [{ to: chain.contracts.filler, value: nativeAmountOf(tokenOut), data }],
+      gas: limits.callGas + gasBesideCalls,
+    },
+  ])
+  if (!fill?.ok) {
+    const reason = describeRevert(fill?.reason ?? '0x')
+    const details = { field: 'destinationExecutions', context: { chainId: chain.id, reason } }
+    throw new BelayError('simulation-failed', `The fill on chain ${chain.id} would fail: ${reason}`, details)
+  }
+  // The measure includes the delivery around the calls, which serves as their headroom.
+  return request.callGasLimit || min(limits.callGas, fill.gasUsed)
+}

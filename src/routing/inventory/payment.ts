@@ -1,0 +1,101 @@
+import { swapCall } from '../../chain/uniswap.ts'
+import { amountUp, bpsDown, bpsUp, divideUp, max, min, oneUsd, type Usd, valueDown } from '../../domain/money.ts'
+import type { Call } from '../../domain/order.ts'
+import { isSponsored } from '../fees.ts'
+import type { Job, Source } from '../job.ts'
+import type { Input } from '../layer.ts'
+import type { Work } from '../market.ts'
+import { asObstacle } from '../read-job.ts'
+import { priceSwaps, type Swap, stockedErc20s } from '../swaps.ts'
+import { noWork, total, work } from '../work.ts'
+
+/** A source as the solver values it: at its feed price if stocked, and otherwise at what selling it will fetch. */
+export type Payment = {
+  source: Source
+  /** The most that may be taken, and what that much is credited with. */
+  most: bigint
+  credit: Usd
+  /** What selling `most` loses against the feed price. */
+  saleLoss: Usd
+  sale?: Swap & { leastOut: bigint }
+  saleWork: Work
+}
+
+/** A sale is priced for somewhat more than the need, to leave room for fees. A smaller sale can only fetch a better rate. */
+function saleProbe(source: Source, need: Usd | undefined): bigint {
+  if (need === undefined) return source.available
+  const price = source.origin.market.price(source.token.address)
+  return min(source.available, amountUp(need + bpsUp(need, 500) + 100n * oneUsd, price))
+}
+
+async function paymentOf(job: Job, source: Source, need: Usd | undefined): Promise<Payment> {
+  const { market } = source.origin
+  const { swapSlippageBps, maxPoolDeviationBps } = job.config.pricing
+  const price = market.price(source.token.address)
+  if (source.token.stocked)
+    return {
+      source,
+      most: source.available,
+      credit: valueDown(source.available, price),
+      saleLoss: 0n,
+      saleWork: noWork,
+    }
+
+  const most = saleProbe(source, need)
+  const [swap] = await priceSwaps(market, {
+    exact: 'input',
+    amount: most,
+    from: [source.token.address],
+    to: stockedErc20s(market),
+    maxDeviationBps: maxPoolDeviationBps,
+  })
+  const leastOut = bpsDown(swap.amountOut, 10_000 - swapSlippageBps)
+  const value = valueDown(most, price)
+  const saleLoss = max(0n, value - valueDown(leastOut, market.price(swap.tokenOut)))
+  const credit = isSponsored(job.request, 'swap') ? value : value - saleLoss
+  return {
+    source,
+    most,
+    credit,
+    saleLoss,
+    sale: { ...swap, leastOut },
+    saleWork: total(work.swap, { gas: swap.gas, bytes: 0 }),
+  }
+}
+
+/** A source that cannot be sold is left out, and noted as an obstacle. `need` is undefined for a max-out. */
+export async function paymentsOf(job: Job, need: Usd | undefined): Promise<Payment[]> {
+  const valued = job.origins
+    .flatMap((origin) => origin.sources)
+    .map((source) => paymentOf(job, source, need).catch((error: unknown) => void job.obstacles.push(asObstacle(error))))
+  return (await Promise.all(valued)).filter(
+    (payment): payment is Payment => payment !== undefined && payment.credit > 0n,
+  )
+}
+
+/** Rounds up, so that the solver never collects less than `value`. */
+export function inputFor({ source, most, credit, sale }: Payment, value: Usd): Input {
+  if (value >= credit) return { source, amount: most }
+  const amount = sale
+    ? divideUp(most * value, credit)
+    : amountUp(value, source.origin.market.price(source.token.address))
+  return { source, amount: min(amount, most) }
+}
+
+export function saleLossOf({ saleLoss, most }: Payment, { amount }: Input): Usd {
+  return divideUp(saleLoss * amount, most)
+}
+
+export function saleCalls({ sale, most, source }: Payment, { amount }: Input): Call[] {
+  if (!sale) return []
+  const recipient = source.origin.market.chain.contracts.treasury
+  return [
+    swapCall(sale.router, {
+      exact: 'input',
+      amount,
+      limit: (sale.leastOut * amount) / most,
+      path: sale.path,
+      recipient,
+    }),
+  ]
+}

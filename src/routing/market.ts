@@ -1,0 +1,80 @@
+import type { Address } from 'viem'
+import { allowanceRead, balanceRead, toAmount } from '../chain/balances.ts'
+import { type Chain, requireToken } from '../chain/chain.ts'
+import { readL1Fee } from '../chain/l1-fee.ts'
+import { readMerged } from '../chain/merged-reads.ts'
+import type { Read } from '../chain/multicall.ts'
+import { priceOf, priceReads } from '../chain/prices.ts'
+import type { TokenConfig } from '../config/chain.ts'
+import type { Config } from '../config/schema.ts'
+import { nativeToken, permit2Address } from '../domain/address.ts'
+import { bpsUp, type Price, type Usd, valueUp } from '../domain/money.ts'
+import type { Reader } from '../store/database.ts'
+import { reservedOf } from '../store/reservations.ts'
+
+/** What a transaction uses: its gas, and the bytes that it compresses to on L1. */
+export type Work = { gas: bigint; bytes: number }
+
+/** One chain's prices at one block. */
+export type Market = {
+  chain: Chain
+  /** Throws for a token whose feed is stale or silent. */
+  price(token: Address): Price
+  /** With the configured margin on the gas price, and the L1 data fee. */
+  weiFor(work: Work): bigint
+  usdFor(work: Work): Usd
+}
+
+const readsByChain = new WeakMap<Chain, Read[]>()
+
+export async function readMarket(chain: Chain, pricing: Config['pricing']): Promise<Market> {
+  const reads = readsByChain.get(chain) ?? priceReads(chain.config, chain.config.tokens)
+  readsByChain.set(chain, reads)
+  const [answers, l1Fee, { baseFee, priorityFee }] = await Promise.all([
+    readMerged(chain, reads),
+    readL1Fee(chain),
+    chain.gasPrice(),
+  ])
+  const now = Date.now()
+  const prices = new Map<Address, Price>()
+  const price = (token: Address): Price => {
+    const known = prices.get(token) ?? priceOf(chain.config, requireToken(chain, token), answers, now)
+    prices.set(token, known)
+    return known
+  }
+  const weiFor = ({ gas, bytes }: Work): bigint => {
+    const wei = gas * (baseFee + priorityFee) + (bytes > 0 ? l1Fee(bytes) : 0n)
+    return wei + bpsUp(wei, pricing.gasMarginBps)
+  }
+  return { chain, price, weiFor, usdFor: (work) => valueUp(weiFor(work), price(nativeToken)) }
+}
+
+/** One holder's tokens on one chain. A token that was not asked for reads as zero. */
+export type Holdings = {
+  balance(token: Address): bigint
+  /** The balance less what open intents have reserved. It can be negative. */
+  free(token: Address): bigint
+  permit2Allowance(token: Address): bigint
+}
+
+export async function readHoldingsOf(
+  db: Reader,
+  chain: Chain,
+  holder: Address,
+  tokens: readonly TokenConfig[],
+  withAllowances = false,
+): Promise<Holdings> {
+  const allowance = (token: Address): Read => allowanceRead(token, holder, permit2Address)
+  const reads = tokens.flatMap(({ address: token }) => [
+    balanceRead({ holder, token }),
+    ...(withAllowances && token !== nativeToken ? [allowance(token)] : []),
+  ])
+  const answers = await readMerged(chain, reads)
+  const reserved = await reservedOf(db, { chainId: chain.id, holder, blockNumber: answers.blockNumber })
+  const balance = (token: Address): bigint => toAmount(answers.of(balanceRead({ holder, token })))
+  return {
+    balance,
+    free: (token) => balance(token) - (reserved.get(token) ?? 0n),
+    permit2Allowance: (token) => toAmount(answers.of(allowance(token))),
+  }
+}

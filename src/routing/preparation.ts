@@ -1,0 +1,71 @@
+import { type Address, encodeFunctionData, erc20Abi, toFunctionSelector } from 'viem'
+import type { TokenConfig } from '../config/chain.ts'
+import { nativeToken, permit2Address } from '../domain/address.ts'
+import { max, maxUint256 } from '../domain/money.ts'
+import type { Call, TokenAmount } from '../domain/order.ts'
+import type { Requirement } from '../domain/route.ts'
+import type { Job } from './job.ts'
+import type { Input } from './layer.ts'
+import type { Work } from './market.ts'
+import { noWork, times, total, work } from './work.ts'
+
+/** Some tokens refuse to change an allowance that is not zero. */
+export function approvalCalls(token: TokenConfig, spender: Address, amount: bigint): Call[] {
+  return (token.resetApproval ? [0n, amount] : [amount]).map((value) => ({
+    to: token.address,
+    value: 0n,
+    data: encodeFunctionData({ abi: erc20Abi, functionName: 'approve', args: [spender, value] }),
+  }))
+}
+
+export function wrapCall(wrappedNative: Address, amount: bigint): Call {
+  return { to: wrappedNative, value: amount, data: toFunctionSelector('deposit()') }
+}
+
+/** What stands between an input and Permit2's pull, and who does it. */
+export type Preparation = {
+  /** For the payer to do before submitting. */
+  requirements: Requirement[]
+  /** For the account to run in the claim. */
+  calls: Call[]
+  wrappedOnOpen?: TokenAmount
+}
+
+function missingFor({ source, amount }: Input): { wrap: bigint; approve: boolean } {
+  return { wrap: max(0n, amount - source.held), approve: source.allowance < amount }
+}
+
+export function preparationOf(job: Job, input: Input): Preparation {
+  const { origin, token } = input.source
+  const { wrap, approve } = missingFor(input)
+  const wrappedOnOpen = wrap > 0n ? { token: token.address, amount: wrap } : undefined
+  if (job.request.selfPreparing) return { requirements: [], calls: [], wrappedOnOpen }
+  if (origin.account.runsCalls) {
+    const calls = [
+      ...(wrap > 0n ? [wrapCall(token.address, wrap)] : []),
+      ...(approve ? approvalCalls(token, permit2Address, maxUint256) : []),
+    ]
+    return { requirements: [], calls, wrappedOnOpen }
+  }
+  const chainId = origin.market.chain.id
+  const requirements: Requirement[] = []
+  if (wrap > 0n) requirements.push({ type: 'wrap', chainId, token: nativeToken, amount: wrap })
+  if (approve)
+    requirements.push({
+      type: 'approval',
+      chainId,
+      token: token.address,
+      amount: input.amount,
+      spender: permit2Address,
+    })
+  return { requirements, calls: [] }
+}
+
+/** The work of preparing an input: in the solver's claim, or in transactions of the payer's own. */
+export function preparationWork(job: Job, input: Input): { solver: Work; payer: Work } {
+  const { wrap, approve } = missingFor(input)
+  const steps = job.request.selfPreparing ? 0 : Number(wrap > 0n) + Number(approve)
+  const needed = times(steps, work.preparation)
+  if (steps > 0 && input.source.origin.account.runsCalls) return { solver: total(work.executor, needed), payer: noWork }
+  return { solver: noWork, payer: needed }
+}

@@ -1,0 +1,157 @@
+import type { Address } from 'viem'
+import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
+import type { Config } from '../config/schema.ts'
+import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
+import { max, min } from '../domain/money.ts'
+import type { TokenAmount } from '../domain/order.ts'
+import { type IntentRequest, type LayerFilter, limits, type PricingOptions, type TokenRef } from '../domain/request.ts'
+import { type Route, sponsoredFees } from '../domain/route.ts'
+import type { Logger } from '../runtime/log.ts'
+import type { Database } from '../store/database.ts'
+import { refuseIfPaused } from '../store/pause.ts'
+import { findProject } from '../store/projects.ts'
+import { saveQuotes } from '../store/quotes.ts'
+import { askPlanners, type PlannerDeps } from './ask-planners.ts'
+import { buildRoute } from './build-route.ts'
+import type { Job } from './job.ts'
+import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
+import { rankRoutes } from './rank.ts'
+import { readJob } from './read-job.ts'
+
+type Deps = { db: Database; chains: Chains; config: Config; planners: readonly Planner[]; log: Logger }
+
+export type TokenOnChain = { chainId: number; token: TokenRef }
+
+export type EstimateRequest = PricingOptions & {
+  projectId: string
+  from: TokenOnChain
+  to: TokenOnChain
+  exact: 'input' | 'output'
+  amount: bigint
+  /** Extra gas for the payer's account, such as its deployment. */
+  accountGas?: bigint
+}
+
+/** The route is only for its figures: it is not stored, and its account is a stand-in. */
+export type Estimate = { route: Route; overCapacity: boolean }
+
+/** Each part fits in one intent. `unfillable` is what no layer could take. */
+export type Split = { parts: TokenAmount[][]; unfillable: TokenAmount[] }
+
+const standInAccount: Address = '0x000000000000000000000000000000000000e571'
+
+/** From a request to ranked routes, over every settlement layer. */
+export class Router {
+  private readonly deps: Deps
+
+  constructor(deps: Deps) {
+    this.deps = deps
+  }
+
+  /** At least one route, best first, each stored so that it can be submitted. `most` keeps only the best few. */
+  async quote(request: IntentRequest, most?: number): Promise<Route[]> {
+    const routes = (await this.plan(request)).slice(0, most)
+    await saveQuotes(this.deps.db, routes)
+    return routes
+  }
+
+  /** As `quote`, for a caller that hands a route straight to `Intake.accept` or keeps it itself. */
+  async plan(request: IntentRequest): Promise<Route[]> {
+    await refuseIfPaused(this.deps.db)
+    const job = await readJob(this.deps, request)
+    const routes = (await this.draft(job)).map((draft) => buildRoute(job, draft))
+    return rankRoutes(await this.withinBudget(request.projectId, routes), request.strategy)
+  }
+
+  /** Prices a transfer for nobody in particular. */
+  async estimate({ from, to, exact, amount, accountGas = 0n, ...options }: EstimateRequest): Promise<Estimate[]> {
+    const funds = exact === 'input' ? amount : limits.amount
+    const request: IntentRequest = {
+      ...options,
+      account: { address: standInAccount, type: 'eoa', setupOps: [], delegations: [] },
+      destinationChainId: to.chainId,
+      outputs: [{ token: to.token, amount: exact === 'output' ? amount : undefined }],
+      calls: [],
+      sweepTokens: [],
+      preClaimCalls: [],
+      sources: { allow: [from], deny: [] },
+      auxiliaryFunds: [{ ...from, amount: funds }],
+      selfPreparing: { gas: accountGas },
+    }
+    const job = await readJob(this.deps, request, true)
+    const overCapacity = new Map(
+      (await this.draft(job)).map((draft) => [buildRoute(job, draft), draft.overCapacity === true]),
+    )
+    return rankRoutes([...overCapacity.keys()], options.strategy).map((route) => ({
+      route,
+      overCapacity: overCapacity.get(route) === true,
+    }))
+  }
+
+  /** The most that one intent can deliver on a lane now. `maxUint256` means that some layer has no limit. */
+  async liquidity(from: TokenOnChain, to: TokenOnChain): Promise<bigint> {
+    const { chains } = this.deps
+    const [chain, destination] = [
+      requireChain(chains, from.chainId, 'sourceChainId'),
+      requireChain(chains, to.chainId, 'destinationChainId'),
+    ]
+    const origin = { chain, token: requireToken(chain, from.token, 'sourceToken') }
+    const lane = { destination, token: requireToken(destination, to.token, 'destinationToken'), origin }
+    return (await this.capacities(lane, undefined)).reduce(max, 0n)
+  }
+
+  /** Divides amounts into one intent for each layer that is needed, the roomiest first. */
+  async split(chainId: number, wanted: { token: TokenRef; amount: bigint }[], layers?: LayerFilter): Promise<Split> {
+    const destination = requireChain(this.deps.chains, chainId, 'chainId')
+    const tokens = wanted.map(({ token }) => requireToken(destination, token, 'tokens'))
+    const capacities = await Promise.all(tokens.map((token) => this.capacities({ destination, token }, layers)))
+    const split: Split = { parts: [], unfillable: [] }
+    tokens.forEach(({ address: token }, index) => {
+      let left = wanted[index]?.amount ?? 0n
+      capacities[index]
+        ?.toSorted((a, b) => Number(b - a))
+        .forEach((capacity, part) => {
+          const amount = min(left, capacity)
+          if (amount > 0n) split.parts[part] = [...(split.parts[part] ?? []), { token, amount }]
+          left -= amount
+        })
+      if (left > 0n) split.unfillable.push({ token, amount: left })
+    })
+    return split
+  }
+
+  private plannersFor(allows: (planner: Planner) => boolean): PlannerDeps {
+    const { planners, config, log } = this.deps
+    return { planners: planners.filter(allows), timeoutMs: config.pricing.layerTimeoutMs, log }
+  }
+
+  private async capacities(lane: Lane, filter: LayerFilter | undefined): Promise<bigint[]> {
+    const crosses = (planner: Planner): boolean =>
+      planner.layers.some((layer) => layer !== 'SAME_CHAIN' && allowsLayer(filter, layer))
+    const { answers, refusals } = await askPlanners(this.plannersFor(crosses), (planner, signal) =>
+      planner.capacity(lane, signal),
+    )
+    if (refusals[0] && answers.every((capacity) => capacity === 0n)) throw refusals[0]
+    return answers
+  }
+
+  private async draft(job: Job): Promise<Draft[]> {
+    const { layers } = job.request
+    const asked = this.plannersFor((planner) => planner.layers.some((layer) => allowsLayer(layers, layer)))
+    const { answers, refusals } = await askPlanners(asked, (planner, signal) => planner.plan(job, signal))
+    const drafts = answers.flat()
+    if (drafts.length > 0) return drafts
+    const offered = this.deps.planners.flatMap((planner) => planner.layers).filter((layer) => layer !== 'SAME_CHAIN')
+    const message = `No allowed settlement layer serves this request. This server has ${offered.join(', ')}.`
+    throw refusals[0] ?? new BelayError('no-route', message, { field: layers && 'options.settlementLayers' })
+  }
+
+  /** Only to refuse early. The budget is taken when an intent is accepted. */
+  private async withinBudget(projectId: string, routes: Route[]): Promise<Route[]> {
+    if (routes.every((route) => sponsoredFees(route.cost.fees) === 0n)) return routes
+    const budget = (await findProject(this.deps.db, projectId))?.sponsorBudget ?? 0n
+    const affordable = routes.filter((route) => sponsoredFees(route.cost.fees) <= budget)
+    if (affordable.length === 0) throw sponsorshipExhausted()
+    return affordable
+  }
+}

@@ -1,0 +1,117 @@
+import type { Chains } from '../chain/chain.ts'
+import { isFinal, ownerOf } from '../domain/intent.ts'
+import type { Logger } from '../runtime/log.ts'
+import { type Duty, runLoop } from '../runtime/loop.ts'
+import { actionsOf, outcomesTopic } from '../store/actions.ts'
+import type { Database } from '../store/database.ts'
+import { commitStep } from '../store/intent-steps.ts'
+import { findIntent, findIntentState, intentTopic, scanUnfinished } from '../store/intents.ts'
+import { toJson } from '../store/json.ts'
+import { type IntentView, type Settlers, settlerFor } from './settler.ts'
+
+type EngineDeps = { db: Database; chains: Chains; settlers(): Settlers; log: Logger }
+
+/** What was last read of an intent. It only saves work: after a restart everything is read again. */
+type Memo = { mark: string; view: IntentView; dueAt: number; warnedAt: number }
+
+const recheckMs = 1000
+const retryMs = 250
+const repeatWarningAfterMs = 30_000
+
+class Engine {
+  private readonly deps: EngineDeps
+  private readonly settlers: Settlers
+  private readonly stop: AbortSignal
+  private readonly memos = new Map<string, Memo>()
+  private readonly advancing = new Map<string, Promise<void>>()
+  /** Intents that a pass skipped because they were being advanced. */
+  private readonly skipped = new Set<string>()
+
+  constructor(deps: EngineDeps, stop: AbortSignal) {
+    this.deps = deps
+    this.settlers = deps.settlers()
+    this.stop = stop
+  }
+
+  async run(): Promise<void> {
+    const { db, chains, log } = this.deps
+    await runLoop(
+      {
+        name: 'engine',
+        log,
+        intervalMs: retryMs,
+        wakeOn: (wake) => [
+          db.listen(intentTopic, wake),
+          db.listen(outcomesTopic, wake),
+          ...[...chains.values()].map((chain) => chain.heads.onHead(() => this.anyAwaitsBlocks() && wake())),
+        ],
+        pass: (wake) => this.pass(wake),
+      },
+      this.stop,
+    )
+    await Promise.all(this.advancing.values())
+  }
+
+  private anyAwaitsBlocks(): boolean {
+    return this.advancing.size > 0 || [...this.memos.values()].some((memo) => memo.dueAt === 0)
+  }
+
+  /** Starts each due intent and does not wait for it, so that a slow chain delays only its own intents. */
+  private async pass(wake: () => void): Promise<void> {
+    const busy = new Set(this.advancing.keys())
+    for (const id of busy) this.skipped.add(id)
+    const marks = await scanUnfinished(this.deps.db)
+    for (const id of this.memos.keys()) if (!marks.has(id)) this.memos.delete(id)
+    const idle = [...marks].filter(([id]) => !busy.has(id))
+    await Promise.all(idle.map(([id, mark]) => this.refresh(id, mark)))
+
+    const now = Date.now()
+    for (const [id] of idle) {
+      const memo = this.memos.get(id)
+      if (!memo || memo.dueAt > now) continue
+      const done = this.advance(memo).finally(() => {
+        this.advancing.delete(id)
+        if (this.skipped.delete(id)) wake()
+      })
+      this.advancing.set(id, done)
+    }
+  }
+
+  private async refresh(id: string, mark: string): Promise<void> {
+    const { db } = this.deps
+    const known = this.memos.get(id)
+    if (known?.mark === mark) return
+    // The intent is read before its actions. If a step lands between the two, the version is stale and nothing commits.
+    const state = known && (await findIntentState(db, id))
+    const intent = known && state ? { ...known.view.intent, ...state } : await findIntent(db, id)
+    if (!intent || isFinal(intent.progress.status)) return void this.memos.delete(id)
+    const view = { intent, actions: new Map((await actionsOf(db, ownerOf(id))).map((action) => [action.name, action])) }
+    this.memos.set(id, { mark, view, dueAt: 0, warnedAt: known?.warnedAt ?? 0 })
+    this.settlers[intent.route.layer]?.observe?.(view)
+  }
+
+  private async advance(memo: Memo): Promise<void> {
+    const { db, log } = this.deps
+    const { intent } = memo.view
+    try {
+      const step = await settlerFor(this.settlers, intent.route.layer).advance(memo.view)
+      memo.dueAt = step.awaitsBlocks ? 0 : Date.now() + recheckMs
+      const acts = (step.queue?.length ?? 0) + (step.drop?.length ?? 0) > 0
+      if (this.stop.aborted || (!acts && toJson(step.progress) === toJson(intent.progress))) return
+      const next = await commitStep(db, intent, step)
+      const { status, failureReason } = step.progress
+      if (next && status !== intent.progress.status)
+        log.info({ intentId: intent.id, status, failureReason }, 'Intent changed')
+    } catch (err) {
+      memo.dueAt = Date.now() + retryMs
+      if (this.stop.aborted || Date.now() - memo.warnedAt < repeatWarningAfterMs) return
+      memo.warnedAt = Date.now()
+      log.warn({ err, intentId: intent.id }, 'An intent could not advance and will be tried again')
+    }
+  }
+}
+
+/** The one loop that advances every unfinished intent, so that recovery after a crash is the normal path. */
+export function engineDuty(deps: EngineDeps): Duty {
+  return { name: 'engine', run: (stop) => new Engine(deps, stop).run() }
+}

@@ -1,0 +1,86 @@
+import { type Hex, toEventSelector } from 'viem'
+import { type EscrowStatus, escrowAbi, escrowStatuses } from '../../chain/abi/protocol.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { type ActionStatus, failedForGood } from '../../domain/action.ts'
+import { claimOf, escrowIdOf } from '../../domain/ids.ts'
+import type { OriginPlan } from '../../domain/route.ts'
+import { claimName } from '../claim-calls.ts'
+import { type Done, findEvent, type Leg, legOfLog, readLeg } from '../legs.ts'
+import type { IntentView } from '../settler.ts'
+
+export const escrowTopics = {
+  open: toEventSelector(escrowAbi.find((item) => item.type === 'event' && item.name === 'Opened') as never),
+  released: toEventSelector('Released(bytes32)'),
+  refunded: toEventSelector('Refunded(bytes32)'),
+} as const
+
+export async function escrowStatusOf(chain: Chain, escrowId: Hex): Promise<EscrowStatus> {
+  const { escrow } = chain.contracts
+  const index = await chain.client.readContract({
+    address: escrow,
+    abi: escrowAbi,
+    functionName: 'statusOf',
+    args: [escrowId],
+  })
+  return escrowStatuses[index] as EscrowStatus
+}
+
+export type Ending = 'released' | 'refunded'
+
+/** An escrow's two legs. Closing is tried again under a new name for as long as it fails. */
+export type EscrowLegs = {
+  chain: Chain
+  origin: OriginPlan
+  open: Leg
+  close: Leg
+  /** How it ended, once `close` is done. */
+  ending: Ending | undefined
+  closeAttempts: ActionStatus[]
+}
+
+export function closeName(ending: Ending, chainId: number, attempt: number): string {
+  return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
+}
+
+export async function readEscrowLegs(
+  chain: Chain,
+  origin: OriginPlan,
+  { intent, actions }: IntentView,
+): Promise<EscrowLegs> {
+  const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
+  const escrowId = (): Hex => escrowIdOf(claimOf(intent.route, origin))
+  const eventLeg = async (event: keyof typeof escrowTopics): Promise<Done> => {
+    const log = await findEvent(chain, { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] })
+    return legOfLog(chain, log, { open: known?.claim, released: known?.release, refunded: known?.refund }[event])
+  }
+
+  const claim = actions.get(claimName(chain.id))
+  const open = await readLeg(
+    intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
+    `Taking the funds on chain ${chain.id}`,
+    async () => ((await escrowStatusOf(chain, escrowId())) === 'none' ? undefined : eventLeg('open')),
+  )
+
+  const closeAttempts = [...actions.values()].filter(
+    (action) => action.chainId === chain.id && /^(release|refund):/.test(action.name),
+  )
+  const attempt = closeAttempts.at(-1)
+  let ending: Ending | undefined = attempt && (attempt.name.startsWith('release') ? 'released' : 'refunded')
+  const close = await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, async () => {
+    const status = await escrowStatusOf(chain, escrowId())
+    if (status !== 'released' && status !== 'refunded') return undefined
+    ending = status
+    return eventLeg(status)
+  })
+  return { chain, origin, open, close, ending: close.state === 'done' ? ending : undefined, closeAttempts }
+}
+
+/** A user operation can revert inside a transaction that succeeds, so only the escrow's own event counts. */
+function judgedByLogs(action: ActionStatus | undefined, chain: Chain, escrowId: Hex): ActionStatus | undefined {
+  if (!action?.outcome || failedForGood(action)) return action
+  const opened = action.outcome.logs?.some(
+    ({ address, topics }) =>
+      address === chain.contracts.escrow && topics[0] === escrowTopics.open && topics[1] === escrowId,
+  )
+  return opened ? action : { ...action, outcome: { ...action.outcome, ok: false } }
+}

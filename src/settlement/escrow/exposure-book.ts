@@ -1,0 +1,78 @@
+import type { Address } from 'viem'
+import { type Chain, type Chains, requireChain } from '../../chain/chain.ts'
+import type { Config } from '../../config/schema.ts'
+import { failedForGood, isSettled, succeeded } from '../../domain/action.ts'
+import { tierRules, withinTiers } from '../../domain/exposure.ts'
+import { sum, type Usd } from '../../domain/money.ts'
+import { claimName } from '../claim-calls.ts'
+import type { IntentView } from '../settler.ts'
+import { fillName } from './escrow-actions.ts'
+
+/** The value of a fill that rests on one escrow which is not final. */
+type Stake = { chain: Chain; value: Usd; blockNumber: number | undefined; account: Address; projectId: string }
+
+function confirmationsOf({ chain, blockNumber }: Stake): number {
+  return blockNumber === undefined ? 0 : chain.heads.confirmationsOf(blockNumber)
+}
+
+/** What the solver would lose to reorgs and to escrows that never open. It is rebuilt from the intents at each start. */
+export class ExposureBook {
+  private readonly chains: Chains
+  private readonly credit: Config['credit']
+  private readonly stakes = new Map<string, Stake[]>()
+
+  constructor(chains: Chains, credit: Config['credit']) {
+    this.chains = chains
+    this.credit = credit
+  }
+
+  observe(view: IntentView): void {
+    const fill = view.actions.get(fillName)
+    const stakes = fill && !failedForGood(fill) ? this.stakesOf(view) : []
+    if (stakes.length > 0) this.stakes.set(view.intent.id, stakes)
+    else this.stakes.delete(view.intent.id)
+  }
+
+  /** Books the intent's fill if every limit has room for it. */
+  admit(view: IntentView): boolean {
+    this.stakes.delete(view.intent.id)
+    const wanted = this.stakesOf(view)
+    if (wanted.length === 0) return true
+    const booked = [...this.stakes.values()].flat()
+    const exposure = (stake: Stake) => ({ value: stake.value, confirmations: confirmationsOf(stake) })
+    const fitsTiers = (stake: Stake): boolean =>
+      withinTiers(
+        exposure(stake),
+        booked.filter((other) => other.chain === stake.chain).map(exposure),
+        tierRules(stake.chain.config),
+      )
+    const admitted = wanted.every(fitsTiers) && this.fitsCredit(wanted, booked)
+    if (admitted) this.stakes.set(view.intent.id, wanted)
+    return admitted
+  }
+
+  private fitsCredit(wanted: Stake[], booked: Stake[]): boolean {
+    const asked = wanted.find((stake) => stake.blockNumber === undefined)
+    if (!asked) return true
+    if (!this.credit) return false
+    const lent = [...wanted, ...booked].filter((stake) => stake.blockNumber === undefined)
+    const total = (counts: (stake: Stake) => boolean): Usd => sum(lent.filter(counts).map((stake) => stake.value))
+    return (
+      total((stake) => stake.account === asked.account) <= this.credit.perAccountUsd &&
+      total((stake) => stake.projectId === asked.projectId) <= this.credit.perProjectUsd &&
+      total(() => true) <= this.credit.totalUsd
+    )
+  }
+
+  private stakesOf({ intent: { route }, actions }: IntentView): Stake[] {
+    return route.origins.flatMap((origin) => {
+      const claim = actions.get(claimName(origin.chainId))
+      if (claim && isSettled(claim)) return []
+      const chain = requireChain(this.chains, origin.chainId)
+      const { projectId, account } = route
+      // Even a sponsored intent, whose inputs are worth nothing, must wait for its signature to be checked on chain.
+      const value = origin.valueUsd > 0n ? origin.valueUsd : 1n
+      return [{ chain, value, blockNumber: succeeded(claim)?.blockNumber, account: account.address, projectId }]
+    })
+  }
+}

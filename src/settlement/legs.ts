@@ -1,0 +1,77 @@
+import type { Hex } from 'viem'
+import type { Chain } from '../chain/chain.ts'
+import type { ChainLog, LogFilter } from '../chain/logs.ts'
+import { isFinalBlock } from '../chain/receipts.ts'
+import { describeRevert } from '../chain/revert.ts'
+import { chainUnavailable } from '../chain/rpc/errors.ts'
+import { type ActionStatus, evidenceOf, failedForGood, succeeded } from '../domain/action.ts'
+import type { Evidence, IntentStatus } from '../domain/intent.ts'
+
+export type Done = { state: 'done'; evidence: Evidence; blockHash: Hex; final: boolean }
+export type Failed = { state: 'failed'; status: Extract<IntentStatus, 'FAILED' | 'EXPIRED'>; reason: string }
+
+/** One on-chain step of an intent. `failed` is for good. */
+export type Leg = { state: 'unsent' } | { state: 'underway' } | Done | Failed
+
+export function evidenceOfLeg(leg: Leg): Evidence | undefined {
+  return leg.state === 'done' ? leg.evidence : undefined
+}
+
+export function isDoneForGood(leg: Leg): boolean {
+  return leg.state === 'done' && leg.final
+}
+
+const pastDeadline = /^(FillExpired|SignatureExpired|OrderExpired|RefundTimePassed)\(/
+
+function failureOf(action: ActionStatus, what: string): Failed {
+  if (!action.outcome)
+    return { state: 'failed', status: 'EXPIRED', reason: `${what} could not be sent before the deadline.` }
+  const cause = describeRevert(action.outcome.reason)
+  return {
+    state: 'failed',
+    status: pastDeadline.test(cause) ? 'EXPIRED' : 'FAILED',
+    reason: `${what} failed: ${cause}`,
+  }
+}
+
+/** The log of something that a contract's state says has happened. Not finding it means that the node is behind. */
+export async function findEvent(chain: Chain, filter: LogFilter): Promise<ChainLog> {
+  const log = await chain.logs.newest(filter, 0, (await chain.heads.refresh()).number)
+  if (!log) throw chainUnavailable(chain.id)
+  return log
+}
+
+/** `earlier` keeps the time at which the same event was first seen. */
+export async function legOfLog(chain: Chain, log: ChainLog, earlier?: Evidence): Promise<Done> {
+  const { txHash, blockNumber, blockHash } = log
+  const timestamp = earlier?.txHash === txHash ? earlier.timestamp : Math.floor(Date.now() / 1000)
+  return {
+    state: 'done',
+    evidence: { txHash, blockNumber, timestamp },
+    blockHash,
+    final: await isFinalBlock(chain, log),
+  }
+}
+
+/**
+ * Reads a leg from its action. A call also fails when its work was already done, by a stranger or by an earlier
+ * transaction, so `doneOtherwise` asks the chain before a failure is believed.
+ */
+export async function readLeg(
+  action: ActionStatus | undefined,
+  what: string,
+  doneOtherwise: () => Promise<Done | undefined>,
+): Promise<Leg> {
+  if (!action) return { state: 'unsent' }
+  const outcome = succeeded(action)
+  if (outcome)
+    return {
+      state: 'done',
+      evidence: evidenceOf(outcome),
+      blockHash: outcome.blockHash,
+      final: action.state === 'final',
+    }
+  if (!failedForGood(action)) return { state: 'underway' }
+  // An action that was never signed cannot have run, so its chain need not be up for the payer to be refunded.
+  return (action.outcome && (await doneOtherwise())) || failureOf(action, what)
+}

@@ -1,0 +1,48 @@
+import { encodeAbiParameters, encodeFunctionData, parseAbiParameters } from 'viem'
+import { escrowAbi } from '../chain/abi/protocol.ts'
+import { type Chains, requireChain } from '../chain/chain.ts'
+import type { Progress } from '../domain/intent.ts'
+import { hasNothingToDo, type OriginPlan, orderOf } from '../domain/route.ts'
+import { claimAction, claimName, originSignature } from './claim-calls.ts'
+import { fillCalls } from './fill-calls.ts'
+import { readFillLeg } from './fill-leg.ts'
+import type { Settler } from './settler.ts'
+
+const solverDataParameters = parseAbiParameters('(address to, uint256 value, bytes data)[]')
+
+/** One transaction takes the inputs and delivers the outputs, so nothing is ever held and nothing needs a refund. */
+export function sameChainSettler(chains: Chains): Settler {
+  return {
+    opening(route, funding) {
+      const origin = route.origins[0] as OriginPlan
+      const { contracts } = requireChain(chains, origin.chainId)
+      const fill = fillCalls(route, funding, contracts)
+      const solverData = encodeAbiParameters(solverDataParameters, [
+        [...(origin.afterPayment?.calls ?? []), ...fill.calls],
+      ])
+      const args = [orderOf(route, origin), originSignature(funding, 0), solverData] as const
+      const data = encodeFunctionData({ abi: escrowAbi, functionName: 'settle', args })
+      const claim = claimAction(route, funding, origin, { to: contracts.escrow, value: 0n, data })
+      const actions = [{ ...claim, gas: claim.gas + (origin.afterPayment?.gas ?? 0n) + fill.gas }]
+      return hasNothingToDo(route) ? { claims: [], rehearsals: actions } : { claims: actions, rehearsals: [] }
+    },
+
+    async advance({ intent, actions }) {
+      const { chainId } = intent.route.destination
+      if (hasNothingToDo(intent.route)) return { progress: { ...intent.progress, status: 'COMPLETED' } }
+      const leg = await readFillLeg(requireChain(chains, chainId), intent, actions.get(claimName(chainId)))
+      let progress: Progress = { status: 'PENDING', origins: [{ chainId }] }
+      if (leg.state === 'failed')
+        progress = { status: leg.status, origins: [{ chainId, failed: true }], failureReason: leg.reason }
+      if (leg.state === 'done') {
+        const { evidence } = leg
+        progress = {
+          status: leg.final ? 'COMPLETED' : 'FILLED',
+          origins: [{ chainId, claim: evidence, release: evidence }],
+          fill: evidence,
+        }
+      }
+      return { progress }
+    },
+  }
+}

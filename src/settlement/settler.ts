@@ -1,0 +1,35 @@
+import type { ActionStatus, NewAction } from '../domain/action.ts'
+import type { Funding, Intent } from '../domain/intent.ts'
+import type { SettlementLayer } from '../domain/order.ts'
+import type { Route } from '../domain/route.ts'
+import type { Step } from '../store/intent-steps.ts'
+
+/** An intent with its actions, by name. */
+export type IntentView = { intent: Intent; actions: ReadonlyMap<string, ActionStatus> }
+
+export type Opening = {
+  /** Simulated at submit and queued when the intent is accepted. Each takes the payer's funds on its chain. */
+  claims: NewAction[]
+  /** Only simulated, to refuse an intent whose later steps would fail. */
+  rehearsals: NewAction[]
+}
+
+/** How one settlement layer carries an intent from its signature to a final status. */
+export type Settler = {
+  opening(route: Route, funding: Funding): Opening
+  /** Sees every changed intent before any is advanced, for rules that span intents. */
+  observe?(view: IntentView): void
+  /**
+   * Works out the intent's progress and next actions from its actions and the chains, and writes nothing. It runs again
+   * when an action changes, and otherwise about once a second, or at every new block if it sets `awaitsBlocks`.
+   */
+  advance(view: IntentView): Promise<Step & { awaitsBlocks?: boolean }>
+}
+
+export type Settlers = Partial<Record<SettlementLayer, Settler>>
+
+export function settlerFor(settlers: Settlers, layer: SettlementLayer): Settler {
+  const settler = settlers[layer]
+  if (!settler) throw new Error(`The settlement layer ${layer} is not configured.`)
+  return settler
+}
