@@ -1,5 +1,101 @@
+import type { Hex } from 'viem'
 import { z } from 'zod'
+import { address, basisPoints, dollars, positiveInt, tokenUnits, url } from './fields.ts'
 
-export const chainBridges = z.strictObject({}).prefault({})
-export const bridges = z.strictObject({}).prefault({})
-export const rebalancing = z.strictObject({}).optional()
+const symbol = z
+  .string()
+  .trim()
+  .min(1)
+  .transform((text) => text.toUpperCase())
+
+const oft = z.strictObject({
+  token: address.describe("One of the chain's tokens. It is bridged to the token of the same symbol elsewhere."),
+  address: address.describe('The OFT or its adapter. For a token that is its own OFT, the same address again.'),
+  extraOptions: z
+    .string()
+    .trim()
+    .regex(/^0x([0-9a-f]{2})*$/i, 'expected bytes: 0x and pairs of hex digits')
+    .transform((text) => text.toLowerCase() as Hex)
+    .default('0x')
+    .describe('Executor options for sending. Needed where the OFT enforces none.'),
+})
+
+export const chainBridges = z
+  .strictObject({
+    across: z
+      .strictObject({
+        spokePool: address.describe("Across's SpokePool on this chain."),
+        handler: address.optional().describe("Across's MulticallHandler. Without it, no calls can run on arrival."),
+        tokens: z
+          .array(symbol)
+          .default(['USDC', 'USDT', 'WETH'])
+          .describe('The symbols that Across carries to and from this chain. WETH covers the native coin.'),
+      })
+      .optional(),
+    layerZero: z
+      .strictObject({
+        eid: positiveInt.max(2 ** 32 - 1).describe("LayerZero's id of this chain."),
+        ofts: z.array(oft).default([]).describe('The tokens that LayerZero carries to and from this chain.'),
+      })
+      .optional(),
+  })
+  .prefault({})
+
+export const bridges = z
+  .strictObject({
+    feeBps: basisPoints.max(1000).default(0).describe("The operator's margin on a bridge route."),
+    across: z
+      .strictObject({
+        apiUrl: url('https', 'http').describe('The base of the Across API, such as https://app.across.to/api.'),
+        integratorId: z.string().trim().min(1).optional().describe('The id that Across gave the operator, if any.'),
+        timeoutMs: positiveInt.default(3000).describe('A request to the API is given up after this long.'),
+        cacheMs: z.int().min(0).max(60_000).default(10_000).describe('How long an answer of the API is reused.'),
+        fillWindowSeconds: positiveInt
+          .max(10_800)
+          .default(1800)
+          .describe('How long relayers have to fill, at least. An unfilled deposit is refunded only after it.'),
+      })
+      .optional()
+      .describe('Turns the ACROSS layer on, between chains that name a SpokePool.'),
+    oft: z
+      .strictObject({
+        deliverySeconds: positiveInt.default(60).describe("The usual time from the origin's finality to delivery."),
+        overdueSeconds: positiveInt.default(3600).describe('A message that takes longer raises an alert.'),
+      })
+      .prefault({}),
+  })
+  .prefault({})
+
+const target = z
+  .strictObject({
+    chainId: positiveInt,
+    token: symbol.describe('A symbol. The native coin and its wrapped token have a target each.'),
+    min: tokenUnits.describe('Below this, counting what is on its way, the chain is topped up.'),
+    target: tokenUnits.describe('It is topped up to this, and gives to other chains only what it has above this.'),
+  })
+  .refine((entry) => Number(entry.min) <= Number(entry.target), { path: ['min'], message: 'is above the target' })
+
+export const rebalancing = z
+  .strictObject({
+    targets: z.array(target).min(1).describe('What the treasury should hold, in whole tokens.'),
+    dryRun: z.boolean().default(false).describe('Log the transfers that are due, and send none.'),
+    intervalMs: z.int().min(100).default(15_000).describe('The time between looks at the balances.'),
+    maxCostBps: basisPoints.default(30).describe('A transfer whose fees and gas take more of its value is not sent.'),
+    maxTransferUsd: dollars.optional().describe('The most that one transfer moves.'),
+    spreadLeanBps: basisPoints
+      .default(5)
+      .describe(
+        'The most that the spread falls for a flow that restores the balance, or rises for one that upsets it.',
+      ),
+  })
+  .superRefine(({ targets }, context) => {
+    targets.forEach(({ chainId, token }, index) => {
+      if (targets.findIndex((other) => other.chainId === chainId && other.token === token) !== index)
+        context.addIssue({ code: 'custom', path: ['targets', index], message: 'is listed twice' })
+    })
+  })
+  .optional()
+
+export type AcrossConfig = NonNullable<z.output<typeof bridges>['across']>
+export type OftConfig = z.output<typeof oft>
+export type RebalancingConfig = NonNullable<z.output<typeof rebalancing>>
