@@ -52,7 +52,7 @@ export function balanceOf(chain: DevChain, token: DevToken, holder: Address) {
 export async function send(
   chain: DevChain,
   account: LocalAccount,
-  call: { to: Address; data?: `0x${string}`; value?: bigint },
+  call: { to: Address; data?: `0x${string}`; value?: bigint; gas?: bigint },
 ) {
   const node = nodeOf(chain)
   const receipt = await receiptOf(chain, await node.sendTransaction({ account, ...call }))
