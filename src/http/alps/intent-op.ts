@@ -1,0 +1,158 @@
+import { createHash } from 'node:crypto'
+import type { Address } from 'viem'
+import { z } from 'zod'
+import { usdToNumber } from '../../domain/money.ts'
+import { runsAsAccount, type TokenAmount } from '../../domain/order.ts'
+import type { OriginPlan, Route } from '../../domain/route.ts'
+import {
+  addressText,
+  bridgeFillReply,
+  callReply,
+  digits,
+  hex,
+  layerName,
+  opReply,
+  showBridgeFill,
+  showOp,
+  unixSeconds,
+} from '../intent-api/replies.ts'
+
+const idsAndAmounts = z
+  .array(z.array(digits).length(2))
+  .describe("Pairs of a token's address as an integer, and an amount.")
+
+const element = z.object({
+  arbiter: addressText.describe("Permit2's spender."),
+  chainId: digits,
+  idsAndAmounts,
+  spendTokens: idsAndAmounts,
+  mandate: z.object({
+    recipient: addressText,
+    tokenOut: idsAndAmounts,
+    destinationChainId: digits,
+    fillDeadline: unixSeconds,
+    minGas: digits,
+    preClaimOps: opReply,
+    destinationOps: opReply,
+    qualifier: z.object({
+      settlementContext: z.object({
+        settlementLayer: layerName,
+        fundingMethod: z.literal('PERMIT2'),
+        using7579: z.boolean(),
+        bridgeFill: bridgeFillReply,
+      }),
+      encodedVal: hex.describe('The settlement terms, whose hash is signed as `mandate.q`.'),
+    }),
+  }),
+})
+
+const accountContext = z.union([
+  z.object({ accountType: z.literal('EOA') }),
+  z.object({ accountType: z.literal('smartAccount'), isDeployed: z.boolean(), isERC7579: z.boolean() }),
+])
+
+const party = z.object({
+  address: addressText,
+  accountContext: z.record(z.string(), accountContext),
+  requiredDelegations: z
+    .record(z.string(), z.object({ contract: addressText }))
+    .optional()
+    .describe('The EIP-7702 authorizations that submit needs, by chain id.'),
+})
+
+const account = party.extend({
+  accountType: z.enum(['EOA', 'GENERIC', 'ERC7579']),
+  setupOps: z.array(callReply.omit({ value: true })),
+})
+
+export const intentOpReply = z.object({
+  sponsor: addressText.describe('The payer.'),
+  nonce: digits.describe("Permit2's nonce, which is also the intent's id."),
+  expires: z.int().describe("Permit2's deadline in Unix seconds. The quote expires sooner, at `expiresAt`."),
+  elements: z.array(element).describe('One for each origin, and one signature for each.'),
+  serverSignature: z.string().describe('A checksum. Submit compares the whole echo with the stored quote.'),
+  signedMetadata: z.object({
+    tokenPrices: z.record(z.string(), z.number()).describe('USD by symbol.'),
+    gasPrices: z.record(z.string(), digits).describe('Always empty.'),
+    opGasParams: z.object({}),
+    account,
+    recipient: party.optional(),
+  }),
+})
+
+function showPairs(amounts: readonly TokenAmount[]): string[][] {
+  return amounts.map(({ token, amount }) => [BigInt(token).toString(), amount.toString()])
+}
+
+function showElement(route: Route, origin: OriginPlan): z.output<typeof element> {
+  const inputs = showPairs(origin.inputs)
+  return {
+    arbiter: origin.arbiter,
+    chainId: String(origin.chainId),
+    idsAndAmounts: inputs,
+    spendTokens: inputs,
+    mandate: {
+      recipient: route.target.recipient,
+      tokenOut: showPairs(route.target.tokenOut),
+      destinationChainId: String(route.destination.chainId),
+      fillDeadline: Number(route.target.fillExpiry),
+      minGas: route.minGas.toString(),
+      preClaimOps: showOp(origin.originOps),
+      destinationOps: showOp(route.destOps),
+      qualifier: {
+        settlementContext: {
+          settlementLayer: route.layer,
+          fundingMethod: 'PERMIT2',
+          using7579: runsAsAccount(origin.originOps) || runsAsAccount(route.destOps),
+          bridgeFill: showBridgeFill(route),
+        },
+        encodedVal: route.encodedTerms,
+      },
+    },
+  }
+}
+
+function showDelegations(route: Route, address: Address): z.output<typeof party>['requiredDelegations'] {
+  const missing = route.requiredDelegations.filter((entry) => entry.account === address)
+  return missing.length > 0
+    ? Object.fromEntries(missing.map(({ chainId, contract }) => [chainId, { contract }]))
+    : undefined
+}
+
+const accountTypes = { eoa: 'EOA', contract: 'GENERIC', modular: 'ERC7579' } as const
+
+function showAccount(route: Route): z.output<typeof account> {
+  const { address, type, setupOps } = route.account
+  const contextOn = (isDeployed: boolean): z.output<typeof accountContext> =>
+    type === 'eoa' ? { accountType: 'EOA' } : { accountType: 'smartAccount', isDeployed, isERC7579: type === 'modular' }
+  return {
+    address,
+    accountType: accountTypes[type],
+    setupOps: setupOps.map(({ to, data }) => ({ to, data })),
+    accountContext: Object.fromEntries(route.deployedOn.map(({ chainId, deployed }) => [chainId, contextOn(deployed)])),
+    requiredDelegations: showDelegations(route, address),
+  }
+}
+
+/** It must depend on the stored route alone, as submit builds it again to check the echo. */
+export function showIntentOp(route: Route): z.output<typeof intentOpReply> {
+  const { recipient } = route.target
+  const tokens = [...route.cost.inputs, ...route.cost.outputs]
+  return {
+    sponsor: route.account.address,
+    nonce: route.id,
+    expires: Number(route.deadline),
+    elements: route.origins.map((origin) => showElement(route, origin)),
+    serverSignature: createHash('sha256').update(route.id).update(route.encodedTerms).digest('hex'),
+    signedMetadata: {
+      tokenPrices: Object.fromEntries(tokens.map(({ symbol, priceUsd }) => [symbol, usdToNumber(priceUsd)])),
+      gasPrices: {},
+      opGasParams: {},
+      account: showAccount(route),
+      recipient:
+        recipient === route.account.address
+          ? undefined
+          : { address: recipient, accountContext: {}, requiredDelegations: showDelegations(route, recipient) },
+    },
+  }
+}

@@ -1,0 +1,65 @@
+import { z } from 'zod'
+import type { Route } from '../../domain/route.ts'
+import { type Operation, operation } from '../intent-api/operation.ts'
+import { quoteRequest, toIntentRequest } from '../intent-api/quote-request.ts'
+import {
+  bridgeFillReply,
+  digits,
+  hex,
+  layerName,
+  requirementsReply,
+  showBridgeFill,
+  showRequirements,
+  toSeconds,
+  unixSeconds,
+} from '../intent-api/replies.ts'
+import { caip2 } from './chain-style.ts'
+import { feesReply, fillTimeReply, pricedReply, showFees, showPriced } from './cost.ts'
+import { showSignData, signDataReply } from './sign-data.ts'
+
+const routeReply = z.object({
+  intentId: digits,
+  expiresAt: unixSeconds,
+  estimatedFillTime: fillTimeReply,
+  settlementLayer: layerName,
+  signData: signDataReply,
+  qualifier: z.object({ encodedVal: hex }).describe('The settlement terms, whose hash is signed as `mandate.q`.'),
+  cost: z.object({ input: z.array(pricedReply), output: z.array(pricedReply), fees: feesReply }),
+  tokenRequirements: requirementsReply,
+  bridgeFill: bridgeFillReply,
+})
+
+export function showRoute(route: Route): z.output<typeof routeReply> {
+  const { inputs, outputs, fees } = route.cost
+  return {
+    intentId: route.id,
+    expiresAt: toSeconds(route.expiresAt),
+    estimatedFillTime: { seconds: route.estimatedFillSeconds },
+    settlementLayer: route.layer,
+    signData: showSignData(route),
+    qualifier: { encodedVal: route.encodedTerms },
+    cost: { input: inputs.map(showPriced), output: outputs.map(showPriced), fees: showFees(fees) },
+    tokenRequirements: showRequirements(route, caip2),
+    bridgeFill: showBridgeFill(route),
+  }
+}
+
+export const quoteOperation = operation({
+  id: 'createQuote',
+  method: 'post',
+  path: '/quotes',
+  summary: 'Get routes for an intent, best first',
+  scope: 'read',
+  body: quoteRequest,
+  reply: z.object({ routes: z.array(routeReply) }),
+  handle: async ({ projectId, body }, { router }) => ({
+    routes: (await router.quote(toIntentRequest(projectId, body))).map(showRoute),
+  }),
+})
+
+export const draftQuoteOperation: Operation = {
+  ...quoteOperation,
+  id: 'createQuoteDraft',
+  path: '/intents/route',
+  summary: 'Get routes for an intent, at the path of the draft version',
+}

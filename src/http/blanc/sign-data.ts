@@ -1,0 +1,36 @@
+import { keccak256 } from 'viem'
+import { z } from 'zod'
+import { orderOf, type Route } from '../../domain/route.ts'
+import { permitTypedData } from '../../domain/typed-data.ts'
+import { addressText } from '../intent-api/replies.ts'
+
+const typedData = z.object({
+  domain: z.object({ name: z.string(), chainId: z.int(), verifyingContract: addressText }),
+  types: z.record(z.string(), z.array(z.object({ name: z.string(), type: z.string() }))),
+  primaryType: z.string(),
+  message: z.record(z.string(), z.unknown()),
+})
+
+export const signDataReply = z.object({
+  origin: z.array(typedData).describe('EIP-712 messages for the payer to sign as they are, one for each origin.'),
+  destination: typedData.describe('The same as the last origin, so that its signature serves for both.'),
+})
+
+/** JSON has no big integers, and signers take decimal strings for them. */
+function withDecimalStrings(value: unknown): unknown {
+  if (typeof value === 'bigint') return value.toString()
+  if (Array.isArray(value)) return value.map(withDecimalStrings)
+  if (typeof value !== 'object' || value === null) return value
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withDecimalStrings(inner)]))
+}
+
+export function showSignData(route: Route): z.output<typeof signDataReply> {
+  const q = keccak256(route.encodedTerms)
+  const origin = route.origins.map((plan) => {
+    const permit = permitTypedData(orderOf(route, plan), plan.chainId, plan.arbiter, q)
+    return { ...permit, message: withDecimalStrings(permit.message) } as unknown as z.output<typeof typedData>
+  })
+  const destination = origin.at(-1)
+  if (!destination) throw new Error(`Route ${route.id} has no origin.`)
+  return { origin, destination }
+}

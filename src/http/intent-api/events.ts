@@ -1,0 +1,59 @@
+import { streamSSE } from 'hono/streaming'
+import { z } from 'zod'
+import { isFinal } from '../../domain/intent.ts'
+import { intentHistory } from '../../store/intents.ts'
+import { parseInput } from '../body.ts'
+import { wholeNumber } from './fields.ts'
+import { type Operation, operation } from './operation.ts'
+import { idParams, requireStatus, type StatusView } from './status.ts'
+
+/** Often enough that no proxy takes the stream for idle. */
+const heartbeatMs = 15_000
+
+const resumeHeader = z.object({ 'Last-Event-ID': wholeNumber(0).default(0) })
+
+export function eventsOperation(path: string, view: StatusView): Operation {
+  return operation({
+    id: 'streamIntentEvents',
+    method: 'get',
+    path,
+    summary: "Follow an intent's status as server-sent events",
+    description:
+      'Sends each change as a `status` event, from the first or from after `Last-Event-ID`, and ends at a final ' +
+      'status. A client that has seen the final event gets 204.',
+    scope: 'read',
+    params: idParams,
+    reply: view.reply,
+    stream: true,
+    async handle({ c, projectId, params: { id } }, { db, watch }) {
+      const header = parseInput(resumeHeader, { 'Last-Event-ID': c.req.header('last-event-id') || undefined })
+      const row = await requireStatus(db, projectId, id)
+      const resumeAfter = Math.min(header['Last-Event-ID'], row.version)
+      if (resumeAfter === row.version && isFinal(row.progress.status)) return c.body(null, 204)
+
+      c.header('x-accel-buffering', 'no')
+      return streamSSE(c, async (stream) => {
+        const clientGone = new AbortController()
+        stream.onAbort(() => clientGone.abort())
+        const beat = (): Promise<unknown> => stream.write(': heartbeat\n\n')
+        const heartbeat = setInterval(beat, heartbeatMs)
+        await beat()
+        // The event that the client has is read again, since the next version may look the same.
+        let read = resumeAfter - 1
+        let shown = ''
+        await watch(id, { clientGone: clientGone.signal }, async () => {
+          for (const { version, progress } of await intentHistory(db, id, read)) {
+            const data = JSON.stringify(view.show(c, { ...row, progress }))
+            if (version > resumeAfter && data !== shown)
+              await stream.writeSSE({ event: 'status', id: String(version), data })
+            read = version
+            shown = data
+            if (isFinal(progress.status)) return true
+          }
+          return false
+        })
+        clearInterval(heartbeat)
+      })
+    },
+  })
+}

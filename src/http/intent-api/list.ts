@@ -1,0 +1,82 @@
+import type { Context } from 'hono'
+import { z } from 'zod'
+import { type Intent, intentStatuses } from '../../domain/intent.ts'
+import { settlementLayers } from '../../domain/order.ts'
+import { listIntents } from '../../store/intents.ts'
+import { queryList } from './collections.ts'
+import { address, chainId, oneOf, wholeNumber } from './fields.ts'
+import { type Operation, operation } from './operation.ts'
+import { statusFor, statusName } from './progress.ts'
+import { addressText, digits, layerName, toSeconds, unixSeconds } from './replies.ts'
+
+const defaultPageSize = 20
+const mostNames = 20
+const time = wholeNumber(0, 2 ** 40).transform((seconds) => seconds * 1000)
+
+const query = z.object({
+  cursor: wholeNumber(1).optional().describe('The `nextCursor` of the page before.'),
+  limit: wholeNumber(1, 100).optional().describe(`From 1 to 100. The default is ${defaultPageSize}.`),
+  status: queryList(oneOf(intentStatuses), mostNames).optional(),
+  account: address.optional().describe('The payer.'),
+  destinationChainId: chainId.optional(),
+  settlementLayer: queryList(oneOf(settlementLayers), mostNames).optional(),
+  createdFrom: time.optional().describe('Unix seconds, inclusive.'),
+  createdBefore: time.optional().describe('Unix seconds, exclusive.'),
+})
+
+const summary = z.object({
+  id: digits,
+  status: statusName,
+  account: addressText,
+  settlementLayer: layerName,
+  fromChains: z.array(z.int()),
+  toChain: z.int(),
+  token: addressText
+    .optional()
+    .describe('The first token delivered, which `symbol`, `decimals` and `amount` describe.'),
+  symbol: z.string().optional(),
+  decimals: z.int().optional(),
+  amount: digits.optional(),
+  createdAt: unixSeconds,
+})
+
+export function showSummary(c: Context, { id, route, progress, createdAt }: Intent): z.output<typeof summary> {
+  const [output] = route.cost.outputs
+  return {
+    id,
+    status: statusFor(c, progress.status),
+    account: route.account.address,
+    settlementLayer: route.layer,
+    fromChains: route.origins.map((origin) => origin.chainId),
+    toChain: route.destination.chainId,
+    token: output?.token,
+    symbol: output?.symbol,
+    decimals: output?.decimals,
+    amount: output?.amount.toString(),
+    createdAt: toSeconds(createdAt),
+  }
+}
+
+export function listOperation(path: string): Operation {
+  return operation({
+    id: 'listIntents',
+    method: 'get',
+    path,
+    summary: "List the project's intents, newest first",
+    scope: 'read',
+    query,
+    reply: z.object({
+      data: z.array(summary),
+      pagination: z.object({ nextCursor: z.string().nullable(), hasNextPage: z.boolean() }),
+    }),
+    async handle({ c, projectId, query }, { db }) {
+      const { cursor, limit = defaultPageSize, status: asked, settlementLayer: layers, ...filter } = query
+      const statuses = asked && intentStatuses.filter((status) => asked.includes(statusFor(c, status)))
+      const page = await listIntents(db, { ...filter, projectId, statuses, layers }, { limit, cursor })
+      return {
+        data: page.intents.map((intent) => showSummary(c, intent)),
+        pagination: { nextCursor: page.nextCursor?.toString() ?? null, hasNextPage: page.nextCursor !== undefined },
+      }
+    },
+  })
+}

@@ -1,0 +1,75 @@
+import { z } from 'zod'
+import type { Call } from '../../domain/order.ts'
+import { type AccountSpec, type IntentRequest, limits } from '../../domain/request.ts'
+import { accessList } from './access-list.ts'
+import { entriesOf, listOf } from './collections.ts'
+import { address, amount, bytes, chainId, chainIdOrAny, oneOf, optional, token, uint256 } from './fields.ts'
+import { eitherName, quoteOptions, refuseForeignOptions, toPricing } from './options.ts'
+
+const call = z
+  .object({ to: address, value: optional(uint256), data: optional(bytes(limits.calldataBytes)) })
+  .transform(({ to, value = 0n, data = '0x' }): Call => ({ to, value, data }))
+
+const accountTypes = { EOA: 'eoa', ERC7579: 'modular', smartAccount: 'modular', GENERIC: 'contract' } as const
+
+const account = z
+  .object({
+    address,
+    accountType: optional(oneOf(['EOA', 'ERC7579', 'smartAccount', 'GENERIC'])).describe(
+      'The default is ERC7579 with `setupOps` or `delegations`, and EOA without.',
+    ),
+    setupOps: optional(listOf(call, limits.setupOps)).describe('Calls that deploy the account where it has no code.'),
+    delegations: optional(entriesOf(chainIdOrAny, z.object({ contract: address }), limits.authorizations)).describe(
+      'EIP-7702 delegates by chain id, where 0 is every chain.',
+    ),
+  })
+  .transform(
+    ({ address, accountType, setupOps = [], delegations = [] }): AccountSpec => ({
+      address,
+      type: accountTypes[accountType ?? (setupOps.length + delegations.length > 0 ? 'ERC7579' : 'EOA')],
+      setupOps,
+      delegations: delegations.map(([chainId, { contract }]) => ({ chainId, contract })),
+    }),
+  )
+
+// A null amount is refused: it is what JSON makes of NaN, and taking it as absent would spend every balance.
+const tokenRequest = z.object({ tokenAddress: token, amount: amount.optional() })
+
+/** Every version takes this body, in the older and the newer spellings alike. */
+export const quoteRequest = z.object({
+  account,
+  destinationChainId: chainId,
+  tokenRequests: listOf(tokenRequest, limits.outputs).describe(
+    'Exact amounts to deliver. One may omit `amount`, and gets all that the sources yield.',
+  ),
+  recipient: optional(account).describe('The default is the account.'),
+  accountAccessList: optional(accessList).describe('The balances that may pay. The default is all of them.'),
+  destinationExecutions: optional(listOf(call, limits.destinationCalls)).describe('Calls to run after delivery.'),
+  destinationGasLimit: optional(uint256).describe('Gas for the destination calls.'),
+  destinationGasUnits: optional(uint256).describe('The older name of `destinationGasLimit`.'),
+  preClaimExecutions: optional(
+    entriesOf(chainId, listOf(call, limits.preClaimCallsPerChain), limits.preClaimChains),
+  ).describe("A smart account's calls on an origin, by chain id, run before its funds are taken."),
+  options: optional(quoteOptions),
+})
+
+export function toIntentRequest(projectId: string, body: z.output<typeof quoteRequest>): IntentRequest {
+  const { options } = body
+  if (options) refuseForeignOptions(options)
+  return {
+    ...toPricing(options),
+    projectId,
+    account: body.account,
+    recipient: body.recipient,
+    destinationChainId: body.destinationChainId,
+    outputs: body.tokenRequests.map(({ tokenAddress, amount }) => ({ token: tokenAddress, amount })),
+    calls: body.destinationExecutions ?? [],
+    callGasLimit: eitherName('destinationGasLimit', body.destinationGasLimit, body.destinationGasUnits),
+    sweepTokens: options?.executionTokensReceived ?? [],
+    preClaimCalls: (body.preClaimExecutions ?? []).map(([chainId, calls]) => ({ chainId, calls })),
+    sources: body.accountAccessList ?? { deny: [] },
+    auxiliaryFunds: options?.auxiliaryFunds ?? [],
+    feeToken: options?.feeToken,
+    customDeadline: options?.customDeadline,
+  }
+}
