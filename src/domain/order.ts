@@ -1,5 +1,5 @@
-import { type Address, encodeAbiParameters, type Hex, parseAbiParameters } from 'viem'
-import { nativeToken } from './address.ts'
+import { type Address, decodeAbiParameters, encodeAbiParameters, type Hex, parseAbiParameters } from 'viem'
+import { lower, nativeToken } from './address.ts'
 import { sum } from './money.ts'
 
 export type TokenAmount = { token: Address; amount: bigint }
@@ -48,6 +48,26 @@ export function encodeTerms(terms: Terms): Hex {
   return encodeAbiParameters(termsParameters, [{ ...terms, layer: settlementLayers.indexOf(terms.layer) }])
 }
 
+/** Undefined for bytes that are not terms. */
+export function decodeTerms(encoded: Hex): Terms | undefined {
+  try {
+    const [terms] = decodeAbiParameters(termsParameters, encoded)
+    const layer = settlementLayers[terms.layer]
+    const { solver, attesters, sweepTokens } = terms
+    return (
+      layer && {
+        ...terms,
+        layer,
+        solver: lower(solver),
+        attesters: attesters.map(lower),
+        sweepTokens: sweepTokens.map(lower),
+      }
+    )
+  } catch {
+    return undefined
+  }
+}
+
 /** `Op.vt`: byte 0 says who runs the calls, and byte 1 names ERC-1271 as the signature mode. */
 export const runBy = {
   account: `0x0201${'0'.repeat(60)}`,
@@ -55,7 +75,7 @@ export const runBy = {
 } as const satisfies Record<string, Hex>
 
 export function runsAsAccount(op: Op): boolean {
-  return op.ops.length > 0 && op.vt === runBy.account
+  return op.ops.length > 0 && op.vt.startsWith(runBy.account.slice(0, 4))
 }
 
 export function nativeAmountOf(amounts: readonly TokenAmount[]): bigint {

@@ -32,6 +32,8 @@ export type OriginPlan = {
   inputs: TokenAmount[]
   /** The part of one input that is still native coin at submit, because the payer's own calls wrap it. */
   wrappedOnOpen?: TokenAmount
+  /** The part of the inputs that the payer's pre-claim calls are to produce, and that cannot be reserved. */
+  producedOnOpen?: TokenAmount[]
   valueUsd: Usd
   originOps: Op
   /** The payer's own calls, run before the inputs are pulled. */

@@ -1,13 +1,13 @@
 import type { Address } from 'viem'
 import { requireToken } from '../chain/chain.ts'
 import { newIntentId } from '../domain/ids.ts'
-import { sum, valueDown } from '../domain/money.ts'
+import { max, min, sum, valueDown } from '../domain/money.ts'
 import { encodeTerms, type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
 import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } from '../domain/route.ts'
 import type { AccountState } from './account-state.ts'
 import { isSponsored } from './fees.ts'
 import type { Job } from './job.ts'
-import type { Draft, OriginDraft } from './layer.ts'
+import type { Draft, Input, OriginDraft } from './layer.ts'
 import type { Market } from './market.ts'
 import { type Preparation, preparationOf } from './preparation.ts'
 
@@ -37,6 +37,10 @@ export function termsFor(job: Job, draft: Pick<Draft, 'layer' | 'layerData'>, fi
   }
 }
 
+function assumedPart({ source, amount }: Input): TokenAmount {
+  return { token: source.token.address, amount: max(0n, min(amount, source.held) - (source.held - source.assumed)) }
+}
+
 function originPlan(
   { origin, arbiter, inputs, gas, afterPayment }: OriginDraft,
   preparations: Preparation[],
@@ -47,6 +51,7 @@ function originPlan(
     arbiter,
     inputs: inputs.map(({ source, amount }) => ({ token: source.token.address, amount })),
     wrappedOnOpen: preparations.find((entry) => entry.wrappedOnOpen)?.wrappedOnOpen,
+    producedOnOpen: origin.preClaimCalls.length > 0 ? inputs.map(assumedPart) : undefined,
     valueUsd: sum(inputs.map(({ source, amount }) => valueDown(amount, market.price(source.token.address)))),
     // The payer's own calls go first, as they may produce what is then wrapped.
     originOps: { vt: runBy.account, ops: [...origin.preClaimCalls, ...preparations.flatMap((entry) => entry.calls)] },

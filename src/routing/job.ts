@@ -15,6 +15,8 @@ export type Source = {
   available: bigint
   /** How much of that needs no wrapping. */
   held: bigint
+  /** How much of `held` the request only assumes. */
+  assumed: bigint
   allowance: bigint
 }
 

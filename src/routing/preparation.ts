@@ -1,9 +1,10 @@
-import { type Address, encodeFunctionData, erc20Abi, toFunctionSelector } from 'viem'
+import type { Address } from 'viem'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken, permit2Address } from '../domain/address.ts'
 import { max, maxUint256 } from '../domain/money.ts'
 import type { Call, TokenAmount } from '../domain/order.ts'
 import type { Requirement } from '../domain/route.ts'
+import { approveCall, wrapCall } from '../domain/token-calls.ts'
 import type { Job } from './job.ts'
 import type { Input } from './layer.ts'
 import type { Work } from './market.ts'
@@ -11,16 +12,10 @@ import { noWork, times, total, work } from './work.ts'
 
 /** Some tokens refuse to change an allowance that is not zero. */
 export function approvalCalls(token: TokenConfig, spender: Address, amount: bigint): Call[] {
-  return (token.resetApproval ? [0n, amount] : [amount]).map((value) => ({
-    to: token.address,
-    value: 0n,
-    data: encodeFunctionData({ abi: erc20Abi, functionName: 'approve', args: [spender, value] }),
-  }))
+  return (token.resetApproval ? [0n, amount] : [amount]).map((value) => approveCall(token.address, spender, value))
 }
 
-export function wrapCall(wrappedNative: Address, amount: bigint): Call {
-  return { to: wrappedNative, value: amount, data: toFunctionSelector('deposit()') }
-}
+export { wrapCall }
 
 /** What stands between an input and Permit2's pull, and who does it. */
 export type Preparation = {

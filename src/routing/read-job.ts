@@ -62,6 +62,7 @@ function sourcesIn(view: ChainView, request: IntentRequest, kept: readonly Token
     token,
     available,
     held,
+    assumed: max(0n, held - max(0n, holdings.free(token.address))),
     allowance:
       holdings.permit2Allowance(token.address) - (holdings.balance(token.address) - holdings.free(token.address)),
   })

@@ -1,4 +1,4 @@
-import { divideUp, oneUsd, type Usd } from '../domain/money.ts'
+import { divideUp, min, oneUsd, type Usd } from '../domain/money.ts'
 
 /** `cost` counts in the choice, whoever pays it. `charge` is the part that the inputs must cover. */
 export type Overhead = { cost: Usd; charge: Usd }
@@ -44,7 +44,7 @@ function drawFrom<Source extends Candidate>(
       cost += overhead.cost
     }
     opened.add(source.chainId)
-    const value = missing < source.capacity ? missing : source.capacity
+    const value = min(missing, source.capacity)
     taken.push({ source, value })
     cost += lossOf(source, value)
     missing -= value
@@ -78,7 +78,7 @@ function greedyChoice<Source extends Candidate>(
     for (const source of left) {
       const entry = opened.has(source.chainId) ? undefined : chainOverhead(source.chainId)
       const net = source.capacity - source.charge - (entry?.charge ?? 0n)
-      const gain = net < missing ? net : missing
+      const gain = min(net, missing)
       const cost = source.cost + (entry?.cost ?? 0n) + lossOf(source, gain) + 1n
       if (!best || gain * best.cost > best.gain * cost) best = { source, gain, cost }
     }
@@ -132,7 +132,7 @@ export function selectSources<Source extends Candidate>(
         return
       const entry = chosen.some((other) => other.chainId === source.chainId) ? undefined : chainOverhead(source.chainId)
       const owed = missing + source.charge + (entry?.charge ?? 0n)
-      const value = owed < source.capacity ? owed : source.capacity
+      const value = min(owed, source.capacity)
       const spent = cost + source.cost + (entry?.cost ?? 0n) + lossOf(source, value)
       if (spent >= best.cost) continue
       chosen.push(source)

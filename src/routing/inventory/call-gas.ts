@@ -10,11 +10,25 @@ import { encodeTerms, nativeAmountOf } from '../../domain/order.ts'
 import { limits } from '../../domain/request.ts'
 import { destinationOps, termsFor } from '../build-route.ts'
 import type { Job } from '../job.ts'
-import { work } from '../work.ts'
+import type { Work } from '../market.ts'
+import { calldataOf, times, total, work } from '../work.ts'
 import type { Supply } from './supply.ts'
 
 const rehearsalSeconds = 3600
 const gasBesideCalls = 2_000_000n
+
+/** The fill without its swaps, and without what the calls themselves use. */
+export function fillWork(job: Job, supplies: readonly Supply[]): Work {
+  const { request, destination } = job
+  const runner = total(work.callRunner, times(supplies.length + request.sweepTokens.length, work.sweep))
+  const calling = destination.runAs ? total(work.executor, work.contractSignature, destination.runAs.setupWork) : runner
+  return total(
+    work.fill,
+    times(supplies.length, work.output),
+    destination.recipientAccount.setupWork,
+    request.calls.length > 0 && total(calling, calldataOf(request.calls)),
+  )
+}
 
 /**
  * The gas to promise the destination calls. Calls in the runner are simulated, so that one which would revert is
@@ -59,5 +73,8 @@ export async function callGasFor(job: Job, supplies: readonly Supply[]): Promise
     throw new BelayError('simulation-failed', `The fill on chain ${chain.id} would fail: ${reason}`, details)
   }
   // The measure includes the delivery around the calls, which serves as their headroom.
-  return request.callGasLimit || min(limits.callGas, fill.gasUsed)
+  const allowed = request.callGasLimit || min(limits.callGas, fill.gasUsed)
+  if (fill.gasUsed <= allowed + fillWork(job, supplies).gas) return allowed
+  const message = `The fill with these calls needs about ${fill.gasUsed} gas, and the calls may use ${allowed}.`
+  throw new BelayError('simulation-failed', message, { field: 'destinationGasLimit', context: { chainId: chain.id } })
 }

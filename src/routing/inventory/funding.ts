@@ -87,7 +87,9 @@ export function fund(
 ): Funds | undefined {
   const gasByChain = new Map(origins.map((origin) => [origin.market.chain.id, chainGasUsd(job, origin, layer)]))
   const gasOf = (origin: Origin): Usd => gasByChain.get(origin.market.chain.id) ?? 0n
-  const fixed = origins.filter((origin) => layer === 'SAME_CHAIN' || origin.preClaimCalls.length > 0)
+  const calling = origins.filter((origin) => layer === 'SAME_CHAIN' || origin.preClaimCalls.length > 0)
+  // Even an intent that costs its payer nothing needs one chain to check the signature.
+  const fixed = calling.length === 0 && need === 0n ? origins.slice(0, 1) : calling
   const overheads = new Map<number, Overhead>(
     origins.map((origin) => {
       const gas = fixed.includes(origin) ? 0n : gasOf(origin)

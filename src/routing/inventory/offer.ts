@@ -4,9 +4,8 @@ import type { FeeKind } from '../../domain/route.ts'
 import { charged, integratorFees, noFees } from '../fees.ts'
 import type { Job, Origin } from '../job.ts'
 import type { Draft } from '../layer.ts'
-import type { Work } from '../market.ts'
-import { calldataOf, gasLimitFor, times, total, work } from '../work.ts'
-import { callGasFor } from './call-gas.ts'
+import { gasLimitFor, total, work } from '../work.ts'
+import { callGasFor, fillWork } from './call-gas.ts'
 import { escrowSeconds, type Funds, fund, type InventoryLayer } from './funding.ts'
 import type { Payment } from './payment.ts'
 import { type Supply, supplyOf } from './supply.ts'
@@ -23,18 +22,6 @@ export type Terms = {
 
 const marginSeconds = 60
 
-function fillWork(job: Job, { supplies }: Delivery): Work {
-  const { request, destination } = job
-  const runner = total(work.callRunner, times(supplies.length + request.sweepTokens.length, work.sweep))
-  const calling = destination.runAs ? total(work.executor, work.contractSignature, destination.runAs.setupWork) : runner
-  return total(
-    work.fill,
-    times(supplies.length, work.output),
-    destination.recipientAccount.setupWork,
-    request.calls.length > 0 && total(calling, calldataOf(request.calls)),
-  )
-}
-
 function spreadOn({ supplies }: Delivery, { spreadBps }: Terms): Usd {
   return bpsUp(sum(supplies.map((supply) => supply.value)), spreadBps)
 }
@@ -47,7 +34,7 @@ function deliveryFees(job: Job, delivery: Delivery, terms: Terms, feeBase: Usd):
   return {
     ...integratorFees(job.request, feeBase),
     gas: job.destination.market.usdFor(
-      total(fillWork(job, delivery), { gas: callGas, bytes: 0 }, ...supplies.map((supply) => supply.work)),
+      total(fillWork(job, supplies), { gas: callGas, bytes: 0 }, ...supplies.map((supply) => supply.work)),
     ),
     // Within one chain nothing is bridged, and the spread is the price of the exchange.
     bridge: terms.layer === 'INVENTORY' ? spread : 0n,
@@ -76,7 +63,7 @@ function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBa
     outputs: supplies.map((supply) => supply.output),
     minGas: callGas,
     // Each frame between the treasury and the calls keeps back a 64th.
-    fillGas: gasLimitFor(fillWork(job, delivery)) + (callGas * 9n) / 8n,
+    fillGas: gasLimitFor(fillWork(job, supplies)) + (callGas * 9n) / 8n,
     beforeFill:
       swaps.length > 0
         ? { calls: swaps, gas: gasLimitFor(total(...supplies.map((supply) => supply.work))) }

@@ -1,0 +1,43 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname, join, relative, sep } from 'node:path'
+import { expect, test } from 'vitest'
+import { packagePath } from '../src/runtime/package-root.ts'
+
+const tiers = [
+  ['cli'],
+  ['devnet'],
+  ['http'],
+  ['wallet', 'deposits'],
+  ['routing', 'settlement', 'webhooks'],
+  ['chain', 'store'],
+  ['domain', 'config', 'runtime'],
+]
+const standalone = { client: ['client', 'domain'], console: ['console'], domain: ['domain'] }
+
+function mayImport(importer: string, imported: string) {
+  if (importer in standalone) return standalone[importer].includes(imported)
+  const tierOf = (folder: string) => tiers.findIndex((tier) => tier.includes(folder))
+  return tierOf(importer) >= 0 && tierOf(imported) >= tierOf(importer)
+}
+
+const src = packagePath('src')
+const folderOf = (path: string) => relative(src, path).split(sep)[0]
+const sources = readdirSync(src, { recursive: true, encoding: 'utf8' })
+  .filter((path) => /(?<!\.test)\.tsx?$/.test(path))
+  .map((path) => ({ path: join(src, path), text: readFileSync(join(src, path), 'utf8') }))
+
+test('imports point down the layout', () => {
+  const imports = sources.flatMap(({ path, text }) =>
+    [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => ({
+      path,
+      target: join(dirname(path), target),
+    })),
+  )
+  expect(imports.length).toBeGreaterThan(500)
+  expect(imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))).toEqual([])
+})
+
+test('only the command line reads the environment', () => {
+  const readers = sources.filter(({ text }) => text.includes('process.env')).map(({ path }) => folderOf(path))
+  expect(new Set(readers)).toEqual(new Set(['cli']))
+})
