@@ -1,0 +1,12 @@
+import type { Address } from 'viem'
+import type { SettlementLayer } from '../domain/order.ts'
+
+const escrow = '0x5d125ddc34873b9e19d51e50aac530fd96103644'
+
+/** Belay's ownerless contracts, which have these addresses on every chain and for every operator. */
+export const knownArbiters: Record<SettlementLayer, Address> = {
+  INVENTORY: escrow,
+  SAME_CHAIN: escrow,
+  ACROSS: '0x44052f8d1f6db9f8ee46a5888ddee8f9cb854b8b',
+  OFT: '0xad191f1e637408fe47254b9d1b38906fa026e3d0',
+}

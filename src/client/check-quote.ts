@@ -1,0 +1,130 @@
+import type { Address } from 'viem'
+import { canonicalToken, lower, permit2Address } from '../domain/address.ts'
+import { fillIdOf } from '../domain/ids.ts'
+import { maxUint256, sum } from '../domain/money.ts'
+import {
+  type Call,
+  decodeTerms,
+  type Mandate,
+  runsAsAccount,
+  type SettlementLayer,
+  type Terms,
+} from '../domain/order.ts'
+import { approveCall, wrapCall } from '../domain/token-calls.ts'
+import { knownArbiters } from './arbiters.ts'
+import { UnsafeQuoteError } from './errors.ts'
+import { type Permit, readPermit } from './read-permit.ts'
+import type { IntentParameters, QuotedRoute, Spend } from './types.ts'
+
+/** What the caller accepts beyond the intent itself. */
+export type Trust = {
+  /** The spender of each acceptable layer. The default is Belay's own contracts for all layers. */
+  arbiters?: Partial<Record<SettlementLayer, Address>>
+  /** Who may vouch for a fill, and how many must. Without it, the server chooses. */
+  attestation?: { attesters: Address[]; threshold: number }
+  /** The longest that a signature may stay valid or funds stay locked. The default is two days. */
+  maxLockSeconds?: number
+}
+
+const defaultLockSeconds = 2 * 86_400
+
+function demand(condition: boolean, problem: string): asserts condition {
+  if (!condition) throw new UnsafeQuoteError(`The quote ${problem}.`)
+}
+
+function sameCall(a: Call, b: Call | undefined): boolean {
+  return a.to === b?.to && a.value === b.value && a.data === b.data
+}
+
+export function spendFor(intent: IntentParameters, chainId: number, token: Address): Spend | undefined {
+  return intent.maxSpend.find((spend) => spend.chainId === chainId && lower(spend.token) === token)
+}
+
+function checkDelivery({ target, destOps }: Mandate, terms: Terms, payer: Address, intent: IntentParameters): void {
+  demand(target.targetChain === BigInt(intent.destinationChainId), `delivers on chain ${target.targetChain}`)
+  demand(target.recipient === lower(intent.recipient ?? payer), `delivers to ${target.recipient}`)
+  demand(target.tokenOut.length === intent.outputs.length, 'delivers other tokens than those requested')
+  intent.outputs.forEach((output, index) => {
+    const { token, amount = 0n } = target.tokenOut[index] ?? {}
+    demand(token === canonicalToken(output.token), `delivers ${token} in place of ${output.token}`)
+    demand(amount >= ('amount' in output ? output.amount : output.minAmount), `delivers only ${amount} of ${token}`)
+  })
+  const calls = (intent.calls ?? []).map(({ to, value = 0n, data = '0x' }) => ({
+    to: lower(to),
+    value,
+    data: lower(data),
+  }))
+  demand(
+    destOps.ops.length === calls.length && calls.every((call, index) => sameCall(call, destOps.ops[index])),
+    'has other calls than those requested',
+  )
+  if (calls.length === 0) return
+  demand((intent.accountType ?? 'EOA') !== 'EOA' || !runsAsAccount(destOps), 'runs the calls as the account')
+  demand(
+    (intent.sweepTokens ?? []).every((token) => terms.sweepTokens.includes(canonicalToken(token))),
+    'leaves out a token to sweep',
+  )
+}
+
+function checkPayment({ chainId, order }: Permit, intent: IntentParameters): void {
+  const preparations = order.inputs.flatMap(({ token }) => {
+    const spend = spendFor(intent, chainId, token)
+    const taken = sum(order.inputs.map((input) => (input.token === token ? input.amount : 0n)))
+    demand(spend !== undefined, `spends ${token} on chain ${chainId}, which is not in maxSpend`)
+    demand(taken <= spend.amount, `spends ${taken} of ${token} on chain ${chainId}, which is over maxSpend`)
+    const wrap = order.mandate.originOps.ops.find(
+      ({ to, value }) => spend.wrap && to === token && value > 0n && value <= taken,
+    )
+    return [
+      approveCall(token, permit2Address, 0n),
+      approveCall(token, permit2Address, maxUint256),
+      ...(wrap ? [wrapCall(token, wrap.value)] : []),
+    ]
+  })
+  for (const call of order.mandate.originOps.ops) {
+    const index = preparations.findIndex((allowed) => sameCall(call, allowed))
+    demand(
+      index >= 0,
+      `has the account call ${call.to} on chain ${chainId}, for more than wrapping and approving Permit2`,
+    )
+    preparations.splice(index, 1)
+  }
+}
+
+function checkTerms({ spender, order }: Permit, terms: Terms, trust: Trust): void {
+  const arbiter = (trust.arbiters ?? knownArbiters)[terms.layer]
+  demand(arbiter !== undefined && spender === lower(arbiter), `lets the unknown contract ${spender} take the funds`)
+  const latest = Date.now() / 1000 + (trust.maxLockSeconds ?? defaultLockSeconds)
+  demand(
+    [terms.refundAfter, order.deadline, order.mandate.target.fillExpiry].every((time) => time <= latest),
+    'stays valid, or locks the funds, for too long',
+  )
+  if (!trust.attestation || terms.layer !== 'INVENTORY') return
+  const trusted = trust.attestation.attesters.map(lower)
+  demand(
+    terms.threshold >= trust.attestation.threshold && terms.attesters.every((attester) => trusted.includes(attester)),
+    'names other attesters, or too few',
+  )
+}
+
+/** The messages to sign for a route. Throws `UnsafeQuoteError` unless they say what the caller asked for. */
+export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentParameters, trust: Trust = {}): Permit[] {
+  const permits = route.signData.origin.map((typedData) =>
+    readPermit(typedData, lower(payer), route.qualifier?.encodedVal),
+  )
+  const terms = decodeTerms(route.qualifier?.encodedVal)
+  demand(terms !== undefined, 'has terms that cannot be read')
+  demand(permits.length > 0, 'has nothing to sign')
+  demand(new Set(permits.map(({ chainId }) => chainId)).size === permits.length, 'asks for two signatures on one chain')
+  demand(
+    new Set(permits.map(({ order }) => fillIdOf({ ...order, ...order.mandate }))).size === 1,
+    'asks for signatures over different deliveries',
+  )
+  for (const permit of permits) {
+    demand(permit.order.nonce.toString() === route.intentId, 'has an id that is not its nonce')
+    checkDelivery(permit.order.mandate, terms, payer, intent)
+    checkPayment(permit, intent)
+    checkTerms(permit, terms, trust)
+  }
+  return permits
+}

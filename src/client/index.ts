@@ -1,0 +1,15 @@
+// The public surface of `belay-orchestrator/client`.
+export { knownArbiters } from './arbiters.ts'
+export { checkQuote, type Trust } from './check-quote.ts'
+export {
+  type BelayClient,
+  type ClientOptions,
+  createBelayClient,
+  type FollowOptions,
+  type SendOptions,
+  type SentIntent,
+} from './client.ts'
+export { BelayApiError, IntentFailedError, IntentUnknownError, UnsafeQuoteError } from './errors.ts'
+export type { Wallet } from './prepare-tokens.ts'
+export type { Permit } from './read-permit.ts'
+export type { Call, IntentParameters, Output, QuotedAmount, QuotedRoute, Spend, StatusReport } from './types.ts'

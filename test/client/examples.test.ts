@@ -1,0 +1,45 @@
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
+import { parseEther } from 'viem'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { packagePath } from '../../src/runtime/package-root.ts'
+import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
+import { startWorld, type World } from '../support/world.ts'
+
+let world: World
+beforeAll(async () => {
+  world = await startWorld({ chainIds: [base, arbitrum] })
+})
+afterAll(() => world.stop())
+
+async function run(file: string, env = {}) {
+  const options = { cwd: packagePath(), env: { PATH: process.env.PATH, ...env } }
+  return (await promisify(execFile)(process.execPath, ['--import', 'tsx', file], options)).stdout
+}
+
+test.concurrent.for(['alps', 'blanc', 'client'])('examples/%s.ts does the job', async (name, { expect }) => {
+  const payer = newAccount()
+  await fund(world.chain(base), payer, { USDC: usdc(100) }, { approved: false })
+  const env = {
+    BELAY_URL: world.url,
+    BELAY_API_KEY: world.apiKey,
+    PRIVATE_KEY: payer.privateKey,
+    BASE_RPC_URL: world.chain(base).rpcUrl,
+  }
+  const output = await run(`examples/${name}.ts`, env)
+  expect(output).toContain('COMPLETED')
+  expect(await balanceOf(world.chain(arbitrum), 'ETH', payer.address)).toBe(parseEther('0.01'))
+  expect(await balanceOf(world.chain(base), 'USDC', payer.address)).toBe(
+    usdc(100) - BigInt(/Quoted (\d+)/.exec(output)[1]),
+  )
+})
+
+test('the demo shows the job with its transactions and balances, and exits', async () => {
+  const output = await run('scripts/demo.ts')
+  const quoted = /Quoted: ([\d.]+) USDC/.exec(output)[1]
+  expect(output).toMatch(/\d+ ms {2}COMPLETED/)
+  expect(output.match(/0x[\da-f]{64}/g).length).toBeGreaterThanOrEqual(2)
+  expect(output).toMatch(/Wallet, ETH on Arbitrum +100 +100\.01 +0\.01\n/)
+  expect(output).toMatch(new RegExp(`Wallet, USDC on Base .* -${quoted}\n`))
+  expect(output).toMatch(new RegExp(`Solver, USDC on Base .* ${quoted}\n`))
+})
