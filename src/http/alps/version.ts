@@ -1,3 +1,4 @@
+import { appFeeOperations } from '../intent-api/app-fees.ts'
 import { chainsOperation } from '../intent-api/chains.ts'
 import { liquidityOperation, splitOperation } from '../intent-api/liquidity.ts'
 import { listOperation } from '../intent-api/list.ts'
@@ -25,5 +26,6 @@ export const alps: ApiVersion = {
     liquidityOperation,
     chainsOperation(numeric),
     portfolio,
+    ...appFeeOperations(numeric),
   ],
 }

@@ -1,3 +1,4 @@
+import { appFeeOperations } from '../intent-api/app-fees.ts'
 import { chainsOperation } from '../intent-api/chains.ts'
 import { eventsOperation } from '../intent-api/events.ts'
 import { liquidityOperation, splitOperation } from '../intent-api/liquidity.ts'
@@ -6,6 +7,7 @@ import type { ApiVersion } from '../intent-api/operation.ts'
 import { statusOperation } from '../intent-api/status.ts'
 import { caip2 } from './chain-style.ts'
 import { errorBody, errorSchema } from './errors.ts'
+import { estimateOperation } from './estimate.ts'
 import { portfolio } from './portfolio.ts'
 import { draftQuoteOperation, quoteOperation } from './quote.ts'
 import { statusView } from './status.ts'
@@ -22,10 +24,12 @@ export const blanc: ApiVersion = {
     statusOperation('/intents/{id}', statusView),
     eventsOperation('/intents/{id}/events', statusView),
     listOperation('/intents'),
+    estimateOperation,
     splitOperation('/intents/splits'),
     liquidityOperation,
     chainsOperation(caip2),
     portfolio,
+    ...appFeeOperations(caip2),
     draftQuoteOperation,
     draftSubmitOperation,
   ],

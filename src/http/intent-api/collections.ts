@@ -20,22 +20,25 @@ export function entriesOf<Key, Value>(
   value: z.ZodType<Value>,
   most: number,
 ): z.ZodType<[Key, Value][]> {
-  return z.record(z.string(), value).transform((record, context) => {
-    const entries = new Map<Key, Value>()
-    const given = Object.entries(record)
-    if (given.length > most) context.addIssue({ code: 'custom', message: overLimit(most) })
-    for (const [text, entry] of given.slice(0, most)) {
-      const parsed = key.safeParse(text)
-      if (parsed.success && !entries.has(parsed.data)) entries.set(parsed.data, entry)
-      else
-        context.addIssue({
-          code: 'custom',
-          path: [text],
-          message: parsed.error?.issues[0]?.message ?? 'It is listed twice.',
-        })
-    }
-    return [...entries]
-  })
+  return z
+    .record(z.string(), value)
+    .transform((record, context) => {
+      const entries = new Map<Key, Value>()
+      const given = Object.entries(record)
+      if (given.length > most) context.addIssue({ code: 'custom', message: overLimit(most) })
+      for (const [text, entry] of given.slice(0, most)) {
+        const parsed = key.safeParse(text)
+        if (parsed.success && !entries.has(parsed.data)) entries.set(parsed.data, entry)
+        else
+          context.addIssue({
+            code: 'custom',
+            path: [text],
+            message: parsed.error?.issues[0]?.message ?? 'It is listed twice.',
+          })
+      }
+      return [...entries]
+    })
+    .meta({ maxProperties: most })
 }
 
 /** A union of values of different JSON types, whose errors name the inner field at fault and not the whole union. */

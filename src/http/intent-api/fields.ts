@@ -5,9 +5,13 @@ import { parseChainId } from '../../domain/chain-id.ts'
 import { maxUint256 } from '../../domain/money.ts'
 import { limits, type TokenRef } from '../../domain/request.ts'
 
-// Request fields. Each takes every ordinary spelling of a value and gives one.
+// Request fields. Each takes every ordinary spelling of a value and gives one. Their `meta` repeats their bounds for
+// OpenAPI, where the check for breaking changes can see them.
 
 type Scalar = string | number
+
+const digitsPattern = '^[0-9]{1,78}$'
+const chainPattern = '^(eip155:)?[0-9]{1,15}$'
 
 function readAs<Given, Value>(
   base: (params: { error: string }) => z.ZodType<Given>,
@@ -41,29 +45,31 @@ function parseWhole(given: Scalar, least: bigint, most: bigint): bigint | undefi
 
 export const amount = fromScalar('a decimal string of whole base units, above zero and below 2^128', (given) =>
   parseWhole(given, 1n, limits.amount),
-)
+).meta({ pattern: digitsPattern, minimum: 1 })
 export const uint256 = fromScalar('a decimal string of a whole number from 0 to 2^256 - 1', (given) =>
   parseWhole(given, 0n, maxUint256),
-)
-export const decimalId = fromScalar('an id in decimal digits', (given) => parseWhole(given, 0n, maxUint256)?.toString())
+).meta({ pattern: digitsPattern, minimum: 0 })
+export const decimalId = fromScalar('an id in decimal digits', (given) =>
+  parseWhole(given, 0n, maxUint256)?.toString(),
+).meta({ pattern: digitsPattern })
 
 export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`
   return fromScalar(`a whole number, ${range}`, (given) => {
     const value = parseWhole(given, BigInt(least), BigInt(most))
     return value === undefined ? undefined : Number(value)
-  })
+  }).meta({ pattern: digitsPattern, minimum: least, maximum: most })
 }
 
 const evmChain = 'the id of an EVM chain, such as 8453 or "eip155:8453" (other kinds of chain are not supported)'
-export const chainId = fromScalar(evmChain, parseChainId)
+export const chainId = fromScalar(evmChain, parseChainId).meta({ pattern: chainPattern, minimum: 1 })
 export const chainIdOrAny = fromScalar(`0 for every chain, or ${evmChain}`, (given) =>
   /^(eip155:)?0$/.test(String(given)) ? 0 : parseChainId(given),
-)
+).meta({ pattern: chainPattern, minimum: 0 })
 
 export const address = fromText('an address: 0x and 40 hex digits', (text): Address | undefined =>
   isAddressText(text) ? lower(text) : undefined,
-)
+).meta({ pattern: '^0x[0-9a-fA-F]{40}$' })
 
 export function parseToken(text: string): TokenRef | undefined {
   if (isAddressText(text)) return canonicalToken(text)
@@ -77,12 +83,12 @@ export function bytes(most: number): z.ZodType<Hex> {
     const digits = text.replace(/^0x/i, '')
     const fits = digits.length % 2 === 0 && digits.length <= most * 2
     return fits && /^[\da-f]*$/i.test(digits) ? `0x${digits.toLowerCase()}` : undefined
-  })
+  }).meta({ pattern: '^(0x)?[0-9a-fA-F]*$', maxLength: 2 + most * 2 })
 }
 
 export const word = fromText('0x and at most 64 hex digits', (text): Hex | undefined =>
   /^0x[\da-f]{1,64}$/i.test(text) ? `0x${text.slice(2).toLowerCase().padStart(64, '0')}` : undefined,
-)
+).meta({ pattern: '^0x[0-9a-fA-F]{1,64}$' })
 
 /** One of some names, in any case. */
 export function oneOf<const Name extends string>(names: readonly Name[]): z.ZodType<Name> {

@@ -1,0 +1,74 @@
+import { encodeFunctionData, erc20Abi } from 'viem'
+import { readBalances } from '../../chain/balances.ts'
+import { type Chain, type Chains, requireChain, requireToken } from '../../chain/chain.ts'
+import { readMerged } from '../../chain/merged-reads.ts'
+import { priceOf, priceReads } from '../../chain/prices.ts'
+import type { TokenConfig } from '../../config/chain.ts'
+import type { NewAction } from '../../domain/action.ts'
+import { nativeToken } from '../../domain/address.ts'
+import { BelayError } from '../../domain/errors.ts'
+import { newIntentId } from '../../domain/ids.ts'
+import { amountDown, oneUsd, usdToMicrosDown, usdToNumber } from '../../domain/money.ts'
+import type { TokenRef } from '../../domain/request.ts'
+import {
+  type NewWithdrawal,
+  openWithdrawal,
+  refuseIfWithdrawing,
+  reservationOf,
+  withdrawalOwner,
+} from '../../store/app-fees.ts'
+import type { Database } from '../../store/database.ts'
+import { refuseIfPaused } from '../../store/pause.ts'
+import { findProject } from '../../store/projects.ts'
+
+export const paymentName = 'pay'
+
+const paymentGas = 150_000n
+/** The operator pays the gas, so dust stays where it is. */
+const leastWithdrawal = oneUsd / 100n
+
+/** Fees are counted in dollars, so they are paid in the dollar tokens that the treasury holds. */
+export function payoutTokens(chain: Chain): TokenConfig[] {
+  return chain.config.tokens.filter((token) => token.stable && token.stocked && token.address !== nativeToken)
+}
+
+function paymentOf({ id, chainId, token, amount, payoutAddress }: NewWithdrawal): NewAction {
+  const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [payoutAddress, amount] })
+  const calls = [{ to: token, value: 0n, data }]
+  return { owner: withdrawalOwner(id), name: paymentName, chainId, calls, gas: paymentGas, once: true }
+}
+
+/** Starts paying a project all that it may withdraw, and gives the withdrawal's id. */
+export async function withdrawAppFees(
+  { db, chains }: { db: Database; chains: Chains },
+  projectId: string,
+  target: { chainId: number; token: TokenRef },
+): Promise<string> {
+  const chain = requireChain(chains, target.chainId, 'targetChainId')
+  const token = requireToken(chain, target.token, 'targetToken')
+  if (!payoutTokens(chain).includes(token))
+    throw new BelayError('invalid-request', `${token.symbol} is not a withdrawal target.`, { field: 'targetToken' })
+  await refuseIfPaused(db)
+  const { payoutAddress, appFeesWithdrawable: value = 0n } = (await findProject(db, projectId)) ?? {}
+  await refuseIfWithdrawing(db, projectId)
+  if (!payoutAddress)
+    throw new BelayError('invalid-request', 'The project has no payout address. Ask the operator to set one.')
+  if (value < leastWithdrawal)
+    throw new BelayError('invalid-request', `The withdrawable balance is below $${usdToNumber(leastWithdrawal)}.`)
+
+  const createdAt = Date.now()
+  const price = priceOf(chain.config, token, await readMerged(chain, priceReads(chain.config, [token])), createdAt)
+  const withdrawal: NewWithdrawal = {
+    id: newIntentId(createdAt),
+    projectId,
+    valueMicros: usdToMicrosDown(value),
+    chainId: chain.id,
+    treasury: chain.contracts.treasury,
+    token: token.address,
+    amount: amountDown(value, price),
+    payoutAddress,
+    createdAt,
+  }
+  await openWithdrawal(db, withdrawal, paymentOf(withdrawal), await readBalances(chain, [reservationOf(withdrawal)]))
+  return withdrawal.id
+}

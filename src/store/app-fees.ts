@@ -1,0 +1,109 @@
+import { and, desc, eq } from 'drizzle-orm'
+import type { Hex } from 'viem'
+import type { NewAction } from '../domain/action.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { Balance, Reservation } from '../domain/reservation.ts'
+import { queueActions } from './actions.ts'
+import { type Database, prepared, type Reader } from './database.ts'
+import { changeProjectBalances } from './projects.ts'
+import { markSpent, reserve } from './reservations.ts'
+import type { Tables } from './tables/all.ts'
+
+export type Withdrawal = Tables['appFeeWithdrawals']['$inferSelect']
+export type NewWithdrawal = Omit<Withdrawal, 'seq' | 'status' | 'txHash' | 'failureReason'>
+
+/** The owner of a withdrawal's action and reservation. */
+export function withdrawalOwner(id: string): string {
+  return `app-fees:${id}`
+}
+
+export function reservationOf({ chainId, treasury, token, amount }: NewWithdrawal): Reservation {
+  return { chainId, holder: treasury, token, amount }
+}
+
+function withdrawalInProgress(): BelayError {
+  return new BelayError('conflict', 'Another withdrawal of this project is in progress.', {
+    context: { reason: 'withdrawal-in-progress' },
+  })
+}
+
+export async function refuseIfWithdrawing({ sql, tables }: Reader, projectId: string): Promise<void> {
+  const { appFeeWithdrawals: withdrawals } = tables
+  const open = await sql
+    .select({ id: withdrawals.id })
+    .from(withdrawals)
+    .where(and(eq(withdrawals.status, 'PENDING'), eq(withdrawals.projectId, projectId)))
+  if (open.length > 0) throw withdrawalInProgress()
+}
+
+/** Takes the project's balance, reserves the treasury's tokens and queues the payment together, or changes nothing. */
+export function openWithdrawal(
+  db: Database,
+  withdrawal: NewWithdrawal,
+  payment: NewAction,
+  balances: Balance[],
+): Promise<void> {
+  const { id, projectId, valueMicros, chainId } = withdrawal
+  return db.write(async (tx) => {
+    await tx.lock(`app-fees-of:${projectId}`)
+    await refuseIfWithdrawing(tx, projectId)
+    if (await reserve(tx, withdrawalOwner(id), [reservationOf(withdrawal)], balances))
+      throw new BelayError('insufficient-liquidity', `The treasury has too little of this token on chain ${chainId}.`, {
+        field: 'targetToken',
+      })
+    // The balance was read earlier, and only a rival withdrawal can have lowered it since.
+    if (!(await changeProjectBalances(tx, projectId, { appFeesWithdrawable: -valueMicros })))
+      throw withdrawalInProgress()
+    await tx.sql.insert(tx.tables.appFeeWithdrawals).values({ ...withdrawal, status: 'PENDING' })
+    await queueActions(tx, [payment])
+  })
+}
+
+export type WithdrawalEnd =
+  { status: 'COMPLETED'; blockNumber: number; txHash: Hex | undefined } | { status: 'FAILED'; failureReason: string }
+
+/** A failure gives the project its balance back. Closing a withdrawal again changes nothing. */
+export function closeWithdrawal(db: Database, withdrawal: Withdrawal, end: WithdrawalEnd): Promise<void> {
+  const { appFeeWithdrawals: withdrawals } = db.tables
+  const paid = end.status === 'COMPLETED'
+  return db.write(async (tx) => {
+    const closed = await tx.sql
+      .update(withdrawals)
+      .set(paid ? { status: end.status, txHash: end.txHash } : end)
+      .where(and(eq(withdrawals.id, withdrawal.id), eq(withdrawals.status, 'PENDING')))
+      .returning({ id: withdrawals.id })
+    if (closed.length === 0) return
+    const spent = { spentAtBlock: paid ? end.blockNumber : 0, closed: true }
+    await markSpent(tx, withdrawalOwner(withdrawal.id), reservationOf(withdrawal), spent)
+    if (!paid) await changeProjectBalances(tx, withdrawal.projectId, { appFeesWithdrawable: withdrawal.valueMicros })
+  })
+}
+
+export const pendingWithdrawals = prepared(({ sql, tables: { appFeeWithdrawals: withdrawals } }) =>
+  sql.select().from(withdrawals).where(eq(withdrawals.status, 'PENDING')),
+)
+
+/** Newest first. Without a project, those of every project. */
+export function listWithdrawals({ sql, tables }: Reader, limit: number, projectId?: string): Promise<Withdrawal[]> {
+  const { appFeeWithdrawals: withdrawals } = tables
+  return sql
+    .select()
+    .from(withdrawals)
+    .where(projectId === undefined ? undefined : eq(withdrawals.projectId, projectId))
+    .orderBy(desc(withdrawals.seq))
+    .limit(limit)
+}
+
+/** Undefined for a withdrawal that is unknown or another project's. */
+export async function findWithdrawal(
+  { sql, tables }: Reader,
+  projectId: string,
+  id: string,
+): Promise<Withdrawal | undefined> {
+  const { appFeeWithdrawals: withdrawals } = tables
+  const [row] = await sql
+    .select()
+    .from(withdrawals)
+    .where(and(eq(withdrawals.id, id), eq(withdrawals.projectId, projectId)))
+  return row
+}
