@@ -1,4 +1,4 @@
-import { and, desc, eq, gte, inArray, lt } from 'drizzle-orm'
+import { and, desc, eq, gt, gte, inArray, lt } from 'drizzle-orm'
 import { BelayError } from '../../domain/errors.ts'
 import { type DeliveryStatus, type EventType, matchesFilter, type StoredEvent } from '../../domain/events.ts'
 import type { Database, Reader } from '../database.ts'
@@ -40,6 +40,20 @@ async function deliveriesOf({ sql, tables }: Reader, eventIds: number[]): Promis
     .orderBy(deliveries.eventId, deliveries.id)
 }
 
+/** How far the clocks of two processes, and so the order of ids and of times, may disagree. */
+const clockSlackMs = 300_000
+
+/** An id that every event since then is above, so that a search by time need not read the whole log. */
+async function idBefore({ sql, tables: { webhookEvents: events } }: Reader, since: number): Promise<number> {
+  const [row] = await sql
+    .select({ id: events.id })
+    .from(events)
+    .where(lt(events.createdAt, since - clockSlackMs))
+    .orderBy(desc(events.createdAt))
+    .limit(1)
+  return row?.id ?? 0
+}
+
 export type EventQuery = { projectId: string; type?: EventType; since?: number; before?: number; limit: number }
 
 /** Newest first. `next` is the `before` of the following page. */
@@ -55,7 +69,9 @@ export async function listEvents(
       and(
         eq(events.projectId, projectId),
         type && eq(events.type, type),
-        since === undefined ? undefined : gte(events.createdAt, since),
+        since === undefined
+          ? undefined
+          : and(gte(events.createdAt, since), gt(events.id, await idBefore(reader, since))),
         before === undefined ? undefined : lt(events.id, before),
       ),
     )
