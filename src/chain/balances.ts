@@ -3,14 +3,11 @@ import { multicall3Address, nativeToken } from '../domain/address.ts'
 import type { Balance, Holding } from '../domain/reservation.ts'
 import { type Chain, type Chains, requireChain } from './chain.ts'
 import { type Read, readMany } from './multicall.ts'
+import { word } from './multicall-codec.ts'
 
 const balanceOf = toFunctionSelector('balanceOf(address)')
 const getEthBalance = toFunctionSelector('getEthBalance(address)')
 const allowance = toFunctionSelector('allowance(address,address)')
-
-function word(address: Address): string {
-  return address.slice(2).padStart(64, '0')
-}
 
 export function balanceRead({ holder, token }: Omit<Holding, 'chainId'>): Read {
   return token === nativeToken

@@ -1,26 +1,14 @@
-import {
-  type Address,
-  decodeFunctionResult,
-  encodeFunctionData,
-  type Hex,
-  hexToBigInt,
-  multicall3Abi,
-  toFunctionSelector,
-} from 'viem'
+import { type Hex, hexToBigInt, toFunctionSelector } from 'viem'
 import { multicall3Address } from '../domain/address.ts'
 import type { Call } from '../domain/order.ts'
 import type { Chain } from './chain.ts'
+import { decodeAggregate, encodeAggregate, type Read } from './multicall-codec.ts'
 
-export type Read = { to: Address; data: Hex }
-
-function aggregate(reads: readonly Read[]): Hex {
-  const calls = reads.map(({ to, data }) => ({ target: to, allowFailure: true, callData: data }))
-  return encodeFunctionData({ abi: multicall3Abi, functionName: 'aggregate3', args: [calls] })
-}
+export type { Read }
 
 /** Makes users' calls from Multicall3, which holds nobody's funds. A call that fails is skipped. */
 export function viaMulticall(calls: readonly Read[]): Call[] {
-  return calls.length === 0 ? [] : [{ to: multicall3Address, value: 0n, data: aggregate(calls) }]
+  return calls.length === 0 ? [] : [{ to: multicall3Address, value: 0n, data: encodeAggregate(calls) }]
 }
 
 const blockNumberRead: Read = { to: multicall3Address, data: toFunctionSelector('getBlockNumber()') }
@@ -37,12 +25,10 @@ export async function readMany(
 ): Promise<{ results: (Hex | undefined)[]; blockNumber: number }> {
   const numberReads = chain.config.l1Fee === 'arbitrum' ? [arbitrumBlockNumberRead, blockNumberRead] : [blockNumberRead]
   const data = await chain.rpc.request('eth_call', [
-    { to: multicall3Address, data: aggregate([...reads, ...numberReads]) },
+    { to: multicall3Address, data: encodeAggregate([...reads, ...numberReads]) },
     'latest',
   ])
-  const results = decodeFunctionResult({ abi: multicall3Abi, functionName: 'aggregate3', data }).map((result) =>
-    result.success && result.returnData !== '0x' ? result.returnData : undefined,
-  )
+  const results = decodeAggregate(data, reads.length + numberReads.length)
   const blockNumber = results.splice(reads.length).find((result) => result !== undefined)
   return { results, blockNumber: Number(hexToBigInt(blockNumber ?? '0x0')) }
 }

@@ -1,6 +1,5 @@
 import {
   type Address,
-  bytesToBigInt,
   encodeAbiParameters,
   type Hex,
   hashStruct,
@@ -8,13 +7,13 @@ import {
   parseAbiParameters,
   stringToBytes,
 } from 'viem'
-import type { Claim, Delivery } from './order.ts'
+import { type Claim, type Delivery, hashTerms } from './order.ts'
 import { deliveryOf, type OriginPlan, type Route } from './route.ts'
 import { permitTypes } from './typed-data.ts'
 
 /** Unguessable, and rising with time so that new rows land at the end of their indexes. */
 export function newIntentId(nowMs: number): string {
-  const random = bytesToBigInt(crypto.getRandomValues(new Uint8Array(16)))
+  const random = BigInt(`0x${crypto.randomUUID().replaceAll('-', '')}`)
   return ((BigInt(nowMs) << 128n) | random).toString()
 }
 
@@ -33,7 +32,7 @@ export function fillIdOf(delivery: Delivery): Hex {
       hashStruct({ types: permitTypes, primaryType: 'Target', data: delivery.target }),
       delivery.minGas,
       hashStruct({ types: permitTypes, primaryType: 'Op', data: delivery.destOps }),
-      keccak256(delivery.terms),
+      hashTerms(delivery.terms),
     ]),
   )
 }

@@ -9,6 +9,12 @@ const usdPerMicro = 10n ** 12n
 /** What one whole token is worth, and how many base units make one. */
 export type Price = { usd: Usd; decimals: number }
 
+const powersOfTen = Array.from({ length: 37 }, (_, exponent) => 10n ** BigInt(exponent))
+
+function unitOf({ decimals }: Price): bigint {
+  return powersOfTen[decimals] ?? 10n ** BigInt(decimals)
+}
+
 export function divideUp(value: bigint, by: bigint): bigint {
   return (value + by - 1n) / by
 }
@@ -27,7 +33,7 @@ export function max(a: bigint, b: bigint): bigint {
 
 /** For fees: the operator never collects less than the rate. */
 export function bpsUp(amount: bigint, bps: number): bigint {
-  return divideUp(amount * BigInt(bps), wholeInBps)
+  return bps === 0 ? 0n : divideUp(amount * BigInt(bps), wholeInBps)
 }
 
 export function bpsDown(amount: bigint, bps: number): bigint {
@@ -36,22 +42,22 @@ export function bpsDown(amount: bigint, bps: number): bigint {
 
 /** For what the solver pays out. */
 export function valueUp(amount: bigint, price: Price): Usd {
-  return divideUp(amount * price.usd, 10n ** BigInt(price.decimals))
+  return divideUp(amount * price.usd, unitOf(price))
 }
 
 /** For what the solver takes in. */
 export function valueDown(amount: bigint, price: Price): Usd {
-  return (amount * price.usd) / 10n ** BigInt(price.decimals)
+  return (amount * price.usd) / unitOf(price)
 }
 
 /** The least amount that is worth at least `value`. */
 export function amountUp(value: Usd, price: Price): bigint {
-  return divideUp(value * 10n ** BigInt(price.decimals), price.usd)
+  return divideUp(value * unitOf(price), price.usd)
 }
 
 /** The largest amount that is worth at most `value`. */
 export function amountDown(value: Usd, price: Price): bigint {
-  return (value * 10n ** BigInt(price.decimals)) / price.usd
+  return (value * unitOf(price)) / price.usd
 }
 
 /** For display only. */

@@ -1,6 +1,6 @@
-import { type Address, type Hex, keccak256, type TypedDataDefinition } from 'viem'
+import type { Address, Hex, TypedDataDefinition } from 'viem'
 import { permit2Address } from './address.ts'
-import type { Order } from './order.ts'
+import { hashTerms, type Order } from './order.ts'
 
 const tokenFields = [
   { name: 'token', type: 'address' },
@@ -48,7 +48,7 @@ export function permitTypedData(
   order: Order,
   chainId: number,
   arbiter: Address,
-  q: Hex = keccak256(order.mandate.terms),
+  q: Hex = hashTerms(order.mandate.terms),
 ): PermitTypedData {
   const { target, minGas, originOps, destOps } = order.mandate
   return {

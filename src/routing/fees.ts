@@ -1,4 +1,4 @@
-import { bpsUp, sum, type Usd } from '../domain/money.ts'
+import { bpsUp, type Usd } from '../domain/money.ts'
 import type { PricingOptions } from '../domain/request.ts'
 import { type FeeKind, feeKinds } from '../domain/route.ts'
 
@@ -10,7 +10,7 @@ export function isSponsored({ sponsorship }: PricingOptions, kind: FeeKind): boo
 
 /** The part of the fees that comes out of the payer's inputs. */
 export function charged(options: PricingOptions, fees: Partial<Record<FeeKind, Usd>>): Usd {
-  return sum(feeKinds.map((kind) => (isSponsored(options, kind) ? 0n : (fees[kind] ?? 0n))))
+  return feeKinds.reduce((total, kind) => (fees[kind] && !isSponsored(options, kind) ? total + fees[kind] : total), 0n)
 }
 
 /** `base` is the value of the requested outputs or, for a max-out, of the inputs. */

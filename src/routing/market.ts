@@ -2,7 +2,7 @@ import type { Address } from 'viem'
 import { allowanceRead, balanceRead, toAmount } from '../chain/balances.ts'
 import { type Chain, requireToken } from '../chain/chain.ts'
 import { readL1Fee } from '../chain/l1-fee.ts'
-import { readMerged } from '../chain/merged-reads.ts'
+import { readMerged, shareRead } from '../chain/merged-reads.ts'
 import type { Read } from '../chain/multicall.ts'
 import { priceOf, priceReads } from '../chain/prices.ts'
 import type { TokenConfig } from '../config/chain.ts'
@@ -27,7 +27,11 @@ export type Market = {
 
 const readsByChain = new WeakMap<Chain, Read[]>()
 
-export async function readMarket(chain: Chain, pricing: Config['pricing']): Promise<Market> {
+export function readMarket(chain: Chain, pricing: Config['pricing']): Promise<Market> {
+  return shareRead(chain, 'market', () => fetchMarket(chain, pricing))
+}
+
+async function fetchMarket(chain: Chain, pricing: Config['pricing']): Promise<Market> {
   const reads = readsByChain.get(chain) ?? priceReads(chain.config, chain.config.tokens)
   readsByChain.set(chain, reads)
   const [answers, l1Fee, { baseFee, priorityFee }] = await Promise.all([
@@ -57,24 +61,33 @@ export type Holdings = {
   permit2Allowance(token: Address): bigint
 }
 
-export async function readHoldingsOf(
+export function readHoldingsOf(
   db: Reader,
   chain: Chain,
   holder: Address,
   tokens: readonly TokenConfig[],
   withAllowances = false,
 ): Promise<Holdings> {
-  const allowance = (token: Address): Read => allowanceRead(token, holder, permit2Address)
-  const reads = tokens.flatMap(({ address: token }) => [
-    balanceRead({ holder, token }),
-    ...(withAllowances && token !== nativeToken ? [allowance(token)] : []),
-  ])
-  const answers = await readMerged(chain, reads)
-  const reserved = await reservedOf(db, { chainId: chain.id, holder, blockNumber: answers.blockNumber })
-  const balance = (token: Address): bigint => toAmount(answers.of(balanceRead({ holder, token })))
-  return {
-    balance,
-    free: (token) => balance(token) - (reserved.get(token) ?? 0n),
-    permit2Allowance: (token) => toAmount(answers.of(allowance(token))),
-  }
+  const key = `${holder} ${withAllowances} ${tokens.map((token) => token.symbol).join()}`
+  return shareRead(chain, key, async () => {
+    const wanted = tokens.map(({ address: token }) => ({
+      token,
+      balance: balanceRead({ holder, token }),
+      allowance: withAllowances && token !== nativeToken ? allowanceRead(token, holder, permit2Address) : undefined,
+    }))
+    const answers = await readMerged(
+      chain,
+      wanted.flatMap(({ balance, allowance }) => (allowance ? [balance, allowance] : [balance])),
+    )
+    const reserved = await reservedOf(db, { chainId: chain.id, holder, blockNumber: answers.blockNumber })
+    const balances = new Map(wanted.map(({ token, balance }) => [token, toAmount(answers.of(balance))]))
+    const allowances = new Map(
+      wanted.map(({ token, allowance }) => [token, toAmount(allowance && answers.of(allowance))]),
+    )
+    return {
+      balance: (token) => balances.get(token) ?? 0n,
+      free: (token) => (balances.get(token) ?? 0n) - (reserved.get(token) ?? 0n),
+      permit2Allowance: (token) => allowances.get(token) ?? 0n,
+    }
+  })
 }

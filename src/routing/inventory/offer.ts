@@ -31,8 +31,10 @@ function deliveryFees(job: Job, delivery: Delivery, terms: Terms, feeBase: Usd):
   const { supplies, callGas } = delivery
   const spread = spreadOn(delivery, terms)
   const swaps = sum(supplies.map((supply) => supply.swapFee))
+  const { app, protocol } = integratorFees(job.request, feeBase)
   return {
-    ...integratorFees(job.request, feeBase),
+    app,
+    protocol,
     gas: job.destination.market.usdFor(
       total(fillWork(job, supplies), { gas: callGas, bytes: 0 }, ...supplies.map((supply) => supply.work)),
     ),
