@@ -122,6 +122,8 @@ export class Heads {
         socket.send(JSON.stringify({ jsonrpc: '2.0', id, method, params }))
       const close = (): void => {
         stop.removeEventListener('abort', close)
+        // Closing a socket that is still connecting raises another error.
+        socket.onerror = null
         socket.close()
         resolve()
       }

@@ -39,7 +39,7 @@ export class LogReader {
     const found: ChainLog[] = []
     for (let start = Math.max(0, from); start <= to; ) {
       const { logs, through } = await this.next(filter, start, to)
-      found.push(...logs)
+      for (const log of logs) found.push(log)
       start = through + 1
     }
     return found
@@ -71,7 +71,7 @@ export class LogReader {
         else if (size === this.range) this.range = Math.min(widestRange, Math.ceil(size * 1.1))
         return { logs: raw.filter((log) => !log.removed).map(toChainLog), blocks: size }
       } catch (error) {
-        if (size === 1 || this.rpc.isDown) throw error
+        if (size <= 1 || this.rpc.isDown) throw error
       }
     }
   }

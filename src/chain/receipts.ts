@@ -1,5 +1,6 @@
 import { type Hex, type RpcTransactionReceipt, zeroHash } from 'viem'
 import type { Chain } from './chain.ts'
+import type { Head } from './heads.ts'
 
 /** A receipt in a real block. Chains with preconfirmations hand out receipts that have no block yet. */
 export async function minedReceipt(chain: Chain, hash: Hex): Promise<RpcTransactionReceipt | undefined> {
@@ -17,6 +18,6 @@ export async function isCanonical(chain: Chain, block: Block): Promise<boolean> 
 export async function isFinalBlock(chain: Chain, block: Block): Promise<boolean> {
   const { finalityDepth } = chain.config
   if (finalityDepth === 1) return true
-  if (chain.heads.confirmationsOf(block.blockNumber) < finalityDepth) await chain.heads.refresh()
-  return chain.heads.confirmationsOf(block.blockNumber) >= finalityDepth && isCanonical(chain, block)
+  const isDeep = (head: Head): boolean => head.number - block.blockNumber + 1 >= finalityDepth
+  return (isDeep(await chain.heads.current()) || isDeep(await chain.heads.refresh())) && isCanonical(chain, block)
 }

@@ -25,7 +25,13 @@ function describeError(error: unknown, depth = 0): LoggedError {
   }
 }
 
-export function createLogger(level: string, destination: DestinationStream = process.stderr): Logger {
+/** A log file on a full disk loses lines. Unheard, the error would end the process. */
+function tolerantStderr(): DestinationStream {
+  if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', () => undefined)
+  return process.stderr
+}
+
+export function createLogger(level: string, destination: DestinationStream = tolerantStderr()): Logger {
   return pino({ level, base: undefined, serializers: { err: (error: unknown) => describeError(error) } }, destination)
 }
 

@@ -1,15 +1,17 @@
 import type { Chains } from '../chain/chain.ts'
-import { isFinal, ownerOf } from '../domain/intent.ts'
+import type { Config } from '../config/schema.ts'
+import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
 import type { Logger } from '../runtime/log.ts'
 import { type Duty, runLoop } from '../runtime/loop.ts'
-import { actionsOf, outcomesTopic } from '../store/actions.ts'
+import { actionsOf, outcomesTopic, signedTopic } from '../store/actions.ts'
 import type { Database } from '../store/database.ts'
-import { commitStep } from '../store/intent-steps.ts'
+import { commitStep, unpaidIntentIds } from '../store/intent-steps.ts'
 import { findIntent, findIntentState, intentTopic, scanUnfinished } from '../store/intents.ts'
 import { toJson } from '../store/json.ts'
+import { lossRememberedMs } from './escrow/exposure-book.ts'
 import { type IntentView, type Settlers, settlerFor } from './settler.ts'
 
-type EngineDeps = { db: Database; chains: Chains; settlers(): Settlers; log: Logger }
+type EngineDeps = { db: Database; chains: Chains; config: Pick<Config, 'credit'>; settlers(): Settlers; log: Logger }
 
 /** What was last read of an intent. It only saves work: after a restart everything is read again. */
 type Memo = { mark: string; view: IntentView; dueAt: number; warnedAt: number }
@@ -26,6 +28,7 @@ class Engine {
   private readonly advancing = new Map<string, Promise<void>>()
   /** Intents that a pass skipped because they were being advanced. */
   private readonly skipped = new Set<string>()
+  private lossesRecalled = false
 
   constructor(deps: EngineDeps, stop: AbortSignal) {
     this.deps = deps
@@ -34,7 +37,7 @@ class Engine {
   }
 
   async run(): Promise<void> {
-    const { db, chains, log } = this.deps
+    const { db, chains, config, log } = this.deps
     await runLoop(
       {
         name: 'engine',
@@ -43,6 +46,7 @@ class Engine {
         wakeOn: (wake) => [
           db.listen(intentTopic, wake),
           db.listen(outcomesTopic, wake),
+          ...(config.credit ? [db.listen(signedTopic, wake)] : []),
           ...[...chains.values()].map((chain) => chain.heads.onHead(() => this.anyAwaitsBlocks() && wake())),
         ],
         pass: (wake) => this.pass(wake),
@@ -58,6 +62,7 @@ class Engine {
 
   /** Starts each due intent and does not wait for it, so that a slow chain delays only its own intents. */
   private async pass(wake: () => void): Promise<void> {
+    if (this.deps.config.credit && !this.lossesRecalled) await this.recallLosses()
     const busy = new Set(this.advancing.keys())
     for (const id of busy) this.skipped.add(id)
     const marks = await scanUnfinished(this.deps.db)
@@ -77,6 +82,20 @@ class Engine {
     }
   }
 
+  private async viewOf(intent: Intent): Promise<IntentView> {
+    const actions = await actionsOf(this.deps.db, ownerOf(intent.id))
+    return { intent, actions: new Map(actions.map((action) => [action.name, action])) }
+  }
+
+  private async recallLosses(): Promise<void> {
+    const { db } = this.deps
+    for (const id of await unpaidIntentIds(db, Date.now() - lossRememberedMs)) {
+      const intent = await findIntent(db, id)
+      if (intent) this.settlers[intent.route.layer]?.observe?.(await this.viewOf(intent))
+    }
+    this.lossesRecalled = true
+  }
+
   private async refresh(id: string, mark: string): Promise<void> {
     const { db } = this.deps
     const known = this.memos.get(id)
@@ -85,7 +104,7 @@ class Engine {
     const state = known && (await findIntentState(db, id))
     const intent = known && state ? { ...known.view.intent, ...state } : await findIntent(db, id)
     if (!intent || isFinal(intent.progress.status)) return void this.memos.delete(id)
-    const view = { intent, actions: new Map((await actionsOf(db, ownerOf(id))).map((action) => [action.name, action])) }
+    const view = await this.viewOf(intent)
     this.memos.set(id, { mark, view, dueAt: 0, warnedAt: known?.warnedAt ?? 0 })
     this.settlers[intent.route.layer]?.observe?.(view)
   }

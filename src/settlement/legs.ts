@@ -34,9 +34,14 @@ function failureOf(action: ActionStatus, what: string): Failed {
   }
 }
 
+/** The block to read state at, to explain an outcome. A node that lags then fails the read, where `latest` would mislead. */
+export async function blockSince(chain: Chain, outcome: Evidence | undefined): Promise<bigint> {
+  return BigInt(Math.max(outcome?.blockNumber ?? 0, (await chain.heads.current()).number))
+}
+
 /** The log of something that a contract's state says has happened. Not finding it means that the node is behind. */
-export async function findEvent(chain: Chain, filter: LogFilter): Promise<ChainLog> {
-  const log = await chain.logs.newest(filter, 0, (await chain.heads.refresh()).number)
+export async function findEvent(chain: Chain, filter: LogFilter, fromBlock = 0): Promise<ChainLog> {
+  const log = await chain.logs.newest(filter, fromBlock, (await chain.heads.refresh()).number)
   if (!log) throw chainUnavailable(chain.id)
   return log
 }

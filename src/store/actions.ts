@@ -3,6 +3,7 @@ import type { Hex } from 'viem'
 import type { ActionStatus, NewAction } from '../domain/action.ts'
 import { actionIdOf } from '../domain/ids.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import type { Tables } from './tables/all.ts'
 import type { ActionPayload } from './tables/sending.ts'
 
 const { placeholder } = sql
@@ -11,6 +12,9 @@ const { placeholder } = sql
 export function queuedTopic(chainId: number): string {
   return `actions-queued:${chainId}`
 }
+
+/** Signalled when actions are signed. */
+export const signedTopic = 'actions-signed'
 
 /** Signalled when any action is mined, settled or undone. */
 export const outcomesTopic = 'action-outcomes'
@@ -49,13 +53,34 @@ export async function dropIfQueued(tx: Transaction, owner: string, name: string)
   tx.signal(outcomesTopic)
 }
 
+function isExpired({ actions }: Tables, chainId: number, now: number): ReturnType<typeof and> {
+  return and(eq(actions.state, 'queued'), eq(actions.chainId, chainId), lte(actions.expiresAt, now))
+}
+
+export async function hasExpiredActions(
+  { sql: queries, tables }: Reader,
+  chainId: number,
+  now: number,
+): Promise<boolean> {
+  const { actions } = tables
+  return (
+    (
+      await queries
+        .select({ id: actions.id })
+        .from(actions)
+        .where(isExpired(tables, chainId, now))
+        .limit(1)
+    ).length > 0
+  )
+}
+
 export function dropExpiredActions(db: Database, chainId: number, now: number): Promise<void> {
   const { actions } = db.tables
   return db.write(async (tx) => {
     await tx.sql
       .update(actions)
       .set(dropped)
-      .where(and(eq(actions.state, 'queued'), eq(actions.chainId, chainId), lte(actions.expiresAt, now)))
+      .where(isExpired(tx.tables, chainId, now))
     tx.signal(outcomesTopic)
   })
 }
@@ -93,4 +118,13 @@ const selectQueued = prepared(({ sql: queries, tables: { actions } }) =>
 export async function queuedActions(db: Reader, chainId: number, limit: number): Promise<QueuedAction[]> {
   const rows = await selectQueued(db, { chainId, limit })
   return rows.flatMap(({ payload, ...row }) => (payload ? [{ ...row, payload }] : []))
+}
+
+/** The owners of the actions that a transaction was last seen to run. */
+export async function ownersInTransaction(
+  { sql: queries, tables: { actions } }: Reader,
+  txHash: Hex,
+): Promise<string[]> {
+  const rows = await queries.selectDistinct({ owner: actions.owner }).from(actions).where(eq(actions.txHash, txHash))
+  return rows.map((row) => row.owner)
 }

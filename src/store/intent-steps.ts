@@ -1,4 +1,4 @@
-import { and, eq, sql } from 'drizzle-orm'
+import { and, eq, gte, like, sql } from 'drizzle-orm'
 import type { NewAction } from '../domain/action.ts'
 import { sponsorshipExhausted } from '../domain/errors.ts'
 import { type Funding, type Intent, initialProgress, isFinal, ownerOf, type Progress } from '../domain/intent.ts'
@@ -6,7 +6,7 @@ import { sum, usdToMicrosDown, usdToMicrosUp } from '../domain/money.ts'
 import { type Balance, reservationsOf, spentAtBlock } from '../domain/reservation.ts'
 import { type Route, sponsoredFees } from '../domain/route.ts'
 import { dropIfQueued, queueActions } from './actions.ts'
-import { type Database, placeholders, prepared, type Transaction, type Write } from './database.ts'
+import { type Database, placeholders, prepared, type Reader, type Transaction, type Write } from './database.ts'
 import { recordIntentEvent } from './intent-events.ts'
 import { intentExists, intentTopic } from './intents.ts'
 import { changeProjectBalances } from './projects.ts'
@@ -145,4 +145,13 @@ export function commitStep(db: Database, intent: Intent, step: Step): Promise<In
     await announce(tx, next, progress.status !== intent.progress.status)
     return next
   })
+}
+
+/** Intents created since a time that were filled although an escrow of theirs never opened. */
+export async function unpaidIntentIds({ sql: queries, tables: { intents } }: Reader, since: number): Promise<string[]> {
+  const rows = await queries
+    .select({ id: intents.id, status: intents.status })
+    .from(intents)
+    .where(and(gte(intents.createdAt, since), like(intents.progress, '%"failed":true%')))
+  return rows.filter((row) => row.status === 'COMPLETED').map((row) => row.id)
 }

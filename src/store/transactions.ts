@@ -3,7 +3,7 @@ import type { Hex } from 'viem'
 import type { ActionState, Outcome } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Attempt, Inclusion, LiveTransaction } from '../domain/transaction.ts'
-import { outcomesTopic, queuedTopic } from './actions.ts'
+import { outcomesTopic, queuedTopic, signedTopic } from './actions.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
@@ -57,6 +57,7 @@ export function recordSigned(db: Database, transaction: LiveTransaction): Promis
   return db.write(async (tx) => {
     if ((await insertTransaction(tx, transaction)).length === 0) throw conflict()
     for (const { id } of transaction.actions) if ((await takeAction(tx, { id })).length === 0) throw conflict()
+    tx.signal(signedTopic)
   })
 }
 
@@ -157,11 +158,22 @@ export function recordFinal(
   })
 }
 
-/** The nonce went to a transaction that is not ours, so the actions never ran and queue again. */
+const clearExpiry = prepared(({ sql: queries, tables: { actions } }) =>
+  queries
+    .update(actions)
+    .set({ expiresAt: null })
+    .where(eq(actions.id, placeholder('id'))),
+)
+
+/**
+ * The nonce went to a transaction that is not ours, so the actions queue again. They no longer expire: should the nodes
+ * have hidden a run of ours, dropping them would report as undone what was done.
+ */
 export function recordSuperseded(db: Database, transaction: LiveTransaction): Promise<void> {
   return db.write(async (tx) => {
     await remove(tx, transaction)
     await moveActions(tx, transaction, 'queued')
+    for (const { id } of transaction.actions) await clearExpiry(tx, { id })
     tx.signal(queuedTopic(transaction.chainId))
   })
 }

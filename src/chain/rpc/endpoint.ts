@@ -2,7 +2,7 @@ import { Pool } from 'undici'
 import { isHex } from 'viem'
 import { faultOfReply, RpcError } from './errors.ts'
 
-type Reply = { result?: unknown; error?: { code?: number; message?: unknown; data?: unknown } }
+type Reply = { result?: unknown; error?: { code?: unknown; message?: unknown; data?: unknown } }
 
 const neverSent = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH', 'UND_ERR_CONNECT_TIMEOUT']
 
@@ -30,17 +30,20 @@ export class Endpoint {
     this.path = url.pathname + url.search
     const login = [url.username, url.password].map(decodeURIComponent)
     if (login.some(Boolean)) this.headers.authorization = `Basic ${Buffer.from(login.join(':')).toString('base64')}`
-    const parts = [text, url.host, url.hostname, ...url.pathname.split('/'), ...url.searchParams.values(), ...login]
-    this.secrets = parts.filter((part) => part.length >= 4)
+    const written = `${url.host}${url.pathname}${url.search}`.split(/[/?&=.:]/)
+    const parts = [text, url.host, url.hostname, ...url.searchParams.values(), ...login, ...written]
+    this.secrets = parts.filter((part) => part.length >= 4).sort((a, b) => b.length - a.length)
   }
 
   async call(method: string, params: unknown): Promise<unknown> {
     const { status, text } = await this.post(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
     const reply = parseReply(text)
     if (reply?.error && status !== 429) {
-      const { code, data } = reply.error
-      const message = this.scrub(String(reply.error.message))
-      throw new RpcError(faultOfReply(code, message), message, { code, data: isHex(data) ? data : undefined })
+      const { data } = reply.error
+      const code = typeof reply.error.code === 'number' ? reply.error.code : undefined
+      const said = String(reply.error.message ?? reply.error)
+      const details = { code, text: said, data: isHex(data) ? data : undefined }
+      throw new RpcError(faultOfReply(code, said, status), this.scrub(said), details)
     }
     if (status === 200 && reply?.result !== undefined) return reply.result
     throw new RpcError(status >= 400 && status < 500 ? 'transient' : 'unknown', `HTTP ${status} without a result`)

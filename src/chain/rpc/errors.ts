@@ -10,12 +10,18 @@ export class RpcError extends Error {
   /** The JSON-RPC code and revert data, under the names that viem looks for. */
   readonly code: number | undefined
   readonly data: Hex | undefined
+  readonly refusal: Refusal | undefined
+  /** Whether it is about the call itself, so that every other node would say the same. */
+  readonly isVerdict: boolean
 
-  constructor(fault: RpcFault, message: string, reply: { code?: number; data?: Hex } = {}) {
+  /** `reply.text` is the node's own wording. It is read here and not kept, as it may quote the URL. */
+  constructor(fault: RpcFault, message: string, reply: { code?: number; data?: Hex; text?: string } = {}) {
     super(message)
     this.fault = fault
     this.code = reply.code
     this.data = reply.data
+    this.refusal = refusalOf(reply.text ?? '')
+    this.isVerdict = isVerdict(reply.code, reply.text ?? '')
   }
 }
 
@@ -41,10 +47,15 @@ const busyOrBehind =
   /rate.?limit|too many requests|capacity|quota|time.?out|timed out|try again|unavailable|header not found|unknown block|missing trie|syncing|unauthori[sz]ed|api.?key/i
 const busyCodes = [429, -32005, -32603]
 
+function isVerdict(code: number | undefined, message: string): boolean {
+  return code === 3 || refusalOf(message) !== undefined || executionFailure.test(message)
+}
+
 /** The text is read first, because some nodes report "nonce too low" under the code for an internal error. */
-export function faultOfReply(code: number | undefined, message: string): RpcFault {
-  if (code === 3 || refusalOf(message) || executionFailure.test(message)) return 'rejected'
-  return busyOrBehind.test(message) || busyCodes.includes(code ?? 0) ? 'transient' : 'rejected'
+export function faultOfReply(code: number | undefined, message: string, httpStatus = 200): RpcFault {
+  if (isVerdict(code, message)) return 'rejected'
+  if (httpStatus >= 500) return 'unknown'
+  return httpStatus > 400 || busyOrBehind.test(message) || busyCodes.includes(code ?? 0) ? 'transient' : 'rejected'
 }
 
 export function chainUnavailable(chainId: number, cause?: unknown): BelayError {

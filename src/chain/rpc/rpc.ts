@@ -7,19 +7,35 @@ import { chainUnavailable, RpcError } from './errors.ts'
 type Method = PublicRpcSchema[number]['Method']
 type Entry<Name extends Method> = Extract<PublicRpcSchema[number], { Method: Name }>
 
-type Upstream = { index: number; endpoint: Endpoint; failures: number; restUntil: number; chainId?: number }
+type Upstream = {
+  index: number
+  endpoint: Endpoint
+  failures: number
+  restUntil: number
+  chainId?: number
+  /** The newest block that it last showed. */
+  height: number
+}
 
 const leastAttempts = 3
 const failuresUntilDown = 5
 const longestRestMs = 30_000
 const longestProbeGapMs = 1000
 
-/** A chain's RPC URLs as one node. A rejection is thrown as it is; any other fault moves on to the next URL. */
+/** Asked for logs past its head, a node may answer with those it has, and the rest would never be read. */
+async function requireHeight(upstream: Upstream, params: unknown): Promise<void> {
+  const wanted = Number((params as [{ toBlock?: string }])[0].toBlock)
+  if (wanted > upstream.height) upstream.height = Number(await upstream.endpoint.call('eth_blockNumber', []))
+  if (wanted > upstream.height) throw new RpcError('transient', `The node is behind block ${wanted}`)
+}
+
+/** A chain's RPC URLs as one node. A verdict on the call is thrown as it is; any other fault moves on to the next URL. */
 export class Rpc {
   private readonly chainId: number
   private readonly upstreams: Upstream[]
   private readonly log: Logger
   private probeAfter = 0
+  private closed: Promise<unknown> | undefined
 
   constructor(chain: { id: number; rpcUrls: string[]; rpcTimeoutMs: number }, log: Logger) {
     this.chainId = chain.id
@@ -29,6 +45,7 @@ export class Rpc {
       endpoint: new Endpoint(url, chain.rpcTimeoutMs),
       failures: 0,
       restUntil: 0,
+      height: 0,
     }))
   }
 
@@ -52,12 +69,13 @@ export class Rpc {
     const order = this.byPreference()
     const attempts = isProbe ? order.length : Math.max(leastAttempts, order.length)
     let lastError: unknown
-    for (let attempt = 0; attempt < attempts; attempt++) {
+    for (let attempt = 0; attempt < attempts && !this.closed; attempt++) {
       if (attempt >= order.length) await sleep(10 * 2 ** attempt * (1 + Math.random()))
       try {
         return await this.ask(order[attempt % order.length] as Upstream, method, params)
       } catch (error) {
-        if (error instanceof RpcError && error.fault === 'rejected') throw error
+        const isLastUrl = attempt + 1 >= order.length
+        if (error instanceof RpcError && error.fault === 'rejected' && (error.isVerdict || isLastUrl)) throw error
         lastError = error
       }
     }
@@ -75,8 +93,10 @@ export class Rpc {
     )
   }
 
+  /** Calls in flight fail at once, and so do later ones. */
   async close(): Promise<void> {
-    await Promise.all(this.upstreams.map((upstream) => upstream.endpoint.close()))
+    this.closed ??= Promise.all(this.upstreams.map((upstream) => upstream.endpoint.close()))
+    await this.closed
   }
 
   private byPreference(): Upstream[] {
@@ -99,7 +119,10 @@ export class Rpc {
     try {
       const chainId = await this.chainIdOf(upstream)
       if (chainId !== this.chainId) throw new RpcError('transient', `The URL serves chain ${chainId}`)
+      if (method === 'eth_getLogs') await requireHeight(upstream, params)
       const result = await upstream.endpoint.call(method, params)
+      if (method === 'eth_getBlockByNumber' && (params as unknown[])[0] === 'latest')
+        upstream.height = Number((result as { number?: string } | null)?.number ?? 0)
       upstream.failures = 0
       return result
     } catch (error) {

@@ -4,11 +4,16 @@ import type { Logger } from '../../runtime/log.ts'
 import type { Database } from '../../store/database.ts'
 import type { Chain } from '../chain.ts'
 import { arbitrumL1Cost } from '../l1-fee.ts'
-import { type Refusal, RpcError, refusalOf } from '../rpc/errors.ts'
+import { type Refusal, RpcError } from '../rpc/errors.ts'
 import type { SenderKey, SenderKeys } from './keys.ts'
 
 /** What the parts of one chain's sender share. */
 export type Lane = { chain: Chain; db: Database; keys: SenderKeys; log: Logger }
+
+/** How long a transaction may go unmined before it is helped. */
+export function patienceMs(chain: Chain): number {
+  return Math.max(500, 2 * chain.config.blockTimeMs)
+}
 
 export function feeCap(chain: Chain): bigint {
   return parseGwei(chain.config.maxFeePerGasGwei.toFixed(9))
@@ -60,7 +65,7 @@ export async function broadcast({ chain, log }: Lane, attempt: Attempt): Promise
     await chain.rpc.request('eth_sendRawTransaction', [attempt.raw])
     return 'taken'
   } catch (err) {
-    const refusal = err instanceof RpcError ? refusalOf(err.message) : undefined
+    const refusal = err instanceof RpcError ? err.refusal : undefined
     if (refusal !== 'known' && refusal !== 'nonce-used')
       log.warn({ err, chainId: chain.id, txHash: attempt.hash }, 'A broadcast was not accepted')
     return refusal ?? 'unknown'

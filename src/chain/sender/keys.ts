@@ -15,6 +15,7 @@ export type SenderKey = {
 }
 
 const checkEveryMs = 2000
+const trustedForMs = 3 * checkEveryMs
 
 /** What the chain last said of this process's keys. */
 export class SenderKeys {
@@ -50,13 +51,13 @@ export class SenderKeys {
     return count
   }
 
-  /** Waits only for the first check. Later ones run beside the sending. */
+  /** Checks run beside the sending, unless the last is too old to take a nonce from: after an outage, or a freeze. */
   async keepChecked(): Promise<void> {
     if (Date.now() - this.checkedAt < checkEveryMs) return
     this.checking ??= this.check().finally(() => {
       this.checking = undefined
     })
-    if (this.checkedAt === 0) await this.checking
+    if (Date.now() - this.checkedAt > trustedForMs) await this.checking
     else this.checking.catch(() => undefined)
   }
 

@@ -1,18 +1,27 @@
-import type { Address } from 'viem'
+import { type Address, numberToHex } from 'viem'
 import type { Attempt, LiveTransaction } from '../../domain/transaction.ts'
 import { alert } from '../../runtime/log.ts'
 import { recordAttempt, recordSuperseded } from '../../store/transactions.ts'
 import type { Head } from '../heads.ts'
 import { actionRunTopic } from '../treasury.ts'
-import { bodyOf, broadcast, feeCap, type Lane, signAttempt, voidBody } from './attempts.ts'
+import { bodyOf, broadcast, feeCap, type Lane, patienceMs, signAttempt, voidBody } from './attempts.ts'
 import { signAndSend } from './dispatch.ts'
 import { bumpedFees } from './fees.ts'
 import type { SenderKey } from './keys.ts'
 
 /** What was seen of an unmined transaction. Losing it in a crash only means waiting again. */
-type Watch = { tendedAt: number; nonceTakenAtBlock?: number; gapSeen?: boolean; capReported?: boolean }
+type Watch = {
+  tendedAt: number
+  rounds?: number
+  /** A node has taken the bytes again. Some say so every time, and never that they hold them already. */
+  resent?: boolean
+  nonceTakenAtBlock?: number
+  gapSeen?: boolean
+  capReported?: boolean
+}
 
 const mostGapsAtOnce = 16
+const roundsUntilStuck = 30
 
 function slotKey({ sender, nonce }: LiveTransaction): string {
   return `${sender}:${nonce}`
@@ -26,7 +35,7 @@ export class Rescue {
 
   constructor(lane: Lane) {
     this.lane = lane
-    this.patienceMs = Math.max(500, 2 * lane.chain.config.blockTimeMs)
+    this.patienceMs = patienceMs(lane.chain)
   }
 
   /** `live` is every live transaction, by nonce, and `unmined` those that have no receipt. */
@@ -40,6 +49,7 @@ export class Rescue {
     for (const { transaction, watch } of watched) {
       if (Date.now() - watch.tendedAt < this.patienceMs) continue
       watch.tendedAt = Date.now()
+      this.reportIfStuck(transaction, watch)
       const minedCount = minedCounts.get(transaction.sender) ?? (await this.lane.keys.minedCountOf(transaction.sender))
       minedCounts.set(transaction.sender, minedCount)
       if (transaction.nonce < minedCount) await this.giveUpIfDisplaced(transaction, watch, head)
@@ -49,6 +59,14 @@ export class Rescue {
         await this.push(transaction, watch, { head, isNext: transaction.nonce === minedCount })
       }
     }
+  }
+
+  private reportIfStuck(transaction: LiveTransaction, watch: Watch): void {
+    const { chain, log } = this.lane
+    watch.rounds = (watch.rounds ?? 0) + 1
+    if (watch.rounds !== roundsUntilStuck + chain.config.finalityDepth) return
+    const facts = { chainId: chain.id, key: transaction.sender, txHash: latest(transaction).hash }
+    alert(log, 'transaction-stuck', facts, 'A transaction has no receipt after many rebroadcasts')
   }
 
   /**
@@ -63,6 +81,9 @@ export class Rescue {
       return
     }
     if (head.number - watch.nonceTakenAtBlock + 1 < finalityDepth) return
+    // The count and the logs must speak of the same blocks.
+    const count = await chain.rpc.request('eth_getTransactionCount', [transaction.sender, numberToHex(head.number)])
+    if (Number(count) <= transaction.nonce) return
     const filter = {
       address: chain.contracts.treasury,
       topics: [actionRunTopic, transaction.actions.map(({ id }) => id)],
@@ -97,7 +118,9 @@ export class Rescue {
     const key = this.lane.keys.find(transaction.sender)
     if (!key) return
     // A node that holds the bytes while blocks go by wants more. A higher fee cannot help one that waits for its turn.
-    const passedOver = answer === 'known' && turn.isNext && turn.head.timestamp * 1000 > attempt.signedAt
+    const isHeld = answer === 'known' || (answer === 'taken' && watch.resent)
+    watch.resent = answer === 'taken'
+    const passedOver = isHeld && turn.isNext && turn.head.timestamp * 1000 > attempt.signedAt
     if (answer === 'malformed') await this.replace(transaction, key, watch, 'void')
     else if (passedOver || answer === 'underpriced') await this.replace(transaction, key, watch, 'same')
   }

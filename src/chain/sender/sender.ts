@@ -33,9 +33,9 @@ async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
     const pending = live.filter((transaction) => !transaction.inclusion)
     const found = await settleAll(pending.map((transaction) => trackPending(lane, transaction)))
     if (found.includes(true)) wakeDispatch()
-    if (head.hash !== minedCheckedAt) await trackMined(lane, live, head)
+    const allChecked = head.hash === minedCheckedAt || (await trackMined(lane, live, head))
     // What was found just now may be deep enough already, with no further head to come.
-    minedCheckedAt = found.includes(true) ? undefined : head.hash
+    minedCheckedAt = allChecked && !found.includes(true) ? head.hash : undefined
     await rescue.tend(
       pending.filter((_, index) => !found[index]),
       live,

@@ -14,6 +14,8 @@ export type Role = (typeof roles)[number]
 export type ServerOptions = { config: Config; databaseUrl: string; keys: Keys; log: Logger; role?: Role }
 export type Server = { url: string; core: Core; stop(): Promise<void> }
 
+const rpcGraceMs = 2000
+
 /** A worker without these would take payers' funds and never finish. */
 function checkWorkerKeys({ attestation }: Config, keys: Keys): void {
   if (keys.senders.length === 0) throw new Error('A worker needs at least one key in BELAY_SENDER_KEYS.')
@@ -73,6 +75,9 @@ export async function startServer({ config, databaseUrl, keys, log, role = 'both
           signal,
         ),
       )
+
+    // Requests have drained by now. A node that hangs must not keep the duties from ending: their work is on disk.
+    cleanUps.push(async () => void setTimeout(() => void closeChains(chains), rpcGraceMs).unref())
 
     const listener = await listen(app, config.server)
     cleanUps.push(() => {

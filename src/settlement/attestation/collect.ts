@@ -1,5 +1,5 @@
 import { request as httpRequest } from 'undici'
-import { type Address, type Hex, isHex, type LocalAccount, recoverTypedDataAddress } from 'viem'
+import { type Address, type Hex, type LocalAccount, recoverTypedDataAddress } from 'viem'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
@@ -23,6 +23,13 @@ type Deps = {
 }
 
 const timeoutMs = 5000
+const halfCurveOrder = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n
+
+/** The escrow takes one spelling of a signature. Counting another would let one attester spoil every quorum. */
+function isCanonicalSignature(signature: unknown): signature is Hex {
+  if (typeof signature !== 'string' || !/^0x[0-9a-f]{128}1[bc]$/i.test(signature)) return false
+  return BigInt(`0x${signature.slice(66, 130)}`) <= halfCurveOrder
+}
 
 export function createAttestations({ chains, attesters, ownKeys, log }: Deps): Attestations {
   const failing = new Set<Address>()
@@ -39,7 +46,10 @@ export function createAttestations({ chains, attesters, ownKeys, log }: Deps): A
     if (response.statusCode === 404 || response.statusCode === 409) return undefined
     const { escrow } = requireChain(chains, request.originChainId).contracts
     const typedData = attestationTypedData(request.fillId, request.originChainId, escrow)
-    if (isHex(signature) && lower(await recoverTypedDataAddress({ ...typedData, signature })) === address)
+    if (
+      isCanonicalSignature(signature) &&
+      lower(await recoverTypedDataAddress({ ...typedData, signature })) === address
+    )
       return signature
     throw new Error(`HTTP ${response.statusCode} without a signature of this attester`)
   }

@@ -5,7 +5,7 @@ import { type ActionStatus, failedForGood } from '../../domain/action.ts'
 import { claimOf, escrowIdOf } from '../../domain/ids.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { claimName } from '../claim-calls.ts'
-import { type Done, findEvent, type Leg, legOfLog, readLeg } from '../legs.ts'
+import { blockSince, type Done, evidenceOfLeg, findEvent, type Leg, legOfLog, readLeg } from '../legs.ts'
 import type { IntentView } from '../settler.ts'
 
 export const escrowTopics = {
@@ -14,13 +14,14 @@ export const escrowTopics = {
   refunded: toEventSelector('Refunded(bytes32)'),
 } as const
 
-export async function escrowStatusOf(chain: Chain, escrowId: Hex): Promise<EscrowStatus> {
+export async function escrowStatusOf(chain: Chain, escrowId: Hex, blockNumber?: bigint): Promise<EscrowStatus> {
   const { escrow } = chain.contracts
   const index = await chain.client.readContract({
     address: escrow,
     abi: escrowAbi,
     functionName: 'statusOf',
     args: [escrowId],
+    blockNumber,
   })
   return escrowStatuses[index] as EscrowStatus
 }
@@ -49,16 +50,20 @@ export async function readEscrowLegs(
 ): Promise<EscrowLegs> {
   const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
   const escrowId = (): Hex => escrowIdOf(claimOf(intent.route, origin))
-  const eventLeg = async (event: keyof typeof escrowTopics): Promise<Done> => {
-    const log = await findEvent(chain, { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] })
+  const eventLeg = async (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done> => {
+    const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
+    const log = await findEvent(chain, filter, fromBlock)
     return legOfLog(chain, log, { open: known?.claim, released: known?.release, refunded: known?.refund }[event])
   }
+
+  const statusAfter = async (action: ActionStatus | undefined): Promise<EscrowStatus> =>
+    escrowStatusOf(chain, escrowId(), await blockSince(chain, action?.outcome))
 
   const claim = actions.get(claimName(chain.id))
   const open = await readLeg(
     intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
     `Taking the funds on chain ${chain.id}`,
-    async () => ((await escrowStatusOf(chain, escrowId())) === 'none' ? undefined : eventLeg('open')),
+    async () => ((await statusAfter(claim)) === 'none' ? undefined : eventLeg('open')),
   )
 
   const closeAttempts = [...actions.values()].filter(
@@ -66,12 +71,17 @@ export async function readEscrowLegs(
   )
   const attempt = closeAttempts.at(-1)
   let ending: Ending | undefined = attempt && (attempt.name.startsWith('release') ? 'released' : 'refunded')
-  const close = await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, async () => {
-    const status = await escrowStatusOf(chain, escrowId())
+  const closedOtherwise = async (): Promise<Done | undefined> => {
+    const status = await statusAfter(attempt)
     if (status !== 'released' && status !== 'refunded') return undefined
     ending = status
-    return eventLeg(status)
-  })
+    return eventLeg(status, evidenceOfLeg(open)?.blockNumber)
+  }
+  // From the refund time on, anyone may have closed it, even if we never tried to.
+  const isUpForRefund = !attempt && open.state === 'done' && Date.now() >= intent.route.terms.refundAfter * 1000
+  const close =
+    (isUpForRefund && (await closedOtherwise())) ||
+    (await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, closedOtherwise))
   return { chain, origin, open, close, ending: close.state === 'done' ? ending : undefined, closeAttempts }
 }
 

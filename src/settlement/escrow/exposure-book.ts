@@ -1,7 +1,7 @@
 import type { Address } from 'viem'
 import { type Chain, type Chains, requireChain } from '../../chain/chain.ts'
 import type { Config } from '../../config/schema.ts'
-import { failedForGood, isSettled, succeeded } from '../../domain/action.ts'
+import { type ActionStatus, failedForGood, isSettled, succeeded } from '../../domain/action.ts'
 import { tierRules, withinTiers } from '../../domain/exposure.ts'
 import { sum, type Usd } from '../../domain/money.ts'
 import { claimName } from '../claim-calls.ts'
@@ -11,8 +11,15 @@ import { fillName } from './escrow-actions.ts'
 /** The value of a fill that rests on one escrow which is not final. */
 type Stake = { chain: Chain; value: Usd; blockNumber: number | undefined; account: Address; projectId: string }
 
+/** How long credit that was never repaid goes on counting against the caps. Otherwise they would bound no loss. */
+export const lossRememberedMs = 24 * 3_600_000
+
 function confirmationsOf({ chain, blockNumber }: Stake): number {
   return blockNumber === undefined ? 0 : chain.heads.confirmationsOf(blockNumber)
+}
+
+function isUnsettled(claim: ActionStatus | undefined): boolean {
+  return !claim || !isSettled(claim)
 }
 
 /** What the solver would lose to reorgs and to escrows that never open. It is rebuilt from the intents at each start. */
@@ -20,6 +27,7 @@ export class ExposureBook {
   private readonly chains: Chains
   private readonly credit: Config['credit']
   private readonly stakes = new Map<string, Stake[]>()
+  private readonly losses = new Map<string, { stakes: Stake[]; until: number }>()
 
   constructor(chains: Chains, credit: Config['credit']) {
     this.chains = chains
@@ -28,9 +36,14 @@ export class ExposureBook {
 
   observe(view: IntentView): void {
     const fill = view.actions.get(fillName)
-    const stakes = fill && !failedForGood(fill) ? this.stakesOf(view) : []
-    if (stakes.length > 0) this.stakes.set(view.intent.id, stakes)
-    else this.stakes.delete(view.intent.id)
+    const { id, createdAt, progress } = view.intent
+    const mayHavePaid = fill && !failedForGood(fill) && !progress.awaitingRefund
+    const stakes = mayHavePaid ? this.stakesOf(view) : []
+    if (stakes.length > 0) this.stakes.set(id, stakes)
+    else this.stakes.delete(id)
+    const lost = mayHavePaid && this.credit ? this.stakesOf(view, failedForGood) : []
+    if (lost.length > 0) this.losses.set(id, { stakes: lost, until: createdAt + lossRememberedMs })
+    else this.losses.delete(id)
   }
 
   /** Books the intent's fill if every limit has room for it. */
@@ -55,7 +68,9 @@ export class ExposureBook {
     const asked = wanted.find((stake) => stake.blockNumber === undefined)
     if (!asked) return true
     if (!this.credit) return false
-    const lent = [...wanted, ...booked].filter((stake) => stake.blockNumber === undefined)
+    for (const [id, loss] of this.losses) if (loss.until < Date.now()) this.losses.delete(id)
+    const lost = [...this.losses.values()].flatMap((loss) => loss.stakes)
+    const lent = [...wanted, ...booked, ...lost].filter((stake) => stake.blockNumber === undefined)
     const total = (counts: (stake: Stake) => boolean): Usd => sum(lent.filter(counts).map((stake) => stake.value))
     return (
       total((stake) => stake.account === asked.account) <= this.credit.perAccountUsd &&
@@ -64,10 +79,10 @@ export class ExposureBook {
     )
   }
 
-  private stakesOf({ intent: { route }, actions }: IntentView): Stake[] {
+  private stakesOf({ intent: { route }, actions }: IntentView, counts = isUnsettled): Stake[] {
     return route.origins.flatMap((origin) => {
       const claim = actions.get(claimName(origin.chainId))
-      if (claim && isSettled(claim)) return []
+      if (!counts(claim)) return []
       const chain = requireChain(this.chains, origin.chainId)
       const { projectId, account } = route
       // Even a sponsored intent, whose inputs are worth nothing, must wait for its signature to be checked on chain.

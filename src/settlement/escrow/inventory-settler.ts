@@ -1,9 +1,11 @@
+import type { Hex } from 'viem'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { isCanonical } from '../../chain/receipts.ts'
 import type { Config } from '../../config/schema.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { claimOf } from '../../domain/ids.ts'
 import type { OriginProgress, Progress } from '../../domain/intent.ts'
+import type { Route } from '../../domain/route.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
 import type { Step } from '../../store/intent-steps.ts'
 import type { Attestations } from '../attestation/collect.ts'
@@ -88,6 +90,8 @@ class InventorySettler implements Settler {
     const failure = reasonToGiveUp(situation)
     if (failure) return this.refund(situation, failure)
     if (fill.state === 'unsent') return this.startFill(situation)
+    // The fill was given up, and a node that lags has not seen why.
+    if (intent.progress.awaitingRefund) return { progress: intent.progress }
     const unfunded =
       escrows.some((escrow) => escrow.open.state === 'failed') && actions.get(fillName)?.state === 'queued'
     return { progress, drop: unfunded ? [fillName] : [] }
@@ -95,10 +99,10 @@ class InventorySettler implements Settler {
 
   private async startFill(situation: Situation): Promise<Step & { awaitsBlocks?: boolean }> {
     const { intent, actions, escrows, progress } = situation
-    // An opening that was mined and failed gets no credit while it waits to be final. Nor does a user operation.
+    // Credit is only for an opening on its way: not one that may never be signed, that failed, or that is a user operation.
     const isDoubtful = ({ chain, open }: EscrowLegs): boolean =>
       open.state !== 'done' &&
-      (intent.funding.by === 'payer' || actions.get(claimName(chain.id))?.outcome !== undefined)
+      (intent.funding.by === 'payer' || actions.get(claimName(chain.id))?.state !== 'sent' || chain.rpc.isDown)
     const restsOnStranger = ({ chain, open }: EscrowLegs): boolean =>
       open.state === 'done' && !open.final && actions.get(claimName(chain.id))?.outcome?.txHash !== open.evidence.txHash
     if (escrows.some(isDoubtful) || escrows.some(restsOnStranger)) return { progress }
@@ -125,7 +129,6 @@ class InventorySettler implements Settler {
       return { progress: { ...progress, status: 'COMPLETED' }, queue: sales }
     }
     // FILLED is on record before any attester is waited for.
-
     if (this.deps.attest.asksOthers && intent.progress.status !== 'FILLED') return { progress }
     const queue: NewAction[] = []
     for (const escrow of escrows.filter(isReadyToClose)) {
@@ -136,9 +139,17 @@ class InventorySettler implements Settler {
         fillId: claim.fillId,
         txHash: fill.evidence.txHash,
       })
-      if (attestations) queue.push(closeAction(route, escrow, claim, attestations))
+      if (attestations) queue.push(this.close(route, escrow, attestations))
     }
     return { progress, queue }
+  }
+
+  private close(route: Route, escrow: EscrowLegs, attestations?: Hex[]): NewAction {
+    if (escrow.close.state === 'failed') {
+      const facts = { intentId: route.id, chainId: escrow.chain.id, reason: escrow.close.reason }
+      alert(this.deps.log, 'escrow-not-closing', facts, 'A release or a refund failed and is tried again')
+    }
+    return closeAction(route, escrow, claimOf(route, escrow.origin), attestations)
   }
 
   private refund({ intent, actions, escrows, progress }: Situation, failure: Failed): Step {
@@ -150,7 +161,7 @@ class InventorySettler implements Settler {
       return { progress: { ...progress, status: reverted ? 'FAILED' : failure.status, failureReason } }
     return {
       progress: { ...progress, failureReason, awaitingRefund: true },
-      queue: escrows.filter(isReadyToClose).map((escrow) => closeAction(route, escrow, claimOf(route, escrow.origin))),
+      queue: escrows.filter(isReadyToClose).map((escrow) => this.close(route, escrow)),
       drop: escrows.map(({ chain }) => claimName(chain.id)).filter((name) => actions.get(name)?.state === 'queued'),
     }
   }

@@ -3,6 +3,7 @@ import type { Logger } from '../../runtime/log.ts'
 import { pause } from '../../runtime/loop.ts'
 
 const reconnectAfterMs = 250
+const goodbyeMs = 1000
 
 /**
  * Keeps one session open until `stop`, and opens another whenever it is lost. `use` gets a signal that fires at either,
@@ -28,7 +29,10 @@ export async function keepSession(
     }
     if (connected && !stop.aborted) options.log.warn({ purpose: options.purpose }, 'A database session was lost')
     stop.removeEventListener('abort', end)
+    // A server that is cut off never acknowledges the end.
+    const cutOff = setTimeout(() => client.connection.stream.destroy(), goodbyeMs)
     await client.end().catch(() => undefined)
+    clearTimeout(cutOff)
     await pause(reconnectAfterMs, stop)
   }
 }

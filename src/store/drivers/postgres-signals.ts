@@ -1,12 +1,24 @@
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import type pg from 'pg'
+import { z } from 'zod'
 import type { Logger } from '../../runtime/log.ts'
 import { keepSession } from './postgres-session.ts'
 import { LocalSignals, type Signal } from './signals.ts'
 
 // A NOTIFY payload holds 8,000 bytes.
 const signalsPerNotice = 40
+
+const noticeSchema = z.object({ from: z.string(), signals: z.array(z.tuple([z.string(), z.string()])) })
+
+/** Any client of the database can notify on the channel. */
+function parseNotice(payload: string): z.output<typeof noticeSchema> | undefined {
+  try {
+    return noticeSchema.parse(JSON.parse(payload))
+  } catch {
+    return undefined
+  }
+}
 
 /**
  * Carries signals between processes with LISTEN and NOTIFY. They are sent after the commit and not in it, because a
@@ -54,8 +66,8 @@ export class PostgresSignals extends LocalSignals {
 
   private async relay(client: pg.Client, ended: AbortSignal): Promise<void> {
     client.on('notification', ({ payload = '{}' }) => {
-      const notice = JSON.parse(payload) as { from?: string; signals?: Signal[] }
-      if (notice.from !== this.self) this.deliver(notice.signals ?? [])
+      const notice = parseNotice(payload)
+      if (notice && notice.from !== this.self) this.deliver(notice.signals)
     })
     await client.query('listen belay')
     this.client = client

@@ -2,6 +2,7 @@ import { drizzle as drizzleDirect } from 'drizzle-orm/node-postgres'
 import { migrate } from 'drizzle-orm/node-postgres/migrator'
 import { drizzle } from 'drizzle-orm/pg-proxy'
 import pg from 'pg'
+import { hasCode } from '../../domain/errors.ts'
 import type { Logger } from '../../runtime/log.ts'
 import { type Database, type Queries, storeUnavailable, type Transaction } from '../database.ts'
 import { postgresTables as tables } from '../tables/all.ts'
@@ -42,7 +43,9 @@ function queriesOn(connection: pg.Pool | pg.PoolClient): Queries {
 }
 
 async function applyMigrations(settings: pg.ClientConfig): Promise<void> {
-  const client = new pg.Client(settings).on('error', () => undefined)
+  // A process that freezes while it starts must not keep the others from starting.
+  const options = '-c idle_session_timeout=60s -c idle_in_transaction_session_timeout=60s'
+  const client = new pg.Client({ ...settings, options }).on('error', () => undefined)
   await client.connect().catch((error: Error) => {
     throw new Error(`Cannot connect to PostgreSQL: ${error.message}`)
   })
@@ -63,7 +66,7 @@ async function applyMigrations(settings: pg.ClientConfig): Promise<void> {
 export async function openPostgres(url: string, { log, leaseMs = 10_000 }: PostgresOptions): Promise<Database> {
   const settings: pg.ClientConfig = { connectionString: url, connectionTimeoutMillis: 5000, keepAlive: true }
   await applyMigrations(settings)
-  const timed = { ...settings, query_timeout: 30_000 }
+  const timed = { ...settings, query_timeout: 15_000 }
   const pool = new pg.Pool({ ...timed, max: 12, idle_in_transaction_session_timeout: leaseMs })
   // A broken connection shows as a failed query. Unheard, the event would end the process.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined))
@@ -72,7 +75,7 @@ export async function openPostgres(url: string, { log, leaseMs = 10_000 }: Postg
 
   async function write<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result> {
     const client = await pool.connect().catch(rethrowClassified)
-    const run = (text: string, values?: unknown[]): Promise<unknown> =>
+    const run = (text: string, values?: unknown[]): Promise<pg.QueryResult> =>
       client.query(text, values).catch(rethrowClassified)
     const sql = queriesByClient.get(client) ?? queriesOn(client)
     queriesByClient.set(client, sql)
@@ -90,14 +93,18 @@ export async function openPostgres(url: string, { log, leaseMs = 10_000 }: Postg
           ])),
         signal: (topic, payload = '') => void raised.push([topic, payload]),
       })
-      await run('commit')
+      // After a failed query that the work caught, PostgreSQL answers a commit with a rollback and no error.
+      if ((await run('commit')).command !== 'COMMIT') throw new Error('A query failed, so nothing was committed.')
       signals.publish(raised)
       return result
     } catch (error) {
-      broken = await run('rollback').then(
-        () => false,
-        () => true,
-      )
+      // Dropping the connection rolls back too, without a second wait on a server that does not answer.
+      broken =
+        hasCode(error, 'store-unavailable') ||
+        (await run('rollback').then(
+          () => false,
+          () => true,
+        ))
       throw error
     } finally {
       client.release(broken)

@@ -69,15 +69,24 @@ function groupCommitter(connection: Sqlite.Database, signals: LocalSignals): Dat
     }
   }
 
+  function abandon(): void {
+    try {
+      if (connection.inTransaction) execute('rollback')
+    } catch {
+      // A failing disk can refuse this too. The next commit tries again first.
+    }
+  }
+
   async function commitWaiting(): Promise<void> {
     const jobs = waiting
     const answers: (() => void)[] = []
     try {
+      if (connection.inTransaction) execute('rollback')
       execute('begin immediate')
       for (const job of jobs) answers.push(await runInSavepoint(job))
       execute('commit')
     } catch (error) {
-      if (connection.inTransaction) execute('rollback')
+      abandon()
       answers.splice(0, answers.length, ...jobs.map((job) => () => job.reject(error)))
     }
     waiting = []

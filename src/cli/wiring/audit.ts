@@ -1,0 +1,16 @@
+import { type AuditOptions, auditSettlement } from '../../settlement/audit/audit.ts'
+import type { Finding } from '../../settlement/audit/finding.ts'
+import type { Core } from './core.ts'
+import { createFeatures } from './features.ts'
+
+/** Every difference between the database and the chains, in settlement and in each feature. */
+export async function runAudit(core: Core, options?: AuditOptions): Promise<Finding[]> {
+  const features = createFeatures(core)
+  try {
+    let findings = await auditSettlement(core, options)
+    for (const feature of features) findings = findings.concat((await feature.audit?.()) ?? [])
+    return findings
+  } finally {
+    await Promise.all(features.map((feature) => feature.close?.()))
+  }
+}

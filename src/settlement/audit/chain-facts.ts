@@ -1,0 +1,32 @@
+import { encodeFunctionData, type Hex } from 'viem'
+import { type EscrowStatus, escrowAbi, escrowStatuses, fillerAbi } from '../../chain/abi/protocol.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { readMerged } from '../../chain/merged-reads.ts'
+import type { Read } from '../../chain/multicall.ts'
+import { claimOf, escrowIdOf, fillIdOf } from '../../domain/ids.ts'
+import { deliveryOf, type Route } from '../../domain/route.ts'
+
+/** The names under which the contracts know an intent. `escrowIds` follows the order of the origins. */
+export type OnChainIds = { fillId: Hex; escrowIds: Hex[] }
+
+export function onChainIdsOf(route: Route): OnChainIds {
+  const fillId = fillIdOf(deliveryOf(route))
+  const origins = route.layer === 'INVENTORY' ? route.origins : []
+  return { fillId, escrowIds: origins.map((origin) => escrowIdOf(claimOf(route, origin, fillId))) }
+}
+
+async function readNumber(chain: Chain, read: Read): Promise<number> {
+  const answer = (await readMerged(chain, [read])).of(read)
+  if (!answer) throw new Error(`Belay's contracts are not deployed on chain ${chain.id}.`)
+  return Number(answer)
+}
+
+export async function readEscrowStatus(chain: Chain, escrowId: Hex): Promise<EscrowStatus> {
+  const data = encodeFunctionData({ abi: escrowAbi, functionName: 'statusOf', args: [escrowId] })
+  return escrowStatuses[await readNumber(chain, { to: chain.contracts.escrow, data })] as EscrowStatus
+}
+
+export async function readIsFilled(chain: Chain, fillId: Hex): Promise<boolean> {
+  const data = encodeFunctionData({ abi: fillerAbi, functionName: 'isFilled', args: [fillId] })
+  return (await readNumber(chain, { to: chain.contracts.filler, data })) === 1
+}

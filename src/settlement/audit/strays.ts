@@ -1,0 +1,87 @@
+import { decodeEventLog, type Hex, pad } from 'viem'
+import { escrowAbi } from '../../chain/abi/protocol.ts'
+import type { Chain } from '../../chain/chain.ts'
+import type { ChainLog, LogFilter } from '../../chain/logs.ts'
+import { lower } from '../../domain/address.ts'
+import { ownerOf } from '../../domain/intent.ts'
+import { ownersInTransaction } from '../../store/actions.ts'
+import type { Reader } from '../../store/database.ts'
+import { findIntent } from '../../store/intents.ts'
+import { escrowTopics } from '../escrow/escrow-legs.ts'
+import { filledTopic } from '../fill-leg.ts'
+import { onChainIdsOf, readEscrowStatus, readIsFilled } from './chain-facts.ts'
+import type { Finding } from './finding.ts'
+
+/** An escrow or a fill that names our treasury, and that no intent has been found for yet. */
+export type Stray = { kind: 'escrow' | 'fill'; chain: Chain; id: Hex; txHash: Hex }
+
+export function strayKey(chainId: number, id: Hex): string {
+  return `${chainId}:${id}`
+}
+
+/** The last block from before a time, by bisection. */
+async function blockBefore(chain: Chain, timeMs: number, head: number): Promise<number> {
+  let [low, high] = [0, head]
+  while (timeMs > 0 && low < high) {
+    const middle = Math.ceil((low + high) / 2)
+    if (((await chain.heads.blockAt(middle))?.timestamp ?? Number.POSITIVE_INFINITY) < Math.floor(timeMs / 1000))
+      low = middle
+    else high = middle - 1
+  }
+  return low
+}
+
+async function idsSentIn(db: Reader, txHash: Hex): Promise<Set<Hex>> {
+  const prefix = ownerOf('')
+  const owners = (await ownersInTransaction(db, txHash)).filter((owner) => owner.startsWith(prefix))
+  const intents = await Promise.all(owners.map((owner) => findIntent(db, owner.slice(prefix.length))))
+  return new Set(intents.flatMap((intent) => (intent ? Object.values(onChainIdsOf(intent.route)).flat() : [])))
+}
+
+function namesTreasury(chain: Chain, { data, topics }: ChainLog): boolean {
+  const { claim } = decodeEventLog({
+    abi: escrowAbi,
+    eventName: 'Opened',
+    data,
+    topics: topics as [Hex, Hex, Hex],
+  }).args
+  return lower(claim.solver) === chain.contracts.treasury
+}
+
+/** Reads a chain's logs a range at a time, and keeps only those that the sender's own records do not explain. */
+export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Promise<Stray[]> {
+  const { escrow, filler, treasury } = chain.contracts
+  const filters: [Stray['kind'], LogFilter][] = [
+    ['escrow', { address: escrow, topics: [escrowTopics.open] }],
+    ['fill', { address: filler, topics: [filledTopic, null, pad(treasury)] }],
+  ]
+  const head = (await chain.heads.refresh()).number
+  const first = await blockBefore(chain, sinceMs, head)
+  const strays: Stray[] = []
+  let sent: { txHash: Hex; ids: Set<Hex> } | undefined
+  for (const [kind, filter] of filters)
+    for (let from = first; from <= head; ) {
+      const { logs, through } = await chain.logs.next(filter, from, head)
+      for (const log of logs) {
+        const { txHash } = log
+        const id = log.topics[1] as Hex
+        if (kind === 'escrow' && !namesTreasury(chain, log)) continue
+        if (sent?.txHash !== txHash) sent = { txHash, ids: await idsSentIn(db, txHash) }
+        if (!sent.ids.has(id)) strays.push({ kind, chain, id, txHash })
+      }
+      from = through + 1
+    }
+  return strays
+}
+
+/** An escrow that went back to its payer harms nobody, and nor does anything that a reorg has undone. */
+export async function judgeStray({ kind, chain, id, txHash }: Stray): Promise<Finding[]> {
+  const subject = `${kind} ${id} on chain ${chain.id}`
+  if (kind === 'fill') {
+    const problem = `the treasury paid it in ${txHash}, and it belongs to no intent`
+    return (await readIsFilled(chain, id)) ? [{ subject, problem }] : []
+  }
+  const status = await readEscrowStatus(chain, id)
+  if (status === 'refunded' || status === 'none') return []
+  return [{ subject, problem: `it was opened in ${txHash}, is ${status}, and belongs to no intent` }]
+}
