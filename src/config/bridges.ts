@@ -47,9 +47,15 @@ export const bridges = z
     across: z
       .strictObject({
         apiUrl: url('https', 'http').describe('The base of the Across API, such as https://app.across.to/api.'),
-        integratorId: z.string().trim().min(1).optional().describe('The id that Across gave the operator, if any.'),
+        apiKey: z
+          .string()
+          .trim()
+          .regex(/^[!-~]+$/, 'expected printable ASCII without spaces')
+          .optional()
+          .describe('Sent as a bearer token, where Across asks for one.'),
         timeoutMs: positiveInt.default(3000).describe('A request to the API is given up after this long.'),
         cacheMs: z.int().min(0).max(60_000).default(10_000).describe('How long an answer of the API is reused.'),
+        refundPollMs: positiveInt.default(60_000).describe("How often to ask for an expired deposit's refund."),
         fillWindowSeconds: positiveInt
           .max(10_800)
           .default(1800)
@@ -57,12 +63,10 @@ export const bridges = z
       })
       .optional()
       .describe('Turns the ACROSS layer on, between chains that name a SpokePool.'),
-    oft: z
-      .strictObject({
-        deliverySeconds: positiveInt.default(60).describe("The usual time from the origin's finality to delivery."),
-        overdueSeconds: positiveInt.default(3600).describe('A message that takes longer raises an alert.'),
-      })
-      .prefault({}),
+    oftSeconds: positiveInt.default(60).describe("The usual time from the origin's finality to an OFT's delivery."),
+    overdueSeconds: positiveInt
+      .default(21_600)
+      .describe('A transfer that is neither delivered nor refunded after this long raises an alert.'),
   })
   .prefault({})
 

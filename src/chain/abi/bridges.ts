@@ -66,6 +66,10 @@ export const spokePoolAbi = parseAbi([
   'error RelayFilled()',
 ])
 
+export const acrossHandlerAbi = parseAbi([
+  'function handleV3AcrossMessage(address token, uint256 amount, address relayer, bytes message)',
+])
+
 /** `SpokePool.fillStatuses`, by index. */
 export const acrossFillStatuses = ['unfilled', 'slowFillRequested', 'filled'] as const
 
@@ -96,6 +100,7 @@ export const layerZeroEndpointAbi = parseAbi([
   'struct Origin { uint32 srcEid; bytes32 sender; uint64 nonce; }',
   'function eid() view returns (uint32)',
   'function inboundPayloadHash(address receiver, uint32 srcEid, bytes32 sender, uint64 nonce) view returns (bytes32)',
+  'function lazyInboundNonce(address receiver, uint32 srcEid, bytes32 sender) view returns (uint64)',
   'function lzReceive(Origin origin, address receiver, bytes32 guid, bytes message, bytes extraData) payable',
   'event PacketSent(bytes encodedPayload, bytes options, address sendLibrary)',
   'event PacketVerified(Origin origin, address receiver, bytes32 payloadHash)',

@@ -1,0 +1,68 @@
+import {
+  type Address,
+  type ContractFunctionArgs,
+  encodeAbiParameters,
+  erc20Abi,
+  getAbiItem,
+  type Hex,
+  keccak256,
+  zeroHash,
+} from 'viem'
+import { spokePoolAbi } from '../../chain/abi/bridges.ts'
+import type { Chain } from '../../chain/chain.ts'
+import type { EventLog } from '../../domain/action.ts'
+import { lower } from '../../domain/address.ts'
+import type { Shipment } from '../bridging/bridge.ts'
+import { addressIn, eventsIn } from '../bridging/events.ts'
+
+/** All that identifies a deposit to the destination's SpokePool. */
+export type Relay = ContractFunctionArgs<typeof spokePoolAbi, 'view', 'getV3RelayHash'>[0]
+
+export type Deposit = { relay: Relay; spokePool: Address }
+
+export function spokePoolOf(chain: Chain): Address {
+  const spokePool = chain.config.bridges.across?.spokePool
+  if (!spokePool) throw new Error(`Chain ${chain.id} has no bridges.across.spokePool in the config.`)
+  return spokePool
+}
+
+/** The last one, since a payer's setup calls run first and may log anything. */
+export function depositOf({ origin, logs }: Shipment): Deposit {
+  const event = eventsIn(logs, spokePoolAbi, 'FundsDeposited').at(-1)
+  if (!event) throw new Error(`A sending on chain ${origin.id} logged no Across deposit.`)
+  return { relay: { ...event.args, originChainId: BigInt(origin.id) }, spokePool: lower(event.address) }
+}
+
+const [relayParameter] = getAbiItem({ abi: spokePoolAbi, name: 'getV3RelayHash' }).inputs
+
+export function relayHashOf(relay: Relay, destinationChainId: number): Hex {
+  return keccak256(encodeAbiParameters([relayParameter, { type: 'uint256' }], [relay, BigInt(destinationChainId)]))
+}
+
+/** Anyone can fill a made-up relay under a real deposit's id, so every field must agree. */
+export function hasFill(relay: Relay, destination: Chain, logs: readonly EventLog[]): boolean {
+  const { message } = relay
+  const messageHash = message === '0x' ? zeroHash : keccak256(message)
+  const relayHash = relayHashOf(relay, destination.id)
+  return eventsIn(logs, spokePoolAbi, 'FilledRelay').some(
+    ({ address, args }) =>
+      address === spokePoolOf(destination) &&
+      args.messageHash === messageHash &&
+      relayHashOf({ ...args, message }, destination.id) === relayHash,
+  )
+}
+
+/** A pool pays all that a bundle owes one address in one transfer, and may also put a payment off. */
+export function hasRefund({ relay, spokePool }: Deposit, logs: readonly EventLog[]): boolean {
+  const paysRefunds = eventsIn(logs, spokePoolAbi, 'ExecutedRelayerRefundRoot').some((log) => log.address === spokePool)
+  return (
+    paysRefunds &&
+    eventsIn(logs, erc20Abi, 'Transfer').some(
+      ({ address, args }) =>
+        address === addressIn(relay.inputToken) &&
+        lower(args.from) === spokePool &&
+        lower(args.to) === addressIn(relay.depositor) &&
+        args.value >= relay.inputAmount,
+    )
+  )
+}

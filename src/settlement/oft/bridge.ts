@@ -1,0 +1,133 @@
+import { type Address, type ContractFunctionArgs, encodeAbiParameters, encodeFunctionData, pad } from 'viem'
+import { oftAbi, oftRouteParameters } from '../../chain/abi/bridges.ts'
+import { bridgeAddresses } from '../../chain/deployment/bridges.ts'
+import type { Config } from '../../config/schema.ts'
+import { multicall3Address } from '../../domain/address.ts'
+import { BelayError } from '../../domain/errors.ts'
+import { bpsUp, divideUp, min } from '../../domain/money.ts'
+import { approvalCalls } from '../../routing/preparation.ts'
+import type { Bridge, Consignment, Crossing, Passage } from '../bridging/bridge.ts'
+import { assetOf, rescaleDown, rescaleUp } from '../bridging/units.ts'
+import { type OftLane, oftEndOf, readLane } from './lane.ts'
+
+/** A message has no deadline, so this only limits when it may be sent. */
+export const oftWindowSeconds = 240
+
+type SendParam = ContractFunctionArgs<typeof oftAbi, 'view', 'quoteOFT'>[0]
+
+/** Amounts are in the input token. */
+type Quote = { sent: bigint; arrives: bigint; nativeFee: bigint; least: bigint; most: bigint }
+
+function carries({ origin, input, destination, output }: Crossing): boolean {
+  const hasEnds = oftEndOf(origin, input) !== undefined && oftEndOf(destination, output) !== undefined
+  return origin !== destination && hasEnds && assetOf(origin, input) === assetOf(destination, output)
+}
+
+function sendParam({ from, to }: OftLane, recipient: Address, amountLD: bigint, minAmountLD: bigint): SendParam {
+  const { extraOptions } = from
+  return { dstEid: to.eid, to: pad(recipient), amountLD, minAmountLD, extraOptions, composeMsg: '0x', oftCmd: '0x' }
+}
+
+async function quote({ origin }: Crossing, lane: OftLane, recipient: Address, amount: bigint): Promise<Quote> {
+  const oft = { address: lane.from.address, abi: oftAbi } as const
+  const [[limit, , receipt], fee] = await origin.client.multicall({
+    multicallAddress: multicall3Address,
+    allowFailure: false,
+    batchSize: 0,
+    contracts: [
+      { ...oft, functionName: 'quoteOFT', args: [sendParam(lane, recipient, amount, 0n)] },
+      // The fee does not depend on the amount, and an amount that is too wide for a message would only revert here.
+      {
+        ...oft,
+        functionName: 'quoteSend',
+        args: [sendParam(lane, recipient, min(amount, 10n ** 6n * lane.step), 0n), false],
+      },
+    ],
+  })
+  const { nativeFee } = fee
+  return {
+    sent: amount,
+    arrives: receipt.amountReceivedLD,
+    nativeFee,
+    least: limit.minAmountLD,
+    most: limit.maxAmountLD,
+  }
+}
+
+const mostFittings = 4
+
+/** Some OFTs keep a fee, so the amount is raised until enough arrives. */
+async function quoteForOutput(consignment: Consignment, lane: OftLane): Promise<Quote | undefined> {
+  const wholeSteps = (amount: bigint): bigint => divideUp(amount, lane.step) * lane.step
+  const wanted = wholeSteps(rescaleUp(consignment.amount, consignment.output, consignment.input))
+  for (let fitting = 0, amount = wanted; fitting < mostFittings; fitting++) {
+    const quoted = await quote(consignment, lane, consignment.recipient, amount)
+    if (quoted.arrives >= wanted) return quoted
+    amount = wholeSteps(quoted.arrives > 0n ? divideUp(amount * wanted, quoted.arrives) : amount * 2n)
+  }
+  return undefined
+}
+
+async function price(config: Config, consignment: Consignment): Promise<Passage | undefined> {
+  const { origin, input, output, recipient, amount } = consignment
+  if (consignment.calls.length > 0) return undefined
+  const lane = await readLane(consignment)
+  const quoted =
+    consignment.exact === 'input'
+      ? await quote(consignment, lane, recipient, amount - (amount % lane.step))
+      : await quoteForOutput(consignment, lane)
+  if (!quoted || quoted.arrives === 0n || quoted.sent < quoted.least)
+    throw new BelayError('no-route', `The amount is below what the OFT of ${input.symbol} carries.`, {
+      field: 'tokenRequests',
+    })
+
+  const { sent, arrives } = quoted
+  const received = rescaleDown(arrives, input, output)
+  const most = min(lane.payable, rescaleDown((quoted.most * arrives) / sent, input, output))
+  // The fee follows the destination's gas price. The endpoint returns what it does not need.
+  const nativeFee = quoted.nativeFee + bpsUp(quoted.nativeFee, config.pricing.gasMarginBps)
+  const { address: oft, extraOptions } = lane.from
+  const send = [
+    sendParam(lane, recipient, sent, arrives),
+    { nativeFee, lzTokenFee: 0n },
+    origin.contracts.treasury,
+  ] as const
+  return {
+    sent,
+    received,
+    nativeFee,
+    seconds: ((origin.config.finalityDepth - 1) * origin.config.blockTimeMs) / 1000 + config.bridges.oftSeconds,
+    exceeds: received > most ? most : undefined,
+    layerData: (solverFee) =>
+      encodeAbiParameters(oftRouteParameters, [
+        { oft, dstEid: lane.to.eid, outputDecimals: output.decimals, solverFee, extraOptions },
+      ]),
+    treasuryCalls: () => [
+      ...(lane.needsApproval ? approvalCalls(input, oft, sent) : []),
+      { to: oft, value: nativeFee, data: encodeFunctionData({ abi: oftAbi, functionName: 'send', args: send }) },
+    ],
+  }
+}
+
+async function limit(crossing: Crossing): Promise<bigint> {
+  const { origin, input, output } = crossing
+  const lane = await readLane(crossing)
+  const { treasury } = origin.contracts
+  const { most } = await quote(crossing, lane, treasury, 10n ** BigInt(input.decimals))
+  const amount = min(most, rescaleDown(lane.payable, output, input))
+  const { arrives } = await quote(crossing, lane, treasury, amount - (amount % lane.step))
+  return rescaleDown(arrives, input, output)
+}
+
+export function oftBridge(config: Config): Bridge {
+  return {
+    layer: 'OFT',
+    arbiter: bridgeAddresses().oftArbiter,
+    // A production send library also pays each verifier and the executor, which the local one does not.
+    work: { gas: 520_000n, bytes: 650 },
+    windowSeconds: oftWindowSeconds,
+    carries,
+    price: (consignment) => price(config, consignment),
+    limit,
+  }
+}

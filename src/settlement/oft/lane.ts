@@ -1,0 +1,71 @@
+import { type Address, erc20Abi, maxUint64, pad } from 'viem'
+import { oftAbi } from '../../chain/abi/bridges.ts'
+import type { Chain } from '../../chain/chain.ts'
+import type { OftConfig } from '../../config/bridges.ts'
+import type { TokenConfig } from '../../config/chain.ts'
+import { lower, multicall3Address } from '../../domain/address.ts'
+import { min } from '../../domain/money.ts'
+import type { Crossing } from '../bridging/bridge.ts'
+import { rescaleDown } from '../bridging/units.ts'
+
+export type OftEnd = OftConfig & { eid: number }
+
+export function oftEndOf(chain: Chain, token: TokenConfig): OftEnd | undefined {
+  const { layerZero } = chain.config.bridges
+  const oft = layerZero?.ofts.find((entry) => entry.token === token.address)
+  return layerZero && oft && { ...oft, eid: layerZero.eid }
+}
+
+/** Two OFTs that the chains show to be each other's peers. */
+export type OftLane = {
+  from: OftEnd
+  to: OftEnd
+  /** The smallest amount of the input that crosses. What is finer stays behind. */
+  step: bigint
+  needsApproval: boolean
+  /** The most that the destination can pay out, in the output token. */
+  payable: bigint
+}
+
+async function readEnd(
+  chain: Chain,
+  end: OftEnd,
+  other: OftEnd,
+): Promise<{ sharedDecimals: number; locks: boolean; locked: bigint }> {
+  const oft = { address: end.address, abi: oftAbi } as const
+  const [token, peer, sharedDecimals, locks, locked] = await chain.client.multicall({
+    multicallAddress: multicall3Address,
+    allowFailure: false,
+    contracts: [
+      { ...oft, functionName: 'token' },
+      { ...oft, functionName: 'peers', args: [other.eid] },
+      { ...oft, functionName: 'sharedDecimals' },
+      { ...oft, functionName: 'approvalRequired' },
+      { address: end.token, abi: erc20Abi, functionName: 'balanceOf', args: [end.address] },
+    ],
+  })
+  if (lower<Address>(token) !== end.token || peer !== pad(other.address))
+    throw new Error(`The OFT ${end.address} on chain ${chain.id} has another token or peer than the config says.`)
+  return { sharedDecimals, locks, locked }
+}
+
+/** A message cannot be recalled, so both ends are checked for every price: their owner can change a peer at any time. */
+export async function readLane({ origin, input, destination, output }: Crossing): Promise<OftLane> {
+  const [from, to] = [oftEndOf(origin, input), oftEndOf(destination, output)]
+  if (!from || !to) throw new Error(`No OFT carries ${input.symbol} from chain ${origin.id} to ${destination.id}.`)
+  const [sender, receiver] = await Promise.all([readEnd(origin, from, to), readEnd(destination, to, from)])
+  if (sender.sharedDecimals !== receiver.sharedDecimals)
+    throw new Error(
+      `The OFTs of ${input.symbol} on chains ${origin.id} and ${destination.id} share different decimals.`,
+    )
+  const shared = { decimals: sender.sharedDecimals }
+  const widest = rescaleDown(maxUint64, shared, output)
+  return {
+    from,
+    to,
+    step: rescaleDown(1n, shared, input),
+    needsApproval: sender.locks,
+    // An adapter pays out of what it has locked, and a larger message would wait until it has that much.
+    payable: receiver.locks ? min(widest, receiver.locked) : widest,
+  }
+}

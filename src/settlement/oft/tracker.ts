@@ -1,0 +1,88 @@
+import { type Address, encodeEventTopics, encodeFunctionData, type Hex, hexToBigInt, size, slice, zeroHash } from 'viem'
+import { layerZeroEndpointAbi, oftAbi } from '../../chain/abi/bridges.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { readMerged } from '../../chain/merged-reads.ts'
+import { chainUnavailable } from '../../chain/rpc/errors.ts'
+import type { EventLog } from '../../domain/action.ts'
+import { lower } from '../../domain/address.ts'
+import type { Shipment, Tracker } from '../bridging/bridge.ts'
+import { addressIn, createLogFinder, eventsIn } from '../bridging/events.ts'
+import { legOfLog } from '../legs.ts'
+
+type Packet = { guid: Hex; nonce: bigint; srcEid: number; sender: Hex; receiver: Address }
+
+const packetHeaderBytes = 113
+
+/** The last one, since a payer's setup calls run first and may log anything. */
+function packetOf({ origin, logs }: Shipment): Packet {
+  const guid = eventsIn(logs, oftAbi, 'OFTSent').at(-1)?.args.guid
+  const packet = eventsIn(logs, layerZeroEndpointAbi, 'PacketSent')
+    .map(({ args }) => args.encodedPayload)
+    .findLast((bytes) => size(bytes) >= packetHeaderBytes && slice(bytes, 81, packetHeaderBytes) === guid)
+  if (!guid || !packet) throw new Error(`A sending on chain ${origin.id} logged no OFT message.`)
+  // Version (1 byte), nonce (8), source id (4), sender (32), destination id (4), receiver (32), GUID (32).
+  return {
+    guid,
+    nonce: hexToBigInt(slice(packet, 1, 9)),
+    srcEid: Number(slice(packet, 9, 13)),
+    sender: slice(packet, 13, 45),
+    receiver: addressIn(slice(packet, 49, 81)),
+  }
+}
+
+function hasReceipt({ guid, receiver }: Packet, logs: readonly EventLog[]): boolean {
+  return eventsIn(logs, oftAbi, 'OFTReceived').some(({ address, args }) => address === receiver && args.guid === guid)
+}
+
+/** An endpoint holds a message's hash from its verification to its execution. Its owner can also discard it. */
+async function readInbox(chain: Chain, endpoint: Address, packet: Packet): Promise<'absent' | 'verified' | 'gone'> {
+  const path = [packet.receiver, packet.srcEid, packet.sender] as const
+  const abi = layerZeroEndpointAbi
+  const reads = [
+    encodeFunctionData({ abi, functionName: 'inboundPayloadHash', args: [...path, packet.nonce] }),
+    encodeFunctionData({ abi, functionName: 'lazyInboundNonce', args: path }),
+  ].map((data) => ({ to: endpoint, data }))
+  const answers = await readMerged(chain, reads)
+  const [payloadHash, passedNonce] = reads.map(answers.of)
+  if (!payloadHash || !passedNonce) throw chainUnavailable(chain.id)
+  if (payloadHash !== zeroHash) return 'verified'
+  return BigInt(passedNonce) >= packet.nonce ? 'gone' : 'absent'
+}
+
+export function oftTracker(): Tracker {
+  const findLog = createLogFinder()
+  const endpoints = new Map<string, Address>()
+  async function endpointOf(chain: Chain, oft: Address): Promise<Address> {
+    const key = `${chain.id}:${oft}`
+    const endpoint =
+      endpoints.get(key) ??
+      lower<Address>(await chain.client.readContract({ address: oft, abi: oftAbi, functionName: 'endpoint' }))
+    endpoints.set(key, endpoint)
+    return endpoint
+  }
+
+  return {
+    async track(shipment, earlier) {
+      const { destination } = shipment
+      const packet = packetOf(shipment)
+      const { guid: reference, receiver } = packet
+      const inbox = await readInbox(destination, await endpointOf(destination, receiver), packet)
+      if (inbox === 'absent')
+        return { reference, stage: shipment.final ? 'inflight' : 'source-confirmed', state: 'underway' }
+      const topics = encodeEventTopics({ abi: oftAbi, eventName: 'OFTReceived', args: { guid: reference } })
+      const receipt =
+        inbox === 'gone' &&
+        (await findLog(destination, {
+          key: reference,
+          filter: { address: receiver, topics },
+          matches: (log) => hasReceipt(packet, [log]),
+          notBefore: shipment.startedAt,
+        }))
+      if (!receipt) return { reference, stage: 'delivering', state: 'underway' }
+      const delivery = await legOfLog(destination, receipt, earlier)
+      return { reference, stage: 'delivering', state: 'delivered', delivery }
+    },
+    isDelivery: (shipment, logs) => hasReceipt(packetOf(shipment), logs),
+    isRefund: () => false,
+  }
+}

@@ -1,0 +1,79 @@
+import { encodeFunctionData, parseAbi } from 'viem'
+import type { Chain } from '../../chain/chain.ts'
+import type { TokenConfig } from '../../config/chain.ts'
+import { nativeToken } from '../../domain/address.ts'
+import { max, min, valueUp } from '../../domain/money.ts'
+import type { Call } from '../../domain/order.ts'
+import { wrapCall } from '../../domain/token-calls.ts'
+import type { TransferPlan } from '../../domain/transfer.ts'
+import type { Market } from '../../routing/market.ts'
+import { gasLimitFor, total, work } from '../../routing/work.ts'
+import { type Bridge, type Crossing, lastSendingMs } from '../bridging/bridge.ts'
+import { beyondLimit } from '../bridging/offer.ts'
+import { asErc20, rescaleDown, rescaleUp } from '../bridging/units.ts'
+
+export type End = { chain: Chain; token: TokenConfig }
+
+/** One priced way to make a move. `expiresAt` is the last moment to send it, in Unix milliseconds. */
+export type Option = { plan: TransferPlan; calls: Call[]; gas: bigint; expiresAt: number }
+
+const wrappedNativeAbi = parseAbi(['function withdraw(uint256 amount)'])
+const wrapWithinMs = 120_000
+
+export function wrapOption(market: Market, from: End, to: End, amount: bigint): Option {
+  const { id: chainId, config } = from.chain
+  const unwrap = encodeFunctionData({ abi: wrappedNativeAbi, functionName: 'withdraw', args: [amount] })
+  return {
+    plan: {
+      means: 'WRAP',
+      from: { chainId, token: from.token.address, amount },
+      to: { chainId, token: to.token.address, amount },
+      nativeFee: 0n,
+      costUsd: market.usdFor(work.preparation),
+    },
+    calls: [
+      from.token.address === nativeToken
+        ? wrapCall(config.wrappedNative, amount)
+        : { to: config.wrappedNative, value: 0n, data: unwrap },
+    ],
+    gas: gasLimitFor(work.preparation),
+    expiresAt: Date.now() + wrapWithinMs,
+  }
+}
+
+export function crossingBetween(from: End, to: End): Crossing {
+  const [input, output] = [asErc20(from.chain, from.token), asErc20(to.chain, to.token)]
+  return { origin: from.chain, input, destination: to.chain, output }
+}
+
+/** For as much of `most` as the bridge takes. */
+export async function bridgeOption(bridge: Bridge, market: Market, from: End, to: End, most: bigint): Promise<Option> {
+  const crossing = crossingBetween(from, to)
+  const { input, output } = crossing
+  const limit = await bridge.limit(crossing)
+  const amount = min(most, rescaleDown(limit, output, input))
+  if (amount === 0n) throw beyondLimit(bridge.layer, crossing, most, limit)
+  const delivery = { recipient: to.chain.contracts.treasury, toContract: true, calls: [], sweepTokens: [] }
+  const passage = await bridge.price({ ...crossing, ...delivery, exact: 'input', amount })
+  if (!passage) throw new Error(`${bridge.layer} cannot pay the treasury on chain ${to.chain.id}.`)
+  const { sent, received, nativeFee, exceeds } = passage
+  if (exceeds !== undefined) throw beyondLimit(bridge.layer, crossing, received, exceeds)
+
+  const wraps = from.token.address === nativeToken
+  const sending = total(bridge.work, wraps && work.preparation)
+  const cut = max(0n, sent - rescaleUp(received, output, input))
+  const fees = valueUp(cut, market.price(input.address)) + valueUp(nativeFee, market.price(nativeToken))
+  const deadline = Math.ceil(Date.now() / 1000) + bridge.windowSeconds
+  return {
+    plan: {
+      means: bridge.layer,
+      from: { chainId: from.chain.id, token: from.token.address, amount: sent },
+      to: { chainId: to.chain.id, token: to.token.address, amount: received },
+      nativeFee,
+      costUsd: fees + market.usdFor(sending),
+    },
+    calls: [...(wraps ? [wrapCall(input.address, sent)] : []), ...passage.treasuryCalls(deadline)],
+    gas: gasLimitFor(sending),
+    expiresAt: lastSendingMs(deadline, bridge.windowSeconds),
+  }
+}
