@@ -4,10 +4,11 @@ import { type Database, placeholders, prepared, type Reader, type Transaction } 
 
 const { placeholder } = sql
 
-// The status is written out, not bound, so that both databases see that their partial indexes apply.
-const hasEarlierPending = sql`exists (select 1 from webhook_deliveries earlier
+// The status is written out, not bound, so that both databases see that their partial indexes apply. Scalar
+// subqueries stay index lookups, where PostgreSQL would turn `exists` or `in` into a join over the whole backlog.
+const hasEarlierPending = sql`(select 1 from webhook_deliveries earlier
   where earlier.stream = webhook_deliveries.stream and earlier.endpoint_id = webhook_deliveries.endpoint_id
-  and earlier.event_id < webhook_deliveries.event_id and earlier.status = 'pending')`
+  and earlier.event_id < webhook_deliveries.event_id and earlier.status = 'pending' limit 1) is not null`
 
 const selectDueEndpoints = prepared(
   ({ sql: queries, tables: { webhookEndpoints: endpoints, webhookDeliveries: deliveries } }) =>
@@ -83,20 +84,31 @@ const applyResult = prepared(({ sql: queries, tables: { webhookDeliveries: deliv
     .returning({ id: deliveries.id }),
 )
 
-const wakeSuccessors = prepared(({ sql: queries, tables: { webhookDeliveries: deliveries } }) =>
+const selectSuccessors = prepared(({ sql: queries, tables: { webhookDeliveries: deliveries } }) =>
+  queries
+    .select({
+      id: sql`(select later.id from webhook_deliveries later
+        where later.stream = webhook_deliveries.stream and later.endpoint_id = webhook_deliveries.endpoint_id
+        and later.status = 'pending' order by later.event_id limit 1)`.mapWith(Number),
+    })
+    .from(deliveries)
+    .where(inArray(deliveries.id, slots)),
+)
+
+const unpark = prepared(({ sql: queries, tables: { webhookDeliveries: deliveries } }) =>
   queries
     .update(deliveries)
     // Due since the epoch, so that a stream under way goes ahead of the backlog.
     .set({ dueAt: 0 })
-    .where(
-      and(
-        isNull(deliveries.dueAt),
-        sql`${deliveries.id} in (select (select later.id from webhook_deliveries later
-          where later.stream = ended.stream and later.endpoint_id = ended.endpoint_id and later.status = 'pending'
-          order by later.event_id limit 1) from webhook_deliveries ended where ended.id in ${slots})`,
-      ),
-    ),
+    .where(and(inArray(deliveries.id, slots), isNull(deliveries.dueAt))),
 )
+
+async function wakeSuccessors(tx: Transaction, ended: readonly number[]): Promise<void> {
+  const successors: number[] = []
+  for (const chunk of inSlots(ended))
+    for (const { id } of await selectSuccessors(tx, chunk)) if (id) successors.push(id)
+  for (const chunk of inSlots(successors)) await unpark(tx, chunk)
+}
 
 const parkBlocked = prepared(({ sql: queries, tables: { webhookDeliveries: deliveries } }) =>
   queries
@@ -150,7 +162,7 @@ export function recordOutcomes(
   return db.write(async (tx) => {
     await tx.lock(deliveryLock(endpointId))
     for (const { ids, outcome } of alike.values()) await applyToAll(tx, ids, outcome)
-    for (const chunk of inSlots(ended)) await wakeSuccessors(tx, chunk)
+    await wakeSuccessors(tx, ended)
     for (const chunk of inSlots(blocked)) await parkBlocked(tx, chunk)
   })
 }
