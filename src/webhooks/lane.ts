@@ -10,7 +10,9 @@ import { nextAttemptAt } from './retry.ts'
 import { type Signer, signerFor } from './signing.ts'
 
 export const requestsPerEndpoint = 16
-const pageSize = 512
+const pageSize = 1024
+/** The next page is read while this many still wait, so that requests do not stall on the database. */
+const lowWater = 128
 const tickMs = 250
 /** After this many failures in a row, requests start only on the tick: a dead endpoint's backlog must not take the CPU. */
 const failuresBeforePacing = 64
@@ -75,7 +77,7 @@ export class Lane {
     await this.record()
     const endpoint = await findEndpoint(this.deps.db, this.endpointId)
     this.target = endpoint?.url ? { url: new URL(endpoint.url), sign: signerFor(endpoint, Date.now()) } : undefined
-    if (this.waiting.length < requestsPerEndpoint) await this.readPage()
+    if (this.waiting.length <= lowWater) await this.readPage()
     if (this.target) this.startRequests()
     else this.giveUpWaiting()
     if (this.blocked.length > 0) this.wake()
@@ -131,7 +133,7 @@ export class Lane {
     this.outcomes.push({ id: delivery.id, version: delivery.version, result: this.resultOf(delivery, reply) })
     if (this.isPaced) return
     this.startRequests()
-    if (this.waiting.length === 0) this.wake()
+    if (this.waiting.length === lowWater || this.waiting.length === 0) this.wake()
   }
 
   private resultOf({ failures, event }: DueDelivery, { error, retryAfter }: Reply): Result {
