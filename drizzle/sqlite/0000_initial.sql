@@ -115,3 +115,147 @@ CREATE TABLE `transactions` (
 	`attempts` text NOT NULL,
 	PRIMARY KEY(`chain_id`, `sender`, `nonce`)
 );
+--> statement-breakpoint
+CREATE TABLE `app_fee_withdrawals` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`id` text NOT NULL,
+	`project_id` text NOT NULL,
+	`status` text NOT NULL,
+	`value_micros` integer NOT NULL,
+	`chain_id` integer NOT NULL,
+	`treasury` text NOT NULL,
+	`token` text NOT NULL,
+	`amount` text NOT NULL,
+	`payout_address` text NOT NULL,
+	`tx_hash` text,
+	`failure_reason` text,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `app_fee_withdrawals_id_unique` ON `app_fee_withdrawals` (`id`);--> statement-breakpoint
+CREATE INDEX `app_fee_withdrawals_project` ON `app_fee_withdrawals` (`project_id`,`seq`);--> statement-breakpoint
+CREATE INDEX `app_fee_withdrawals_status` ON `app_fee_withdrawals` (`status`,`project_id`);--> statement-breakpoint
+CREATE TABLE `deposit_policies` (
+	`project_id` text PRIMARY KEY NOT NULL,
+	`policy` text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `deposit_accounts` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`address` text NOT NULL,
+	`project_id` text NOT NULL,
+	`salt` text NOT NULL,
+	`target` text NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `deposit_accounts_address_unique` ON `deposit_accounts` (`address`);--> statement-breakpoint
+CREATE TABLE `deposit_cursors` (
+	`chain_id` integer PRIMARY KEY NOT NULL,
+	`checkpoints` text NOT NULL,
+	`opened_seq` integer NOT NULL,
+	`checked_seq` integer NOT NULL,
+	`version` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `deposits` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`id` text NOT NULL,
+	`project_id` text NOT NULL,
+	`account` text NOT NULL,
+	`recipient` text NOT NULL,
+	`chain_id` integer NOT NULL,
+	`transfer_key` text NOT NULL,
+	`tx_hash` text NOT NULL,
+	`token` text NOT NULL,
+	`amount` text NOT NULL,
+	`sender` text NOT NULL,
+	`block_number` integer NOT NULL,
+	`block_hash` text,
+	`permit_key` text,
+	`target_chain_id` integer NOT NULL,
+	`target_token` text NOT NULL,
+	`status` text NOT NULL,
+	`is_spam` integer NOT NULL,
+	`awaits` text,
+	`due_at` integer,
+	`intent_id` text,
+	`intent_version` integer NOT NULL,
+	`spent_at_block` integer,
+	`value_micros` integer NOT NULL,
+	`detail` text NOT NULL,
+	`created_at` integer NOT NULL,
+	`completed_at` integer,
+	`version` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `deposits_id_unique` ON `deposits` (`id`);--> statement-breakpoint
+CREATE UNIQUE INDEX `deposits_permit_key_unique` ON `deposits` (`permit_key`);--> statement-breakpoint
+CREATE UNIQUE INDEX `deposits_transfer` ON `deposits` (`chain_id`,`transfer_key`);--> statement-breakpoint
+CREATE INDEX `deposits_block` ON `deposits` (`chain_id`,`block_number`);--> statement-breakpoint
+CREATE INDEX `deposits_due` ON `deposits` (`due_at`);--> statement-breakpoint
+CREATE INDEX `deposits_awaits` ON `deposits` (`awaits`);--> statement-breakpoint
+CREATE INDEX `deposits_project` ON `deposits` (`project_id`,`seq`);--> statement-breakpoint
+CREATE INDEX `deposits_status` ON `deposits` (`status`,`seq`);--> statement-breakpoint
+CREATE INDEX `deposits_account` ON `deposits` (`account`,`seq`);--> statement-breakpoint
+CREATE INDEX `deposits_recipient` ON `deposits` (`recipient`,`seq`);--> statement-breakpoint
+CREATE INDEX `deposits_tx` ON `deposits` (`tx_hash`);--> statement-breakpoint
+CREATE INDEX `deposits_completed` ON `deposits` (`project_id`,`completed_at`);--> statement-breakpoint
+CREATE TABLE `webhook_endpoints` (
+	`id` text PRIMARY KEY NOT NULL,
+	`project_id` text NOT NULL,
+	`kind` text NOT NULL,
+	`url` text,
+	`filter` text NOT NULL,
+	`keys` text NOT NULL,
+	`retiring` text,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `webhook_endpoints_project` ON `webhook_endpoints` (`project_id`);--> statement-breakpoint
+CREATE TABLE `webhook_events` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`project_id` text NOT NULL,
+	`type` text NOT NULL,
+	`json` text NOT NULL,
+	`test` integer NOT NULL,
+	`stream` text NOT NULL,
+	`subject` text NOT NULL,
+	`deposit_id` text,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `webhook_events_project` ON `webhook_events` (`project_id`,`id`);--> statement-breakpoint
+CREATE INDEX `webhook_events_type` ON `webhook_events` (`project_id`,`type`,`id`);--> statement-breakpoint
+CREATE INDEX `webhook_events_created` ON `webhook_events` (`created_at`);--> statement-breakpoint
+CREATE TABLE `webhook_deliveries` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`event_id` integer NOT NULL,
+	`endpoint_id` text NOT NULL,
+	`stream` text NOT NULL,
+	`status` text NOT NULL,
+	`due_at` integer,
+	`attempts` integer DEFAULT 0 NOT NULL,
+	`failures` integer DEFAULT 0 NOT NULL,
+	`version` integer DEFAULT 0 NOT NULL,
+	`last_error` text,
+	`delivered_at` integer
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `webhook_deliveries_event` ON `webhook_deliveries` (`event_id`,`endpoint_id`);--> statement-breakpoint
+CREATE INDEX `webhook_deliveries_due` ON `webhook_deliveries` (`endpoint_id`,`due_at`,`id`) WHERE due_at is not null;--> statement-breakpoint
+CREATE INDEX `webhook_deliveries_stream` ON `webhook_deliveries` (`stream`,`endpoint_id`,`event_id`) WHERE status = 'pending';--> statement-breakpoint
+CREATE INDEX `webhook_deliveries_pending` ON `webhook_deliveries` (`id`) WHERE status = 'pending';--> statement-breakpoint
+CREATE INDEX `webhook_deliveries_failed` ON `webhook_deliveries` (`id`) WHERE status = 'failed';--> statement-breakpoint
+CREATE TABLE `transfers` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`id` text NOT NULL,
+	`plan` text NOT NULL,
+	`status` text NOT NULL,
+	`progress` text NOT NULL,
+	`version` integer NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `transfers_id_unique` ON `transfers` (`id`);--> statement-breakpoint
+CREATE INDEX `transfers_status` ON `transfers` (`status`,`seq`);

@@ -13,3 +13,11 @@ export { BelayApiError, IntentFailedError, IntentUnknownError, UnsafeQuoteError 
 export type { Wallet } from './prepare-tokens.ts'
 export type { Permit } from './read-permit.ts'
 export type { Call, IntentParameters, Output, QuotedAmount, QuotedRoute, Spend, StatusReport } from './types.ts'
+export {
+  type EventData,
+  type EventType,
+  type VerifyWebhookOptions,
+  verifyWebhook,
+  type WebhookEvent,
+  WebhookVerificationError,
+} from './verify-webhook.ts'
