@@ -1,0 +1,47 @@
+import type { ConfigInput } from '../../src/config/schema.ts'
+import { spawnServer } from '../support/process.ts'
+
+/** The first is never killed, only frozen, so that its memory can be watched over the whole run. */
+const roles = ['both', 'both', 'worker'] as const
+
+/** Three real server processes on one database. */
+export async function startCluster(config: ConfigInput, databaseUrl: string) {
+  const crashes: string[] = []
+  const alerts: Record<string, number> = {}
+  let leader = 0
+
+  async function spawn(index: number) {
+    const server = await spawnServer(config, { DATABASE_URL: databaseUrl }, ['serve', '--role', roles[index]])
+    const read = (text: string) => {
+      if (text.includes('"duty":"engine"')) leader = index
+      for (const [, name] of text.matchAll(/"alert":"([\w-]+)"/g)) alerts[name] = (alerts[name] ?? 0) + 1
+    }
+    read(server.output.stderr)
+    server.child.stderr.on('data', read)
+    void server.exited.then(({ stderr }) => {
+      if (!stopping.has(server)) crashes.push(`Process ${index} ended by itself: ${stderr.slice(-1000)}`)
+    })
+    return server
+  }
+
+  type Member = Awaited<ReturnType<typeof spawnServer>>
+  const stopping = new WeakSet<Member>()
+  const kill = (member: Member) => stopping.add(member) && member.stop('SIGKILL')
+  const members = await Promise.all(roles.map((_, index) => spawn(index)))
+
+  return {
+    members,
+    crashes,
+    alerts,
+    /** The index of the process that last took the engine. */
+    leader: () => leader,
+    apiUrls: () => members.filter((_, index) => roles[index] !== 'worker').map((member) => member.url),
+    async killAndRestart(index: number) {
+      await kill(members[index])
+      members[index] = await spawn(index)
+    },
+    stop: () => Promise.all(members.map(kill)),
+  }
+}
+
+export type Cluster = Awaited<ReturnType<typeof startCluster>>
