@@ -10,7 +10,7 @@ import { limits, type TokenRef } from '../../domain/request.ts'
 
 type Scalar = string | number
 
-const digitsPattern = '^[0-9]{1,78}$'
+const decimalString = { type: 'string', pattern: '^[0-9]{1,78}$' } as const
 const chainPattern = '^(eip155:)?[0-9]{1,15}$'
 
 function readAs<Given, Value>(
@@ -45,20 +45,20 @@ function parseWhole(given: Scalar, least: bigint, most: bigint): bigint | undefi
 
 export const amount = fromScalar('a decimal string of whole base units, above zero and below 2^128', (given) =>
   parseWhole(given, 1n, limits.amount),
-).meta({ pattern: digitsPattern, minimum: 1 })
+).meta(decimalString)
 export const uint256 = fromScalar('a decimal string of a whole number from 0 to 2^256 - 1', (given) =>
   parseWhole(given, 0n, maxUint256),
-).meta({ pattern: digitsPattern, minimum: 0 })
+).meta(decimalString)
 export const decimalId = fromScalar('an id in decimal digits', (given) =>
   parseWhole(given, 0n, maxUint256)?.toString(),
-).meta({ pattern: digitsPattern })
+).meta(decimalString)
 
 export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`
   return fromScalar(`a whole number, ${range}`, (given) => {
     const value = parseWhole(given, BigInt(least), BigInt(most))
     return value === undefined ? undefined : Number(value)
-  }).meta({ pattern: digitsPattern, minimum: least, maximum: most })
+  }).meta({ type: 'integer', minimum: least, maximum: most })
 }
 
 const evmChain = 'the id of an EVM chain, such as 8453 or "eip155:8453" (other kinds of chain are not supported)'
