@@ -1,28 +1,31 @@
-import { readFileSync } from 'node:fs'
-import type { Hex } from 'viem'
-import { privateKeyToAccount } from 'viem/accounts'
+import { existsSync } from 'node:fs'
+import type { z } from 'zod'
+import { parseConfig } from '../config/load.ts'
 import { type Config, configSchema } from '../config/schema.ts'
+import { readSecret, readTextFile } from './environment.ts'
+import { loadAccount, loadAccounts } from './secrets/accounts.ts'
 import type { Keys } from './wiring/core.ts'
 
+export function loadConfigAs<Schema extends z.ZodType>(schema: Schema, path: string): z.output<Schema> {
+  if (!existsSync(path)) throw new Error(`${path} does not exist. Run \`belay init\`, or name a file with --config.`)
+  return parseConfig(schema, { name: path, text: readTextFile(path, path) }, process.env)
+}
+
 export function loadConfig(path: string): Config {
-  return configSchema.parse(JSON.parse(readFileSync(path, 'utf8')))
+  return loadConfigAs(configSchema, path)
 }
 
 export function loadKeys(): Keys {
-  const accounts = (text = '') =>
-    text
-      .split(',')
-      .filter(Boolean)
-      .map((key) => privateKeyToAccount(key as Hex))
-  const { BELAY_SENDER_KEYS, BELAY_ATTESTER_KEY, BELAY_ADMIN_TOKEN } = process.env
-  return {
-    senders: accounts(BELAY_SENDER_KEYS),
-    attesters: accounts(BELAY_ATTESTER_KEY),
-    refundSigner: accounts(process.env.BELAY_REFUND_KEY)[0],
-    adminToken: BELAY_ADMIN_TOKEN,
-  }
+  const senders = loadAccounts('BELAY_SENDER_KEYS')
+  const refundSigner = loadAccount('BELAY_REFUND_KEY')
+  if (senders.some(({ address }) => address === refundSigner?.address))
+    throw new Error('BELAY_REFUND_KEY must not be one of BELAY_SENDER_KEYS.')
+  const adminToken = readSecret('BELAY_ADMIN_TOKEN')
+  if (adminToken && !/^[!-~]+$/.test(adminToken))
+    throw new Error('BELAY_ADMIN_TOKEN must be ASCII without spaces, as it travels in a header.')
+  return { senders, attesters: loadAccounts('BELAY_ATTESTER_KEY'), refundSigner, adminToken }
 }
 
 export function databaseUrl(): string {
-  return process.env.DATABASE_URL || 'belay.db'
+  return readSecret('DATABASE_URL') ?? 'belay.db'
 }

@@ -23,48 +23,48 @@ const tier = z.strictObject({
   confirmations: z.int().min(0).describe('1 means mined. 0 is credit, and also needs `credit` to be set.'),
 })
 
-export const chain = z
-  .strictObject({
-    id: positiveInt,
-    name: z.string().trim().min(1),
-    testnet: z.boolean().default(false),
-    explorerUrl: url('https', 'http').optional(),
-    rpcUrls: z.array(url('https', 'http')).min(1).describe('Tried in order.'),
-    wsUrls: z.array(url('wss', 'ws')).default([]).describe('For new heads. Polling is the fallback.'),
-    rpcTimeoutMs: positiveInt.default(5000),
-    blockTimeMs: positiveInt.describe('The usual time between blocks. It paces polling and rebroadcasts.'),
-    finalityDepth: positiveInt.describe('The confirmations after which a block is taken to be beyond any reorg.'),
-    confirmationTiers: z.array(tier).default([]).describe('Lets fills of smaller value start before finality.'),
-    l1Fee: z.enum(['none', 'op-stack', 'arbitrum']).default('none').describe('How the chain charges for L1 data.'),
-    maxFeePerGasGwei: z.number().positive().default(500).describe('Fee bumps stop here.'),
-    minGasBalance: tokenUnits.default('0.002').describe('A sender key with less native coin is paused.'),
-    sequencerFeed: address.optional().describe("An L2's uptime feed. No quotes while it reports an outage."),
-    wrappedNative: address,
-    tokens: z.array(token).min(1).describe('The allowlist. It must hold the native coin and its wrapped token.'),
-    uniswap: z
-      .strictObject({
-        factory: address,
-        quoter: address.describe('QuoterV2.'),
-        router: address.describe('SwapRouter02.'),
-        feeTiers: z.array(positiveInt).min(1).default([100, 500, 3000, 10_000]),
-      })
-      .optional(),
-    bridges: chainBridges,
-  })
-  .superRefine((config, context) => {
-    const complain = (path: (string | number)[], message: string): void =>
-      context.addIssue({ code: 'custom', path, message })
-    const lists = (wanted: string): boolean => config.tokens.some((entry) => entry.address === wanted)
-    if (!lists(nativeToken)) complain(['tokens'], 'must list the native coin, under the zero address')
-    if (!lists(config.wrappedNative)) complain(['wrappedNative'], 'must be one of the tokens')
-    config.tokens.forEach((entry, index) => {
-      const earlier = config.tokens.slice(0, index)
-      if (earlier.some((other) => other.address === entry.address))
-        complain(['tokens', index, 'address'], 'is listed twice')
-      if (earlier.some((other) => other.symbol.toUpperCase() === entry.symbol.toUpperCase()))
-        complain(['tokens', index, 'symbol'], 'is listed twice')
+export const chainFields = z.strictObject({
+  id: positiveInt.describe('The chain id, which every RPC URL must confirm.'),
+  name: z.string().trim().min(1),
+  testnet: z.boolean().default(false),
+  explorerUrl: url('https', 'http').optional(),
+  rpcUrls: z.array(url('https', 'http')).min(1).describe('Tried in order.'),
+  wsUrls: z.array(url('wss', 'ws')).default([]).describe('For new heads. Polling is the fallback.'),
+  rpcTimeoutMs: positiveInt.default(5000).describe('A call that takes longer moves on to the next URL.'),
+  blockTimeMs: positiveInt.describe('The usual time between blocks. It paces polling and rebroadcasts.'),
+  finalityDepth: positiveInt.describe('The confirmations after which a block is taken to be beyond any reorg.'),
+  confirmationTiers: z.array(tier).default([]).describe('Lets fills of smaller value start before finality.'),
+  l1Fee: z.enum(['none', 'op-stack', 'arbitrum']).default('none').describe('How the chain charges for L1 data.'),
+  maxFeePerGasGwei: z.number().positive().default(500).describe('Fee bumps stop here.'),
+  minGasBalance: tokenUnits.default('0.002').describe('A sender key with less native coin is paused.'),
+  sequencerFeed: address.optional().describe("An L2's uptime feed. No quotes while it reports an outage."),
+  wrappedNative: address.describe('The ERC-20 form of the native coin, such as WETH.'),
+  tokens: z.array(token).min(1).describe('The allowlist. It must hold the native coin and its wrapped token.'),
+  uniswap: z
+    .strictObject({
+      factory: address,
+      quoter: address.describe('QuoterV2.'),
+      router: address.describe('SwapRouter02.'),
+      feeTiers: z.array(positiveInt).min(1).default([100, 500, 3000, 10_000]),
     })
+    .optional(),
+  bridges: chainBridges,
+})
+
+export const chain = chainFields.superRefine((config, context) => {
+  const complain = (path: (string | number)[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message })
+  const lists = (wanted: string): boolean => config.tokens.some((entry) => entry.address === wanted)
+  if (!lists(nativeToken)) complain(['tokens'], 'must list the native coin, under the zero address')
+  if (!lists(config.wrappedNative)) complain(['wrappedNative'], 'must be one of the tokens')
+  config.tokens.forEach((entry, index) => {
+    const earlier = config.tokens.slice(0, index)
+    if (earlier.some((other) => other.address === entry.address))
+      complain(['tokens', index, 'address'], 'is listed twice')
+    if (earlier.some((other) => other.symbol.toUpperCase() === entry.symbol.toUpperCase()))
+      complain(['tokens', index, 'symbol'], 'is listed twice')
   })
+})
 
 export type ChainConfig = z.output<typeof chain>
 export type TokenConfig = ChainConfig['tokens'][number]

@@ -9,9 +9,9 @@ import { webhooks } from './webhooks.ts'
 
 const server = z
   .strictObject({
-    host: z.string().trim().min(1).default('127.0.0.1'),
-    port: z.int().min(0).max(65_535).default(3000),
-    corsOrigins: z.array(z.string().trim()).default(['*']),
+    host: z.string().trim().min(1).default('127.0.0.1').describe('The address to listen on.'),
+    port: z.int().min(0).max(65_535).default(3000).describe('0 picks a free port.'),
+    corsOrigins: z.array(z.string().trim()).default(['*']).describe('The origins of pages that may call the API.'),
     requireVersionHeader: z.boolean().default(false).describe('Refuse intent requests that lack `x-api-version`.'),
     rateLimit: z
       .union([z.literal(false), z.strictObject({ perSecond: z.number().positive(), burst: positiveInt })])
@@ -26,9 +26,16 @@ const server = z
   })
   .prefault({})
 
+const tracing = z
+  .strictObject({
+    endpoint: url('https', 'http').optional().describe('An OTLP/HTTP collector. Without it there are no traces.'),
+    sampleRatio: z.number().min(0).max(1).default(1).describe('The share of requests and intents that are traced.'),
+  })
+  .prefault({})
+
 const attestation = z
   .strictObject({
-    threshold: positiveInt.max(255).default(1),
+    threshold: positiveInt.max(255).default(1).describe('How many of the attesters must sign.'),
     attesters: z
       .array(
         z.strictObject({
@@ -56,12 +63,13 @@ export const configSchema = z
     server,
     logLevel: z.enum(['silent', 'error', 'warn', 'info', 'debug']).default('info'),
     treasuryOwner: address.describe("The treasury's first owner. It fixes the addresses of Belay's contracts."),
-    attestation,
+    attestation: attestation.describe('Who must confirm a fill before its escrow pays the treasury.'),
     credit: z
       .strictObject({ perAccountUsd: dollars, perProjectUsd: dollars, totalUsd: dollars })
       .optional()
       .describe('Caps on fills sent before their escrow is mined. Without it there are none.'),
     pricing,
+    tracing,
     chains: z.array(chain).min(1),
     bridges,
     rebalancing,

@@ -22,6 +22,7 @@ export function approvalStep(
   const action = { id: keccak256(toHex(description)), gas: approvalGas, once: false, calls }
   return {
     description,
+    check: 'approvals',
     isDone: async (client) => {
       const allowance = await client.readContract({
         address: token.address,

@@ -38,6 +38,7 @@ export function coreSteps({ config, chain, senders }: DeploymentContext): Deploy
 function operatorStep(treasury: Address, key: Address): DeploymentStep {
   return {
     description: `Make ${key} an operator of the treasury`,
+    check: 'operators',
     isDone: async (client) =>
       (await hasCode(client, treasury)) &&
       client.readContract({ address: treasury, abi: treasuryAbi, functionName: 'isOperator', args: [key] }),

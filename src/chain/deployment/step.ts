@@ -15,6 +15,8 @@ export type DeploymentContext = {
 /** One transaction from the treasury's owner, and how to tell that it is not needed. */
 export type DeploymentStep = {
   description: string
+  /** What `belay doctor` reports a missing step under. The default is `deployment`. */
+  check?: 'operators' | 'approvals'
   /** Must answer false, not throw, while the contracts of earlier steps do not exist. */
   isDone(client: DeploymentClient): Promise<boolean>
   transaction: { to: Address; data: Hex; value?: bigint }

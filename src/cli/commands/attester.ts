@@ -1,36 +1,40 @@
 import { Command } from 'commander'
+import { attesterConfigSchema } from '../../config/attester.ts'
 import { createApp } from '../../http/app.ts'
 import { attesterRoutes } from '../../http/attester/routes.ts'
 import { listen } from '../../http/listen.ts'
 import { createLogger } from '../../runtime/log.ts'
 import { witnessFill } from '../../settlement/attestation/witness.ts'
-import { loadConfig, loadKeys } from '../settings.ts'
+import { hostOption, type ListenOptions, listenAt, portOption } from '../listening.ts'
+import { loadAccount } from '../secrets/accounts.ts'
+import { refuseWellKnownKeys } from '../secrets/well-known.ts'
+import { configOption, withChains } from '../session.ts'
+import { loadConfigAs } from '../settings.ts'
 import { shutdownRequested } from '../shutdown.ts'
-import { closeChains, createChains, verifyChainIds } from '../wiring/core.ts'
 
-async function attest(options: { config: string }): Promise<void> {
+async function attest(options: ListenOptions & { config: string }): Promise<void> {
   const shutdown = shutdownRequested()
-  const config = loadConfig(options.config)
-  const [account] = loadKeys().attesters
+  const config = loadConfigAs(attesterConfigSchema, options.config)
+  const account = loadAccount('BELAY_ATTESTER_KEY')
   if (!account) throw new Error('Set BELAY_ATTESTER_KEY.')
+  refuseWellKnownKeys(config.chains, [['BELAY_ATTESTER_KEY', account.address]])
   const log = createLogger(config.logLevel)
-  const chains = createChains(config, log)
-  try {
-    await verifyChainIds(chains)
-    const app = createApp({ corsOrigins: [], log }).route(
-      '/',
-      attesterRoutes((request) => witnessFill(chains, account, request)),
+  await withChains(config, async (chains) => {
+    const routes = attesterRoutes((request) => witnessFill(chains, account, request))
+    const listener = await listen(
+      createApp({ corsOrigins: [], log }).route('/', routes),
+      listenAt(config.server, options),
     )
-    const listener = await listen(app, config.server)
+    log.info({ attester: account.address }, 'Attesting')
     console.log(`Listening on ${listener.url}`)
     await shutdown
     await listener.close()
-  } finally {
-    await closeChains(chains)
-  }
+  })
 }
 
 export const attesterCommand = new Command('attester')
   .description('Run an independent attester, which signs only fills that its own nodes show at depth')
-  .option('-c, --config <file>', 'the config file', 'belay.jsonc')
+  .addOption(configOption())
+  .addOption(hostOption())
+  .addOption(portOption())
   .action(attest)

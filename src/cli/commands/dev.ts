@@ -1,11 +1,12 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { Command, InvalidArgumentError } from 'commander'
+import { Command } from 'commander'
 import { configSchema } from '../../config/schema.ts'
 import { type Devnet, startDevnet } from '../../devnet/devnet.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'
+import { numberWithin } from '../arguments.ts'
 import { shutdownRequested } from '../shutdown.ts'
 import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-project.ts'
 import { startServer } from '../wiring/server.ts'
@@ -84,14 +85,6 @@ async function dev(options: Options): Promise<void> {
   } finally {
     await devnet.stop()
     if (!dataDir) rmSync(folder, { recursive: true, force: true })
-  }
-}
-
-function numberWithin(least: number, most: number, wholeOnly: boolean): (text: string) => number {
-  return (text) => {
-    const value = text.trim() === '' ? Number.NaN : Number(text)
-    if (value >= least && value <= most && (!wholeOnly || Number.isInteger(value))) return value
-    throw new InvalidArgumentError(`Expected a ${wholeOnly ? 'whole ' : ''}number from ${least} to ${most}.`)
   }
 }
 

@@ -1,0 +1,62 @@
+import { Command } from 'commander'
+import type { Config } from '../../config/schema.ts'
+import { lower } from '../../domain/address.ts'
+import { createLogger } from '../../runtime/log.ts'
+import { checkChain } from '../doctor/chain.ts'
+import { attempt, type Check } from '../doctor/check.ts'
+import { checkAttesters, checkDatabase, checkKeys } from '../doctor/server.ts'
+import { jsonOption, printable, printResult } from '../output.ts'
+import { configOption } from '../session.ts'
+import { loadConfig, loadKeys } from '../settings.ts'
+import { closeChains, createChains, type Keys } from '../wiring/core.ts'
+
+const databaseRemedy = 'Check DATABASE_URL and the release of Belay. Replace a damaged database with `belay restore`.'
+
+async function examine(config: Config): Promise<Check[]> {
+  let keys: Keys = { senders: [], attesters: [] }
+  const keyChecks = await attempt('keys', 'Correct it in .env or the environment.', async () => {
+    keys = loadKeys()
+    return checkKeys(config, keys)
+  })
+  const databaseChecks = await attempt('database', databaseRemedy, checkDatabase)
+  const senders = keys.senders.map(({ address }) => lower(address))
+  const chains = createChains(config, createLogger('silent'))
+  const remote = await Promise.all([
+    checkAttesters(config, keys),
+    ...[...chains.values()].map((chain) => checkChain({ config, chain, senders })),
+  ]).finally(() => closeChains(chains))
+  return [...keyChecks, ...databaseChecks, ...remote.flat()]
+}
+
+function render(config: Config, checks: Check[]): string {
+  const section = (title: string, chainId?: number): string[] => [
+    title,
+    ...checks
+      .filter((check) => check.chainId === chainId)
+      .flatMap(({ status, name, detail, remedy }) => [
+        `  ${(status === 'ok' ? status : status.toUpperCase()).padEnd(6)}${name.padEnd(12)}${printable(detail)}`,
+        ...(remedy ? [`${' '.repeat(20)}${remedy}`] : []),
+      ]),
+    '',
+  ]
+  const count = (wanted: Check['status']): number => checks.filter(({ status }) => status === wanted).length
+  return [
+    ...section('Server'),
+    ...config.chains.flatMap(({ id, name }) => section(`${name} (${id})`, id)),
+    `Passed: ${count('ok')}. Warnings: ${count('warn')}. Failures: ${count('fail')}.`,
+  ].join('\n')
+}
+
+async function doctor(options: { config: string; json?: boolean }): Promise<void> {
+  const config = loadConfig(options.config)
+  const checks = await examine(config)
+  const healthy = checks.every(({ status }) => status !== 'fail')
+  printResult(options, { healthy, checks }, render(config, checks))
+  if (!healthy) process.exitCode = 1
+}
+
+export const doctorCommand = new Command('doctor')
+  .description('Check keys, database, RPC URLs, contracts, feeds, gas and inventory, and say how to mend each fault')
+  .addOption(configOption())
+  .addOption(jsonOption())
+  .action(doctor)

@@ -1,0 +1,125 @@
+import { type Address, formatEther, formatUnits, parseEther, parseUnits, toFunctionSelector } from 'viem'
+import { toAmount } from '../../chain/balances.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { deploymentPlan } from '../../chain/deployment/plan.ts'
+import { missingPrerequisites } from '../../chain/deployment/prerequisites.ts'
+import { readFunds } from '../../chain/funds.ts'
+import { readMerged } from '../../chain/merged-reads.ts'
+import { readMany } from '../../chain/multicall.ts'
+import { priceOf, priceReads } from '../../chain/prices.ts'
+import type { Config } from '../../config/schema.ts'
+import { nativeToken } from '../../domain/address.ts'
+import { usdToNumber } from '../../domain/money.ts'
+import { describeFailure } from '../failure.ts'
+import { attempt, type Check, fail, ok, okUnless, warn } from './check.ts'
+import { checkUrls } from './rpc.ts'
+
+type Subject = { config: Config; chain: Chain; senders: Address[] }
+
+async function checkHead({ chain }: Subject): Promise<Check[]> {
+  const head = await chain.heads.refresh()
+  const age = Math.round(Date.now() / 1000 - head.timestamp)
+  const detail = `Block ${head.number} is ${Math.abs(age)} s ${age < 0 ? 'in the future' : 'old'}.`
+  const isOff = Math.abs(age) > 60 + (5 * chain.config.blockTimeMs) / 1000
+  return [
+    isOff ? warn('head', detail, "Check that the node is in sync, and this machine's clock.") : ok('head', detail),
+  ]
+}
+
+async function checkContracts({ config, chain }: Subject): Promise<Check[]> {
+  const problems = (await missingPrerequisites(config, chain)).map((name) =>
+    fail('contracts', `There is no code for ${name}.`, 'Correct the address, or have that contract deployed here.'),
+  )
+  return okUnless(problems, 'contracts', 'The third-party contracts are there.')
+}
+
+async function checkDeployment({ config, chain, senders }: Subject): Promise<Check[]> {
+  const plan = deploymentPlan({ config, chain: chain.config, senders })
+  const done = await Promise.all(plan.map((step) => step.isDone(chain.client)))
+  return ['deployment', 'operators', 'approvals'].flatMap((name) => {
+    const steps = plan.filter(({ check = 'deployment' }) => check === name)
+    const missing = steps.filter((step) => !done[plan.indexOf(step)]).map((step) => step.description)
+    if (missing.length > 0) return fail(name, `Not done: ${missing.join('; ')}.`, 'Run `belay deploy`.')
+    return steps.length > 0 ? ok(name, `All ${steps.length} steps are done.`) : []
+  })
+}
+
+async function checkDecimals({ chain }: Subject): Promise<Check[]> {
+  const { tokens } = chain.config
+  const data = toFunctionSelector('decimals()')
+  const { results } = await readMany(
+    chain,
+    tokens.map(({ address }) => ({ to: address, data })),
+  )
+  const problems = tokens.flatMap(({ symbol, address, decimals }, index) => {
+    const actual = address === nativeToken ? 18 : results[index] && Number(toAmount(results[index]))
+    if (actual === undefined) return fail('decimals', `${symbol} does not tell its decimals.`, 'Correct its address.')
+    if (actual === decimals) return []
+    return fail('decimals', `${symbol} has ${actual} decimals, not ${decimals}.`, `Set its "decimals" to ${actual}.`)
+  })
+  return okUnless(problems, 'decimals', 'Every token has the decimals that the config gives it.')
+}
+
+async function checkFeeds({ chain }: Subject): Promise<Check[]> {
+  const { tokens, sequencerFeed } = chain.config
+  const answers = await readMerged(chain, priceReads(chain.config, tokens))
+  const feeds = tokens.map((token) => {
+    try {
+      const usd = usdToNumber(priceOf({ ...chain.config, sequencerFeed: undefined }, token, answers, Date.now()).usd)
+      const detail = `${token.symbol} is at $${usd}.`
+      const isOffPeg = token.stable && Math.abs(usd - 1) > 0.05
+      return isOffPeg ? fail('feeds', detail, "Check that this is the stablecoin's own feed.") : ok('feeds', detail)
+    } catch (error) {
+      return fail(
+        'feeds',
+        describeFailure(error),
+        'Check the feed\'s address, and "maxAgeSeconds" against its heartbeat.',
+      )
+    }
+  })
+  if (!sequencerFeed) return feeds
+  const round = answers.of({ to: sequencerFeed, data: toFunctionSelector('latestRoundData()') })
+  if (!round) return [...feeds, fail('sequencer', 'The uptime feed does not answer.', 'Correct "sequencerFeed".')]
+  const isUp = round.length >= 130 && BigInt(`0x${round.slice(66, 130)}`) === 0n
+  const down = fail('sequencer', 'The uptime feed reports an outage.', 'Wait: quotes resume when it ends.')
+  return [...feeds, isUp ? ok('sequencer', 'The sequencer is up.') : down]
+}
+
+async function checkFunds({ config, chain, senders }: Subject): Promise<Check[]> {
+  const { inventory, gas } = await readFunds(chain, senders)
+  const least = chain.config.minGasBalance
+  const gasChecks = gas.map(({ holder, amount }) => {
+    const detail = `Sender ${holder} has ${formatEther(amount)}.`
+    return amount < parseEther(least) ? fail('gas', detail, `Send it gas: it rests below ${least}.`) : ok('gas', detail)
+  })
+  const stocked = inventory.filter(({ token }) => token.stocked)
+  const isBare = stocked.every(({ balance }) => balance.amount === 0n)
+  const stockChecks = stocked.map(({ token: { symbol, decimals }, balance }) => {
+    const target = config.rebalancing?.targets.find(
+      ({ chainId, token }) => chainId === chain.id && token === symbol.toUpperCase(),
+    )
+    const held = `The treasury has ${formatUnits(balance.amount, decimals)} ${symbol}`
+    const remedy = `Send ${symbol} to ${balance.holder}.`
+    if (target && balance.amount < parseUnits(target.min, decimals))
+      return fail('inventory', `${held}, below its minimum of ${target.min}.`, remedy)
+    return balance.amount > 0n ? ok('inventory', `${held}.`) : (isBare ? fail : warn)('inventory', `${held}.`, remedy)
+  })
+  return [...gasChecks, ...stockChecks]
+}
+
+const checks = {
+  head: checkHead,
+  contracts: checkContracts,
+  deployment: checkDeployment,
+  decimals: checkDecimals,
+  feeds: checkFeeds,
+  inventory: checkFunds,
+}
+
+export async function checkChain(subject: Subject): Promise<Check[]> {
+  const found = await checkUrls(subject.chain.config)
+  if (found.some(({ name, status }) => name === 'rpc' && status === 'ok'))
+    for (const [name, check] of Object.entries(checks))
+      found.push(...(await attempt(name, 'Mend the other failures, and try again.', () => check(subject))))
+  return found.map((check) => ({ ...check, chainId: subject.chain.id }))
+}

@@ -1,0 +1,27 @@
+import { z } from 'zod'
+import { nativeToken } from '../domain/address.ts'
+import { chainFields } from './chain.ts'
+import { address, positiveInt } from './fields.ts'
+import { configSchema } from './schema.ts'
+
+const chain = chainFields.extend({
+  name: z.string().default(''),
+  blockTimeMs: positiveInt.default(1000),
+  wrappedNative: address.default(nativeToken),
+  tokens: z.array(chainFields.shape.tokens.element).default([]),
+})
+
+const serverOnly = Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, z.unknown().optional()]))
+
+/** An attester needs only each chain's id, RPC URLs and finality depth. A server's whole config is accepted too. */
+export const attesterConfigSchema = z.strictObject({
+  ...serverOnly,
+  server: configSchema.shape.server,
+  logLevel: configSchema.shape.logLevel,
+  // An attester reads the escrow and the filler, whose addresses do not depend on it.
+  treasuryOwner: address.default(nativeToken),
+  chains: z
+    .array(chain)
+    .min(1)
+    .refine((chains) => new Set(chains.map(({ id }) => id)).size === chains.length, 'lists a chain id twice'),
+})

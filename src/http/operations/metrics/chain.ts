@@ -1,0 +1,54 @@
+import { type Address, formatEther, formatUnits } from 'viem'
+import type { Chain } from '../../../chain/chain.ts'
+import { readFunds } from '../../../chain/funds.ts'
+import { type Answers, readMerged } from '../../../chain/merged-reads.ts'
+import { priceOf, priceReads } from '../../../chain/prices.ts'
+import type { TokenConfig } from '../../../config/chain.ts'
+import type { Config } from '../../../config/schema.ts'
+import type { Sample, Source } from './source.ts'
+
+function hasPrice({ config }: Chain, token: TokenConfig, answers: Answers): boolean {
+  try {
+    return priceOf(config, token, answers, Date.now()).usd > 0n
+  } catch {
+    return false
+  }
+}
+
+export function chainSource(chain: Chain, senders: Address[], rebalancing: Config['rebalancing']): Source {
+  const { config } = chain
+  const labels = { chain: chain.id }
+
+  function stockSamples(token: TokenConfig, amount: bigint): Sample[] {
+    const tokenLabels = { ...labels, token: token.symbol }
+    const target = rebalancing?.targets.find(
+      (entry) => entry.chainId === chain.id && entry.token === token.symbol.toUpperCase(),
+    )
+    const held: Sample = ['belay_inventory', Number(formatUnits(amount, token.decimals)), tokenLabels]
+    return target ? [held, ['belay_inventory_min', Number(target.min), tokenLabels]] : [held]
+  }
+
+  async function read(): Promise<Sample[]> {
+    const [head, { inventory, gas }, prices] = await Promise.all([
+      chain.heads.current(),
+      readFunds(chain, senders),
+      readMerged(chain, priceReads(config, config.tokens)),
+    ])
+    return [
+      ['belay_head_lag_seconds', Math.max(0, Date.now() / 1000 - head.timestamp), labels],
+      ['belay_gas_balance_min', Number(config.minGasBalance), labels],
+      ...gas.map(
+        ({ holder, amount }): Sample => ['belay_gas_balance', Number(formatEther(amount)), { ...labels, key: holder }],
+      ),
+      ...inventory.flatMap(({ token, balance }) => (token.stocked ? stockSamples(token, balance.amount) : [])),
+      ...config.tokens.map(
+        (token): Sample => [
+          'belay_price_available',
+          Number(hasPrice(chain, token, prices)),
+          { ...labels, token: token.symbol },
+        ],
+      ),
+    ]
+  }
+  return { name: `chain:${chain.id}`, read }
+}
