@@ -1,3 +1,28 @@
+import { parseEther } from 'viem'
 import { z } from 'zod'
+import { positiveInt, tokenUnits } from './fields.ts'
 
-export const wallet = z.strictObject({}).prefault({})
+export const wallet = z
+  .strictObject({
+    operationTtlSeconds: positiveInt
+      .max(3600)
+      .default(300)
+      .describe('How long prepared calls can be sent. A swap lasts for `pricing.quoteTtlSeconds`.'),
+    inclusionSeconds: positiveInt
+      .max(3600)
+      .default(30)
+      .describe("How long the paymaster's signature outlasts an operation's expiry, so that a late send is mined."),
+    tokenGasMarkupBps: z.int().min(0).default(100).describe('Added to the feed price of gas paid in an ERC-20.'),
+    defaultSessionGas: tokenUnits
+      .default('0.01')
+      .describe('The gas limit, in the native coin, of a session that has neither `gas-limit` nor `root`.'),
+    paymasterDeposit: tokenUnits
+      .default('0.1')
+      .describe("The paymaster's EntryPoint deposit on each chain. The treasury refills it once half is gone."),
+  })
+  .prefault({})
+
+export function paymasterDepositRange(config: z.output<typeof wallet>): { refillBelow: bigint; target: bigint } {
+  const target = parseEther(config.paymasterDeposit)
+  return { refillBelow: target / 2n, target }
+}

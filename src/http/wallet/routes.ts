@@ -1,0 +1,116 @@
+import { type Context, Hono } from 'hono'
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { numberToHex } from 'viem'
+import { z } from 'zod'
+import { asBelayError, BelayError, type ErrorCode } from '../../domain/errors.ts'
+import type { WalletDeps } from '../../wallet/deps.ts'
+import type { App, AppEnv } from '../app.ts'
+import { type Authenticate, bearerToken } from '../auth.ts'
+import { readJson } from '../body.ts'
+import { messageWithField, retryHeaders, statusByCode } from '../status.ts'
+import { accountMethods } from './account-methods.ts'
+import { callMethods } from './call-methods.ts'
+import { invocationOf } from './method.ts'
+import { prepareMethods } from './prepare-methods.ts'
+import { sessionMethods } from './session-methods.ts'
+
+const methods = new Map(Object.entries({ ...prepareMethods, ...callMethods, ...accountMethods, ...sessionMethods }))
+
+const mostInBatch = 50
+
+const codes = { parse: -32700, request: -32600, method: -32601, params: -32602, internal: -32603, refused: -32000 }
+
+/** Clients retry -32603 and -32005, and no other. What is not listed is a refusal. */
+const codeByCause: Partial<Record<ErrorCode, number>> = {
+  'invalid-request': codes.params,
+  'unsupported-chain': codes.params,
+  'unsupported-token': codes.params,
+  'unsupported-option': codes.params,
+  'too-large': codes.request,
+  'rate-limited': -32005,
+  'chain-unavailable': codes.internal,
+  'store-unavailable': codes.internal,
+}
+
+const requestId = z.union([z.string(), z.number(), z.null()])
+const envelope = z.object({
+  jsonrpc: z.literal('2.0'),
+  id: requestId.optional(),
+  method: z.string(),
+  params: z.union([z.array(z.unknown()), z.looseObject({}).transform((named) => [named])]).nullish(),
+})
+
+type Failure = { code: number; message: string; data?: object }
+
+function failureOf(error: unknown): Failure {
+  const known = asBelayError(error)
+  if (!known) return { code: codes.internal, message: 'Internal error.' }
+  const { rpcCode, ...context } = known.context
+  const usual = context.reason === 'broken-json' ? codes.parse : (codeByCause[known.code] ?? codes.refused)
+  const data = { ...context, cause: known.code, field: known.field }
+  return { code: typeof rpcCode === 'number' ? rpcCode : usual, message: messageWithField(known), data }
+}
+
+function failed(request: unknown, error: Failure): object {
+  const id = requestId.safeParse((request as { id?: unknown } | null | undefined)?.id).data ?? null
+  return { jsonrpc: '2.0', id, error }
+}
+
+function reply(c: Context, body: unknown, status: ContentfulStatusCode = 200, headers = {}): Response {
+  const text = JSON.stringify(body, (_key, value) => (typeof value === 'bigint' ? numberToHex(value) : value))
+  return c.body(text, status, { 'content-type': 'application/json', ...headers })
+}
+
+/** Undefined for a notification. */
+async function answer(
+  deps: WalletDeps,
+  projectId: string,
+  traceId: string,
+  given: unknown,
+): Promise<object | undefined> {
+  const request = envelope.safeParse(given).data
+  if (!request) return failed(given, { code: codes.request, message: 'This is not a JSON-RPC 2.0 request.' })
+  const { id, method: name, params } = request
+  const method = methods.get(name)
+  const context = { rpcCode: codes.method }
+  try {
+    if (!method) throw new BelayError('not-found', `The method ${name.slice(0, 64)} is not served here.`, { context })
+    const result = await method.run(invocationOf(deps, projectId, params ?? []))
+    return id === undefined ? undefined : { jsonrpc: '2.0', id, result }
+  } catch (err) {
+    const failure = failureOf(err)
+    if (failure.code === codes.internal) deps.log.warn({ err, traceId, method: name }, 'A wallet request failed')
+    return id === undefined ? undefined : failed(request, failure)
+  }
+}
+
+/** JSON-RPC 2.0 at `/v2` with a bearer key, and at `/v2/{apiKey}`. */
+export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App {
+  async function serve(c: Context<AppEnv>): Promise<Response> {
+    let body: unknown
+    try {
+      body = await readJson(c)
+      const requests = Array.isArray(body) ? body : [body]
+      if (requests.length === 0 || requests.length > mostInBatch)
+        return reply(c, failed(null, { code: codes.request, message: `A batch holds 1 to ${mostInBatch} requests.` }))
+      const writes = requests.some((request) => methods.get(request?.method)?.scope === 'write')
+      const key = c.req.param('apiKey') ?? bearerToken(c)
+      const { projectId } = await authenticate(key, writes ? 'write' : 'read', requests.length)
+      const answers = await Promise.all(requests.map((request) => answer(deps, projectId, c.get('traceId'), request)))
+      const given = answers.filter((entry) => entry !== undefined)
+      return given.length === 0 ? c.body(null, 204) : reply(c, Array.isArray(body) ? given : given[0])
+    } catch (error) {
+      const known = asBelayError(error)
+      if (!known) deps.log.warn({ err: error, traceId: c.get('traceId') }, 'A wallet request failed')
+      // Clients retry 403 and 413, which would change nothing.
+      const status =
+        known?.code === 'forbidden' ? 401 : known?.code === 'too-large' ? 400 : known && statusByCode[known.code]
+      return reply(c, failed(body, failureOf(error)), status ?? 500, known && retryHeaders(known))
+    }
+  }
+  const wrongVerb = (c: Context): Response =>
+    reply(c, failed(null, { code: codes.request, message: 'Use POST.' }), 405, { allow: 'POST' })
+  const app = new Hono<AppEnv>({ strict: false })
+  for (const path of ['/v2', '/v2/:apiKey']) app.post(path, serve).all(path, wrongVerb)
+  return app
+}

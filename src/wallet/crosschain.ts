@@ -1,0 +1,72 @@
+import { encodeFunctionData } from 'viem'
+import { escrowAbi } from '../chain/abi/protocol.ts'
+import { requireToken } from '../chain/chain.ts'
+import { nativeToken } from '../domain/address.ts'
+import { asBelayError, BelayError } from '../domain/errors.ts'
+import type { Call } from '../domain/order.ts'
+import type { IntentRequest } from '../domain/request.ts'
+import { orderOf } from '../domain/route.ts'
+import { readHoldingsOf } from '../routing/market.ts'
+import { approvalCalls, wrapCall } from '../routing/preparation.ts'
+import { work } from '../routing/work.ts'
+import type { Subject, WalletDeps } from './deps.ts'
+import { lowBalance, type PlannedSwap, type SwapOrder } from './swap.ts'
+
+export type CrosschainOrder = SwapOrder & { toChainId: number; postCalls: Call[] }
+
+function intentRequest({ projectId, chain, sender }: Subject, order: CrosschainOrder): IntentRequest {
+  const { from, to, exact, amount } = order
+  const source = { chainId: chain.id, token: from.address, cap: exact === 'input' ? amount : undefined }
+  // Allowing the native coin would otherwise spend the wrapped token too.
+  const deny = from.address === nativeToken ? [{ chainId: chain.id, token: chain.config.wrappedNative }] : []
+  return {
+    projectId,
+    account: { address: sender, type: 'eoa', setupOps: [], delegations: [] },
+    destinationChainId: order.toChainId,
+    outputs: [{ token: to.address, amount: exact === 'output' ? amount : undefined }],
+    calls: order.postCalls,
+    sweepTokens: [],
+    preClaimCalls: [],
+    sources: { allow: [source], deny },
+    auxiliaryFunds: [],
+    layers: { include: ['INVENTORY'] },
+    // The operation pays for opening the escrow, so the route must not charge for that again.
+    selfPreparing: { gas: -work.open.gas },
+  }
+}
+
+/** The router names the fields of an intent, which a swap does not have. */
+function inSwapTerms(error: unknown): never {
+  const known = asBelayError(error)
+  if (!known) throw error
+  const field = known.field?.startsWith('destination') ? 'postCalls' : undefined
+  throw new BelayError(known.code, known.message, { field, context: known.context, cause: known.cause })
+}
+
+/** An intent whose escrow the account opens by its own calls. */
+export async function planCrosschainSwap(
+  deps: WalletDeps,
+  subject: Subject,
+  order: CrosschainOrder,
+): Promise<PlannedSwap> {
+  const { chain, sender } = subject
+  const { from, exact, amount } = order
+  if (exact === 'input') {
+    const free = (await readHoldingsOf(deps.db, chain, sender, [from])).free(from.address)
+    if (free < amount) throw lowBalance(from, free, amount)
+  }
+  const [route] = await deps.router.plan(intentRequest(subject, order)).catch(inSwapTerms)
+  const [origin, output] = [route?.origins[0], route?.target.tokenOut[0]]
+  const input = origin?.inputs[0]
+  if (!route || !origin || !input || !output) throw new BelayError('no-route', 'No route serves this swap.')
+  if (exact === 'input' && input.amount !== amount) throw lowBalance(from, input.amount, amount)
+
+  const deposit = encodeFunctionData({ abi: escrowAbi, functionName: 'deposit', args: [orderOf(route, origin)] })
+  const calls = [
+    ...(origin.wrappedOnOpen ? [wrapCall(input.token, origin.wrappedOnOpen.amount)] : []),
+    ...approvalCalls(requireToken(chain, input.token), origin.arbiter, input.amount),
+    { to: origin.arbiter, value: 0n, data: deposit },
+  ]
+  const expiry = Math.floor(route.expiresAt / 1000)
+  return { quote: { fromAmount: input.amount, minimumToAmount: output.amount, expiry }, calls, route }
+}

@@ -1,0 +1,90 @@
+import { concat, type Hex, parseGwei } from 'viem'
+import { openingFees } from '../chain/sender/fees.ts'
+import { max, sum } from '../domain/money.ts'
+import type { Call } from '../domain/order.ts'
+import type { Operation } from '../domain/wallet.ts'
+import type { WalletDeps } from './deps.ts'
+import { preVerificationGas, withOverrides } from './gas.ts'
+import { encodeCalls, maxCost, placeholderSignature, wrapSignature } from './operation.ts'
+import { paymasterTerms, type TokenCharge } from './paymaster.ts'
+import type { SenderView } from './sender-view.ts'
+import { checkSessionTimes } from './sessions.ts'
+import { type CallNames, type Measures, rehearse } from './simulate.ts'
+import { gasApproval, gasRate, mostCharged } from './token-gas.ts'
+
+export type Batch = { calls: Call[]; names: CallNames }
+
+/** An operation that lacks only its signatures. `terms` is what the paymaster is to sign. */
+export type Draft = Batch & { operation: Operation; terms: Hex | undefined; charge: TokenCharge | undefined }
+
+/** A first run charges one unit and so has no change to give back, which a real one has. */
+const changeGas = 45_000n
+
+/** `tokenAmount` is the most that gas may cost in a token, once that is known. */
+function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number, tokenAmount?: bigint): Draft {
+  const { capabilities, tokenGas, session, account } = view
+  const { paymaster } = deps.addresses
+  const approval = gasApproval(tokenGas, paymaster, tokenAmount)
+  const calls = [...approval, ...batch.calls]
+  const charge = tokenGas && {
+    when: tokenGas.request.when,
+    token: tokenGas.token.address,
+    rate: gasRate(deps, view.market, tokenGas),
+    maxAmount: tokenAmount ?? 1n,
+    permit: tokenGas.permit,
+  }
+  const terms = capabilities.paymaster && paymasterTerms(validUntil, charge)
+  const fees = openingFees(view.gasPrice, parseGwei(view.chain.config.maxFeePerGasGwei.toFixed(9)))
+  const operation: Operation = {
+    sender: view.sender,
+    nonce: view.nonce,
+    ...(account.type === 'clone' && account.deployment),
+    callData: encodeCalls(calls, session?.sessionId, capabilities.dataSuffix),
+    callGasLimit: 0n,
+    verificationGasLimit: 0n,
+    preVerificationGas: 0n,
+    ...fees,
+    maxFeePerGas: max(1n, fees.maxFeePerGas),
+    ...(terms && {
+      paymaster,
+      paymasterData: concat([terms, placeholderSignature]),
+      paymasterVerificationGasLimit: 0n,
+      paymasterPostOpGasLimit: 0n,
+    }),
+    signature: wrapSignature(session, placeholderSignature),
+  }
+  const delegates = view.authorizationNonce !== undefined
+  operation.preVerificationGas = preVerificationGas(view.market, view.gasPrice, operation, delegates)
+  return { calls, names: { ...batch.names, start: batch.names.start + approval.length }, operation, terms, charge }
+}
+
+function withLimits({ operation, charge }: Draft, measures: Measures): Operation {
+  const { callGasLimit, verificationGasLimit, paymasterVerificationGasLimit } = measures
+  const paymasterPostOpGasLimit = measures.paymasterPostOpGasLimit + (charge?.when === 'before' ? changeGas : 0n)
+  const ofPaymaster = operation.paymaster && { paymasterVerificationGasLimit, paymasterPostOpGasLimit }
+  return { ...operation, callGasLimit, verificationGasLimit, ...ofPaymaster }
+}
+
+/** Sizes an operation's gas by simulation, and throws the cause if it would fail. */
+export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number): Promise<Draft> {
+  const { chain, capabilities, tokenGas } = view
+  const delegates = view.authorizationNonce !== undefined
+  const run = ({ operation, names }: Draft): Promise<Measures> =>
+    rehearse(deps, { chain, operation, names, delegates, stateOverride: capabilities.stateOverride })
+
+  const first = draft(deps, view, batch, validUntil)
+  const measures = await run(first)
+  checkSessionTimes(measures)
+  let sized = { ...first, operation: withOverrides(withLimits(first, measures), capabilities.gasOverrides) }
+  const cost = maxCost(sized.operation)
+  if (tokenGas && first.charge) {
+    const priced = draft(deps, view, batch, validUntil, mostCharged(tokenGas, first.charge.rate, cost))
+    const { callData, paymasterData } = priced.operation
+    sized = { ...priced, operation: { ...sized.operation, callData, paymasterData } }
+  }
+
+  // The first run paid next to nothing for gas. A second is needed only where the real price can change the outcome.
+  const isTight = view.nativeBalance < cost + sum(batch.calls.map((call) => call.value))
+  if (tokenGas || (!capabilities.paymaster && (isTight || view.session))) await run(sized)
+  return sized
+}

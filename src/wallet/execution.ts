@@ -1,0 +1,63 @@
+import { type Address, decodeAbiParameters, getAbiItem, type Hex, parseAbiParameters, toEventSelector } from 'viem'
+import { entryPointAbi, paymasterAbi } from '../chain/abi/wallet.ts'
+import type { Chain } from '../chain/chain.ts'
+import { entryPoint } from '../chain/deployment/wallet.ts'
+import { toChainLog } from '../chain/logs.ts'
+import { minedReceipt } from '../chain/receipts.ts'
+import { decodeRevert, describeRevert } from '../chain/revert.ts'
+import { chainUnavailable } from '../chain/rpc/errors.ts'
+import type { EventLog } from '../domain/action.ts'
+import type { OperationPlan, Receipt } from '../domain/wallet.ts'
+
+const topics = {
+  ended: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),
+  began: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'BeforeExecution' })),
+  reverted: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationRevertReason' })),
+  postOpReverted: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'PostOpRevertReason' })),
+  charged: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasCharged' })),
+}
+const endedData = parseAbiParameters('uint256 nonce, bool success, uint256 gasCost, uint256 gasUsed')
+const revertedData = parseAbiParameters('uint256 nonce, bytes reason')
+
+/** `unpaidWei` is the cost of the gas, unless the sender paid the paymaster for it in a token. */
+export type Execution = { receipt: Receipt; unpaidWei: bigint; failureReason: string | undefined }
+
+type Mined = Pick<Receipt, 'txHash' | 'blockHash' | 'blockNumber'> & { logs?: EventLog[] }
+
+function describeFailure(log: EventLog | undefined): string {
+  const [, reason] = log ? decodeAbiParameters(revertedData, log.data) : [0n, '0x' as Hex]
+  const wrapper = decodeRevert(reason)
+  return describeRevert(wrapper?.name === 'PostOpReverted' ? (wrapper.args[0] as Hex) : reason)
+}
+
+/** Reads an operation's part of a transaction. Its calls can log look-alike events, so each emitter is checked. */
+export function executionIn(mined: Mined, { hash, operation }: OperationPlan): Execution | undefined {
+  const { txHash, blockHash, blockNumber, logs: all = [] } = mined
+  const is = (log: EventLog, emitter: Address | undefined, topic: Hex): boolean =>
+    log.address === emitter && log.topics[0] === topic
+  const own = (emitter: Address | undefined, topic: Hex): EventLog | undefined =>
+    all.find((log) => is(log, emitter, topic) && log.topics[1] === hash)
+  const event = own(entryPoint, topics.ended)
+  if (!event) return undefined
+
+  const before = all.slice(0, all.indexOf(event))
+  const start = before.findLastIndex((log) => is(log, entryPoint, topics.ended) || is(log, entryPoint, topics.began))
+  const [, ok, gasCost, gasUsed] = decodeAbiParameters(endedData, event.data)
+  return {
+    receipt: { ok, txHash, blockHash, blockNumber, gasUsed, logs: [...before.slice(start + 1), event] },
+    unpaidWei: own(operation.paymaster, topics.charged) ? 0n : gasCost,
+    failureReason: ok
+      ? undefined
+      : describeFailure(own(entryPoint, topics.reverted) ?? own(entryPoint, topics.postOpReverted)),
+  }
+}
+
+/** Anyone who holds a signed operation can bundle it, so the chain is asked before it counts as not included. */
+export async function findExecution(chain: Chain, plan: OperationPlan): Promise<Execution | undefined> {
+  const filter = { address: entryPoint, topics: [topics.ended, plan.hash] }
+  const log = await chain.logs.newest(filter, plan.fromBlock, (await chain.heads.refresh()).number)
+  if (!log) return undefined
+  const receipt = await minedReceipt(chain, log.txHash)
+  if (!receipt) throw chainUnavailable(chain.id)
+  return executionIn({ ...log, logs: receipt.logs.map(toChainLog) }, plan)
+}

@@ -1,0 +1,64 @@
+import { randomBytes } from 'node:crypto'
+import { concat, encodeAbiParameters, encodeFunctionData, type Hex, numberToHex, toHex } from 'viem'
+import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstraction'
+import { accountAbi, batchMode, batchParameters, enableSessionParameters, entryPointAbi } from '../chain/abi/wallet.ts'
+import type { Chain } from '../chain/chain.ts'
+import { entryPoint } from '../chain/deployment/wallet.ts'
+import type { Call } from '../domain/order.ts'
+import type { KeyUse, Operation } from '../domain/wallet.ts'
+
+/** Well-formed, so that checking it costs what a real one does. It is the x of the curve's generator, twice. */
+export const placeholderSignature: Hex = `0x${'79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798'.repeat(2)}1b`
+
+export function operationHash(chainId: number, userOperation: Operation): Hex {
+  return getUserOperationHash({ chainId, entryPointAddress: entryPoint, entryPointVersion: '0.7', userOperation })
+}
+
+export function callIdOf(chainId: number, hash: Hex): Hex {
+  return concat([numberToHex(chainId, { size: 32 }), hash])
+}
+
+/**
+ * The account ignores what follows the calls. The random bytes there give each preparation a hash of its own, so that
+ * a repeated send is never confused with the same calls asked for twice.
+ */
+export function encodeCalls(calls: readonly Call[], sessionId: Hex | undefined, suffix: Hex = '0x'): Hex {
+  const batch = calls.map(({ to, value, data }) => ({ target: to, value, callData: data }))
+  const encoded = sessionId
+    ? encodeFunctionData({ abi: accountAbi, functionName: 'executeSession', args: [sessionId, batch] })
+    : encodeFunctionData({
+        abi: accountAbi,
+        functionName: 'execute',
+        args: [batchMode, encodeAbiParameters(batchParameters, [batch])],
+      })
+  return concat([encoded, toHex(randomBytes(8)), suffix])
+}
+
+export function wrapSignature(keyUse: KeyUse | undefined, signature: Hex): Hex {
+  if (!keyUse) return signature
+  if (!keyUse.grant) return concat(['0x00', signature])
+  const { session, signature: grant } = keyUse.grant
+  return concat(['0x01', encodeAbiParameters(enableSessionParameters, [session, grant, signature])])
+}
+
+/** All the gas that the EntryPoint may hand to the account and the paymaster. */
+export function executionGas(operation: Operation): bigint {
+  const { paymasterVerificationGasLimit = 0n, paymasterPostOpGasLimit = 0n } = operation
+  return (
+    operation.verificationGasLimit + operation.callGasLimit + paymasterVerificationGasLimit + paymasterPostOpGasLimit
+  )
+}
+
+export function maxCost(operation: Operation): bigint {
+  return (executionGas(operation) + operation.preVerificationGas) * operation.maxFeePerGas
+}
+
+const entryPointGas = 120_000n
+
+/** A bundle of one, so that no operation's fate depends on another's. The sender still batches bundles. */
+export function bundleOf(chain: Chain, signed: Operation): { calls: Call[]; gas: bigint } {
+  const args = [[toPackedUserOperation(signed)], chain.contracts.treasury] as const
+  const data = encodeFunctionData({ abi: entryPointAbi, functionName: 'handleOps', args })
+  // Each frame between the treasury and the account keeps back a 64th.
+  return { calls: [{ to: entryPoint, value: 0n, data }], gas: (executionGas(signed) * 9n) / 8n + entryPointGas }
+}

@@ -1,0 +1,117 @@
+import { type Address, type Hex, size } from 'viem'
+import { nativeToken } from '../domain/address.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { Call } from '../domain/order.ts'
+import { limits } from '../domain/request.ts'
+import type { Route } from '../domain/route.ts'
+import type { Operation } from '../domain/wallet.ts'
+import type { Capabilities } from './capabilities.ts'
+import type { Subject, WalletDeps } from './deps.ts'
+import { type Batch, estimate } from './estimate.ts'
+import { callIdOf, maxCost, operationHash } from './operation.ts'
+import { signPaymasterData } from './paymaster.ts'
+import { encodePermit, type PermitRequest, permitTermsOf, requestPermit } from './permit.ts'
+import { admitting, storePrepared } from './policies.ts'
+import { readSenderView, type SenderView } from './sender-view.ts'
+
+export type UnsignedAuthorization = { address: Address; nonce: number }
+
+export type PreparedOperation = {
+  type: 'operation'
+  id: Hex
+  hash: Hex
+  operation: Operation
+  calls: Call[]
+  authorization: UnsignedAuthorization | undefined
+  fee: { sponsored: boolean; token: Address; maxAmount: bigint }
+  /** False for an estimate, which is not stored and which the paymaster has not signed. */
+  sendable: boolean
+}
+
+export type Prepared =
+  | PreparedOperation
+  | ({ type: 'permit'; calls: Call[] } & PermitRequest)
+  | { type: 'undelegation'; authorization: UnsignedAuthorization }
+
+/** `expiry` is in Unix seconds. */
+export type Job = Batch & { expiry: number; route?: Route }
+
+export function secondsFromNow(seconds: number): number {
+  return Math.ceil(Date.now() / 1000) + seconds
+}
+
+export function checkCallSizes(calls: readonly Call[], field: string): void {
+  const bytes = calls.reduce((total, call) => total + size(call.data), 0)
+  if (bytes <= limits.calldataBytes) return
+  const message = `The calls hold ${bytes} bytes, and the limit is ${limits.calldataBytes}.`
+  throw new BelayError('invalid-request', message, { field })
+}
+
+function refusePermit(cause: string): BelayError {
+  return new BelayError('unsupported-option', `${cause} cannot use a permit for gas. Use postOpSettings.`, {
+    field: 'capabilities.paymasterService.erc20.preOpSettings',
+  })
+}
+
+/** Builds, simulates and stores an operation, unless the paymaster first needs a permit. */
+export async function prepareOperation(deps: WalletDeps, given: SenderView, job: Job): Promise<Prepared> {
+  const { chain, capabilities, tokenGas, session, authorizationNonce } = given
+  const { paymaster, permitSignature } = capabilities
+  const signer = deps.paymasterSigner
+  if (paymaster && !signer) throw new BelayError('unsupported-option', 'This server has no key for its paymaster.')
+  const policies = admitting(given.policies, chain.id, job.calls)
+
+  let view = given
+  const permitTerms = tokenGas && permitTermsOf(tokenGas)
+  if (tokenGas && permitTerms) {
+    if (session) throw refusePermit('A session key')
+    // The client comes back with bare calls, which would open an escrow that no intent stands behind.
+    if (job.route) throw refusePermit('A swap across chains')
+    if (!permitSignature)
+      return { type: 'permit', calls: job.calls, ...(await requestPermit(deps, given, tokenGas, permitTerms)) }
+    view = { ...given, tokenGas: { ...tokenGas, permit: encodePermit(permitTerms, permitSignature) } }
+  }
+
+  const validUntil = job.expiry + deps.config.wallet.inclusionSeconds
+  const { operation, calls, terms, charge } = await estimate(deps, view, job, validUntil)
+  const sendable = !paymaster?.onlyEstimation
+  if (terms && signer && sendable) operation.paymasterData = await signPaymasterData(signer, chain.id, operation, terms)
+  const hash = operationHash(chain.id, operation)
+  const [id, cost] = [callIdOf(chain.id, hash), maxCost(operation)]
+  const authorization =
+    authorizationNonce === undefined ? undefined : { address: deps.addresses.account, nonce: authorizationNonce }
+
+  if (sendable) {
+    const plan = {
+      type: 'user-operation',
+      hash,
+      operation,
+      calls,
+      keyUse: session,
+      needsDelegation: authorization !== undefined,
+      fromBlock: Math.max(0, view.blockNumber - chain.config.finalityDepth),
+      route: job.route,
+    } as const
+    const sponsorship = paymaster && { policies, maxCost: cost, nativePrice: view.market.price(nativeToken) }
+    await storePrepared(deps, view, { id, plan, expiresAt: job.expiry * 1000 }, sponsorship)
+  }
+  const sponsored = paymaster !== undefined && !charge
+  const fee = {
+    sponsored,
+    token: charge?.token ?? nativeToken,
+    maxAmount: sponsored ? 0n : (charge?.maxAmount ?? cost),
+  }
+  return { type: 'operation', id, hash, operation, calls, authorization, fee, sendable }
+}
+
+export async function prepareCalls(
+  deps: WalletDeps,
+  subject: Subject,
+  calls: Call[],
+  capabilities: Capabilities,
+): Promise<Prepared> {
+  checkCallSizes(calls, 'calls')
+  const view = await readSenderView(deps, subject, capabilities)
+  const expiry = secondsFromNow(deps.config.wallet.operationTtlSeconds)
+  return prepareOperation(deps, view, { calls, names: { field: 'calls', start: 0 }, expiry })
+}

@@ -1,0 +1,121 @@
+import { type Hex, numberToHex } from 'viem'
+import { type Chain, requireChain } from '../chain/chain.ts'
+import { isFinalBlock } from '../chain/receipts.ts'
+import { RpcError } from '../chain/rpc/errors.ts'
+import { type ActionStatus, isSettled, type Outcome, succeeded, succeededForGood } from '../domain/action.ts'
+import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
+import {
+  type CallProgress,
+  type CallStatus,
+  type OperationPlan,
+  type Receipt,
+  routeOf,
+  callStatuses as statuses,
+  type WalletCall,
+} from '../domain/wallet.ts'
+import { claimName } from '../settlement/claim-calls.ts'
+import { fillName } from '../settlement/escrow/escrow-actions.ts'
+import { actionsOf } from '../store/actions.ts'
+import { findIntentState } from '../store/intents.ts'
+import type { WalletDeps } from './deps.ts'
+import { executionIn, findExecution } from './execution.ts'
+import { costInMicros } from './policies.ts'
+import { describeRejection, ownerOfCall } from './send.ts'
+
+/** `spentMicros` is what the call cost its policy, where the chain has settled that. */
+export type Reading = { progress: CallProgress; spentMicros?: number }
+
+function onOneChain(
+  { chainId }: WalletCall,
+  status: CallStatus,
+  receipt?: Receipt,
+  failureReason?: string,
+): CallProgress {
+  return { status, origin: { chainId, status, receipt }, failureReason }
+}
+
+function receiptOf({ ok, txHash, blockHash, blockNumber, gasUsed, logs = [] }: Outcome): Receipt {
+  return { ok, txHash, blockHash, blockNumber, gasUsed, logs }
+}
+
+const tooLate = 'It could not be sent before it expired.'
+
+async function readOperation(
+  chain: Chain,
+  call: WalletCall,
+  plan: OperationPlan,
+  action: ActionStatus,
+): Promise<Reading> {
+  const own = action.outcome && executionIn(action.outcome, plan)
+  const execution = own ?? (isSettled(action) ? await findExecution(chain, plan) : undefined)
+  if (!execution && !isSettled(action)) return { progress: onOneChain(call, statuses.pending) }
+  if (!execution) {
+    const reason = action.outcome ? describeRejection(action.outcome.reason) : tooLate
+    return { progress: onOneChain(call, statuses.notIncluded, undefined, reason) }
+  }
+  const { receipt, failureReason, unpaidWei } = execution
+  if (!(own ? action.state === 'final' : await isFinalBlock(chain, receipt)))
+    return { progress: onOneChain(call, receipt.ok ? statuses.mined : statuses.minedReverted, receipt, failureReason) }
+  return {
+    progress: onOneChain(call, receipt.ok ? statuses.confirmed : statuses.reverted, receipt, failureReason),
+    spentMicros: call.hold ? costInMicros(unpaidWei, call.hold) : 0,
+  }
+}
+
+/** A node that has pruned the block's state is asked for the newest. */
+function codeAt(chain: Chain, { sender }: WalletCall, blockNumber: number): Promise<Hex> {
+  return chain.rpc.request('eth_getCode', [sender, numberToHex(blockNumber)]).catch((error: unknown) => {
+    if (!(error instanceof RpcError)) throw error
+    return chain.rpc.request('eth_getCode', [sender, 'latest'])
+  })
+}
+
+/** A transaction skips a stale authorization in silence, so only the account's code tells. */
+async function readUndelegation(chain: Chain, call: WalletCall, action: ActionStatus): Promise<Reading> {
+  const { outcome } = action
+  if (!isSettled(action)) return { progress: onOneChain(call, statuses.pending) }
+  if (!outcome) return { progress: onOneChain(call, statuses.notIncluded, undefined, tooLate), spentMicros: 0 }
+  const progress =
+    (await codeAt(chain, call, outcome.blockNumber)) === '0x'
+      ? onOneChain(call, statuses.confirmed, receiptOf(outcome))
+      : onOneChain(call, statuses.notIncluded, undefined, "The authorization's nonce was used first.")
+  return { progress, spentMicros: call.hold?.micros }
+}
+
+/** What follows a confirmed origin: the fill, or the refund. */
+function acrossChains(
+  { origin }: CallProgress,
+  { progress, destinationChainId: chainId }: Pick<Intent, 'progress'> & { destinationChainId: number },
+  fill: ActionStatus | undefined,
+): CallProgress {
+  const outcome = succeeded(fill)
+  const receipt = outcome && receiptOf(outcome)
+  if (succeededForGood(fill) || progress.status === 'COMPLETED')
+    return { status: statuses.confirmed, origin, destination: { chainId, status: statuses.confirmed, receipt } }
+  const { failureReason } = progress
+  if (!isFinal(progress.status)) {
+    const destination = { chainId, status: receipt ? statuses.mined : statuses.pending, receipt }
+    return { status: statuses.crossing, origin, destination, failureReason }
+  }
+  const destination = { chainId, status: statuses.notIncluded }
+  const refundTxHash = progress.origins[0]?.refund?.txHash
+  if (refundTxHash) return { status: statuses.refunded, origin, destination, failureReason, refundTxHash }
+  const stranded = 'The escrow was opened after the swap had ended. Anyone can refund it from its refund time.'
+  return { status: statuses.reverted, origin, destination, failureReason: stranded }
+}
+
+/** What the chains say of a sent call. It writes nothing. */
+export async function readProgress({ db, chains }: WalletDeps, call: WalletCall): Promise<Reading> {
+  const chain = requireChain(chains, call.chainId)
+  const route = routeOf(call)
+  // The intent is read first, so that the actions are at least as new as the status that rests on them.
+  const intent = route && (await findIntentState(db, route.id))
+  const actions = await actionsOf(db, route ? ownerOf(route.id) : ownerOfCall(call))
+  const action = route ? actions.find(({ name }) => name === claimName(chain.id)) : actions[0]
+  if (!action) return { progress: call.progress }
+  if (call.plan.type === 'delegation') return readUndelegation(chain, call, action)
+  const reading = await readOperation(chain, call, call.plan, action)
+  if (!intent || reading.progress.status !== statuses.confirmed) return reading
+  const fill = actions.find(({ name }) => name === fillName)
+  return { ...reading, progress: acrossChains(reading.progress, intent, fill) }
+}

@@ -1,0 +1,73 @@
+import type { Address } from 'viem'
+import { requireChain, requireToken } from '../chain/chain.ts'
+import type { SwapAmount } from '../chain/uniswap.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { Call } from '../domain/order.ts'
+import { refuseIfPaused } from '../store/pause.ts'
+import type { Capabilities } from './capabilities.ts'
+import { planCrosschainSwap } from './crosschain.ts'
+import type { Subject, WalletDeps } from './deps.ts'
+import type { Batch } from './estimate.ts'
+import { encodeCalls, placeholderSignature } from './operation.ts'
+import { checkCallSizes, type Prepared, prepareOperation } from './prepare.ts'
+import { readSenderView } from './sender-view.ts'
+import { rehearse } from './simulate.ts'
+import { planSwap, type Quote } from './swap.ts'
+
+export type QuoteRequest = SwapAmount & {
+  fromToken: Address
+  toToken: Address
+  toChainId: number
+  slippageBps: number
+  postCalls: Call[]
+}
+
+async function planQuote(
+  deps: WalletDeps,
+  subject: Subject,
+  request: QuoteRequest,
+): Promise<Batch & Awaited<ReturnType<typeof planSwap>>> {
+  const { chain } = subject
+  const destination = requireChain(deps.chains, request.toChainId, 'toChainId')
+  const from = requireToken(chain, request.fromToken, 'fromToken')
+  const order = { ...request, from, to: requireToken(destination, request.toToken, 'toToken') }
+  checkCallSizes(request.postCalls, 'postCalls')
+  await refuseIfPaused(deps.db)
+  const swap = await (destination === chain ? planSwap : planCrosschainSwap)(deps, subject, order)
+  const calls = swap.route ? swap.calls : [...swap.calls, ...request.postCalls]
+  return { ...swap, calls, names: { field: 'postCalls', start: swap.calls.length } }
+}
+
+/** A swap and the calls after it, as one operation. */
+export async function quoteOperation(
+  deps: WalletDeps,
+  subject: Subject,
+  request: QuoteRequest,
+  capabilities: Capabilities,
+): Promise<{ quote: Quote; prepared: Prepared }> {
+  const [{ quote, ...job }, view] = await Promise.all([
+    planQuote(deps, subject, request),
+    readSenderView(deps, subject, capabilities),
+  ])
+  return { quote, prepared: await prepareOperation(deps, view, { ...job, expiry: quote.expiry }) }
+}
+
+/** The same calls for an account to send by itself, in order. */
+export async function quoteRawCalls(
+  deps: WalletDeps,
+  subject: Subject,
+  request: QuoteRequest,
+): Promise<{ quote: Quote; calls: Call[] }> {
+  const { chain, sender } = subject
+  if (request.toChainId !== chain.id) {
+    const message = 'A swap across chains must be sent through this server. A plain EOA can use the intent API.'
+    throw new BelayError('unsupported-option', message, { field: 'returnRawCalls' })
+  }
+  const { quote, calls, names } = await planQuote(deps, subject, request)
+  const noGas = { callGasLimit: 0n, verificationGasLimit: 0n, preVerificationGas: 0n }
+  const noFees = { maxFeePerGas: 0n, maxPriorityFeePerGas: 0n }
+  const callData = encodeCalls(calls, undefined)
+  const operation = { sender, nonce: 0n, callData, signature: placeholderSignature, ...noGas, ...noFees }
+  await rehearse(deps, { chain, operation, names, delegates: true })
+  return { quote, calls }
+}

@@ -1,0 +1,116 @@
+import { type Address, type Hex, isHex } from 'viem'
+import { recoverAuthorizationAddress } from 'viem/utils'
+import { type Chain, requireChain } from '../chain/chain.ts'
+import { decodeRevert, describeRevert } from '../chain/revert.ts'
+import { simulate } from '../chain/treasury.ts'
+import type { NewAction } from '../domain/action.ts'
+import { lower } from '../domain/address.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { Authorization } from '../domain/request.ts'
+import type { Operation, WalletCall } from '../domain/wallet.ts'
+import { queueActions } from '../store/actions.ts'
+import { findCall, markSent } from '../store/wallet/calls.ts'
+import type { WalletDeps } from './deps.ts'
+import { bundleOf, callIdOf, operationHash, wrapSignature } from './operation.ts'
+
+export type SignedOperation = { chainId: number; operation: Operation; authorization: Authorization | undefined }
+
+export function ownerOfCall({ id }: Pick<WalletCall, 'id'>): string {
+  return `wallet:${id}`
+}
+
+export function signerOf(authorization: Authorization): Promise<Address | undefined> {
+  return recoverAuthorizationAddress({ authorization }).then(lower, () => undefined)
+}
+
+/** Why the EntryPoint turned a bundle down. */
+export function describeRejection(data: Hex): string {
+  const revert = decodeRevert(data)
+  if (!revert?.name.startsWith('FailedOp')) return describeRevert(data)
+  const [, reason, inner] = revert.args
+  return isHex(inner) ? `${reason}: ${describeRevert(inner)}` : String(reason)
+}
+
+function rejection(data: Hex): BelayError {
+  const reason = describeRejection(data)
+  if (reason.startsWith('AA24'))
+    return new BelayError('invalid-signature', "The signature is not that of the account's owner or session key.")
+  if (reason.startsWith('AA25'))
+    return new BelayError('conflict', "The operation's nonce has been used. Prepare the calls again.")
+  if (reason.startsWith('AA21'))
+    return new BelayError('insufficient-balance', 'The balance of the native coin does not cover the gas.')
+  return new BelayError('simulation-failed', `The EntryPoint refuses the operation: ${reason}`)
+}
+
+/** Runs `send` for a call that has not been sent. Sending again succeeds, and does nothing. */
+export async function sendOnce(
+  { db }: WalletDeps,
+  call: WalletCall,
+  send: () => Promise<unknown>,
+): Promise<WalletCall> {
+  if (call.state !== 'prepared') return call
+  try {
+    if (Date.now() > call.expiresAt)
+      throw new BelayError('not-found', 'The quote or the prepared calls have expired. Ask for new ones.')
+    await send()
+    return call
+  } catch (error) {
+    // A twin request that got in first has used the nonce, and that is no reason to refuse this one.
+    const now = await findCall(db, call.projectId, call.id)
+    if (now && now.state !== 'prepared') return now
+    throw error
+  }
+}
+
+export function queueCall(
+  { db, config }: WalletDeps,
+  call: WalletCall,
+  work: Pick<NewAction, 'calls' | 'gas' | 'authorizations'>,
+): Promise<void> {
+  const expiresAt = call.expiresAt + config.wallet.inclusionSeconds * 1000
+  const action = { ...work, owner: ownerOfCall(call), name: 'send', chainId: call.chainId, keepLogs: true, expiresAt }
+  return db.write(async (tx) => {
+    await markSent(tx, call)
+    await queueActions(tx, [action])
+  })
+}
+
+async function checkAuthorization(
+  { addresses }: WalletDeps,
+  { sender, chainId }: WalletCall,
+  given: Authorization | undefined,
+): Promise<Authorization> {
+  if (!given)
+    throw new BelayError('invalid-request', 'This first operation must be sent in an array with its authorization.')
+  if (given.address === addresses.account && given.chainId === chainId && (await signerOf(given)) === sender)
+    return given
+  const message = `The authorization must carry the signature of ${sender}, for ${addresses.account} on chain ${chainId}.`
+  throw new BelayError('invalid-signature', message)
+}
+
+async function checkFee(chain: Chain, { maxFeePerGas }: Operation): Promise<void> {
+  if ((await chain.gasPrice()).baseFee > maxFeePerGas)
+    throw new BelayError('conflict', "The gas price has risen above the operation's limit. Prepare the calls again.")
+}
+
+/**
+ * Takes only what this server prepared for this project. An operation whose calls would now revert is still sent, and
+ * ends in status 500; one that the EntryPoint would turn down is refused here, since nobody would pay for it.
+ */
+export async function sendOperation(deps: WalletDeps, projectId: string, signed: SignedOperation): Promise<WalletCall> {
+  const chain = requireChain(deps.chains, signed.chainId, 'chainId')
+  const call = await findCall(deps.db, projectId, callIdOf(chain.id, operationHash(chain.id, signed.operation)))
+  if (call?.plan.type !== 'user-operation')
+    throw new BelayError('not-found', 'This operation has expired, was changed, or was not prepared here.')
+  const { operation, keyUse, needsDelegation, route } = call.plan
+
+  return sendOnce(deps, call, async () => {
+    const authorizations = needsDelegation ? [await checkAuthorization(deps, call, signed.authorization)] : []
+    const signature = wrapSignature(keyUse, signed.operation.signature)
+    const work = { ...bundleOf(chain, { ...operation, signature }), authorizations }
+    const [[run]] = await Promise.all([simulate(chain, [work]), checkFee(chain, operation)])
+    if (!run?.ok) throw rejection(run?.reason ?? '0x')
+    if (!route) return queueCall(deps, call, work)
+    return deps.intake.accept(route, { by: 'payer', ...work }, { alongside: (tx) => markSent(tx, call) })
+  })
+}
