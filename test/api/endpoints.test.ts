@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events'
 import { getAddress, parseSignature, serializeCompactSignature, signatureToCompactSignature } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { nativeToken, nativeTokenAlias } from '../../src/domain/address.ts'
@@ -90,6 +91,7 @@ describe('spellings', () => {
     for (const capped of [
       [{ chainId: base, tokenAddress: USDC, amount: 1 }],
       { chainTokenAmounts: { [base]: { USDC: '1' } } },
+      { chainIds: [base], chainTokens: { [base]: ['WETH'] } },
     ])
       expect((await ask(capped)).body.reason).toBe('insufficient-balance')
   })
@@ -191,6 +193,26 @@ test("the newer SDK's requests complete a same-chain intent, whose details show 
     destination: { txHash: operations[0].items[0].txHash, tokens: [{ amount: '1000000' }] },
   })
   expect((await api.status(id, '?full=false')).body.details).toBeUndefined()
+})
+
+test('a stream and a long poll stop watching when their client leaves', async () => {
+  const api = apiOf(world, blanc)
+  const { id, body } = await api.signed(await newPayer(world))
+  const watching = () => getEventListeners(world.core.draining, 'abort').length
+  await holdFills(world, async () => {
+    await api.submit(body)
+    const [idle, leaving] = [watching(), new AbortController()]
+    const init = { headers: { 'x-api-key': world.apiKey }, signal: leaving.signal }
+    const requests = ['/events', '?wait=60'].map(async (suffix) =>
+      (await fetch(`${world.url}/intents/${id}${suffix}`, init)).text(),
+    )
+    await expect.poll(watching).toBe(idle + 2)
+    expect((await http(world, `/intents/${id}/events`, { method: 'HEAD' })).status).toBe(200)
+    leaving.abort()
+    await Promise.allSettled(requests)
+    await expect.poll(watching, { timeout: 20_000 }).toBe(idle)
+  })
+  await api.completed(id)
 })
 
 test('portfolios show balances and what an open intent has reserved', async () => {

@@ -63,7 +63,7 @@ describe('the check for breaking changes', () => {
     route: json(document.paths['/quotes'].post.responses[200]).properties.routes.items,
     status: document.paths['/intents/{id}'].get,
   })
-  const after = (change) => {
+  const breaksOf = (change) => {
     const current = JSON.parse(released)
     change(partsOf(current))
     return breakingChanges(JSON.parse(released), current)
@@ -120,7 +120,7 @@ describe('the check for breaking changes', () => {
       ({ status }) => set(status.parameters.find(({ name }) => name === 'wait').schema, { maximum: 5 }),
     ],
   ])('finds: %s', (text, change) => {
-    expect(after(change)).toContainEqual(expect.stringContaining(text))
+    expect(breaksOf(change)).toContainEqual(expect.stringContaining(text))
   })
 
   test.each([
@@ -138,6 +138,6 @@ describe('the check for breaking changes', () => {
     ['an input made optional', ({ request }) => request.required.pop()],
     ['a new description', ({ request }) => set(request, { description: 'Other words.' })],
   ])('lets through %s', (_name, change) => {
-    expect(after(change)).toEqual([])
+    expect(breaksOf(change)).toEqual([])
   })
 })

@@ -203,6 +203,14 @@ describe.each([alps, blanc])('$name', (version) => {
     await expectPaidOnce(world, owner, early.spent)
   })
 
+  test('tells nothing of a fault of its own, and logs it under the trace id', async () => {
+    vi.spyOn(world.core.router, 'quote').mockRejectedValueOnce(new Error('a secret'))
+    const { status, body } = await api().ask(payer)
+    expect([status, version.causeOf(body)]).toEqual([500, expect.stringMatching(/^internal server error/i)])
+    expect(JSON.stringify(body)).not.toContain('a secret')
+    expect(world.logLines.find((line) => line.includes(body.traceId))).toContain('a secret')
+  })
+
   test('refuses bad parameters and unknown paths in its own envelope', async () => {
     for (const [path, status, cause] of [
       [`${version.paths.status}/abc`, 400, 'id: Expected an id'],

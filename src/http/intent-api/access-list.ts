@@ -21,10 +21,13 @@ const selection = z.object({
 
 type Selection = z.output<typeof selection>
 
-/** `chainIds` and `tokens` narrow each other. */
-function allowed({ chainIds, tokens }: Selection): SourceRule[] | undefined {
+/** `chainIds` and `tokens` narrow each other. A chain's own list of tokens is not widened by its id in `chainIds`. */
+function allowed({ chainIds, tokens, chainTokens = [] }: Selection): SourceRule[] | undefined {
   if (!chainIds && !tokens) return undefined
-  return (chainIds ?? [undefined]).flatMap((chainId) => (tokens ?? [undefined]).map((token) => ({ chainId, token })))
+  const listed = new Set(chainTokens.map((rule) => rule.chainId))
+  return (chainIds?.filter((id) => !listed.has(id)) ?? [undefined]).flatMap((chainId) =>
+    (tokens ?? [undefined]).map((token) => ({ chainId, token })),
+  )
 }
 
 /** Each field removes sources on its own, so that nothing a client named is spent. */

@@ -31,17 +31,21 @@ export function eventsOperation(path: string, view: StatusView): Operation {
       const resumeAfter = Math.min(header['Last-Event-ID'], row.version)
       if (resumeAfter === row.version && isFinal(row.progress.status)) return c.body(null, 204)
 
+      // Nobody reads the body of a HEAD, so its stream would never end.
+      if (c.req.method === 'HEAD') return c.body(null, 200, { 'content-type': 'text/event-stream' })
+
       c.header('x-accel-buffering', 'no')
       return streamSSE(c, async (stream) => {
-        const clientGone = new AbortController()
-        stream.onAbort(() => clientGone.abort())
+        const clientGone = c.req.raw.signal
+        if (clientGone.aborted) return
+        clientGone.addEventListener('abort', () => stream.abort())
         const beat = (): Promise<unknown> => stream.write(': heartbeat\n\n')
         const heartbeat = setInterval(beat, heartbeatMs)
         await beat()
         // The event that the client has is read again, since the next version may look the same.
         let read = resumeAfter - 1
         let shown = ''
-        await watch(id, { clientGone: clientGone.signal }, async () => {
+        await watch(id, { clientGone }, async () => {
           for (const { version, progress } of await intentHistory(db, id, read)) {
             const data = JSON.stringify(view.show(c, { ...row, progress }))
             if (version > resumeAfter && data !== shown)
