@@ -15,6 +15,8 @@ export type TransferProgress = {
   /** The bridge's own name for the transfer. */
   reference?: string
   sending?: Evidence
+  /** The sending is beyond any reorg, so its funds need no reservation any more. */
+  sentForGood?: boolean
   delivery?: Evidence
   refund?: Evidence
   failureReason?: string

@@ -96,7 +96,7 @@ export function advanceTransfer(
       .where(and(eq(transfers.id, id), eq(transfers.version, version)))
       .returning({ id: transfers.id })
     if (changed.length === 0) return false
-    const closed = !isOpenTransfer(progress)
+    const closed = progress.sentForGood === true || !isOpenTransfer(progress)
     const spentAtBlock = progress.sending?.blockNumber ?? (closed ? 0 : notSpent)
     for (const reservation of transferReservations(plan, treasury))
       await markSpent(tx, transferOwner(id), reservation, { spentAtBlock, closed })

@@ -1,5 +1,6 @@
 import { encodeFunctionData, erc20Abi, pad, parseEther } from 'viem'
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
+import { configuredBridges } from '../../src/cli/wiring/bridges.ts'
 import { sum } from '../../src/domain/money.ts'
 import type { IntentRequest } from '../../src/domain/request.ts'
 import { totalFees } from '../../src/domain/route.ts'
@@ -7,6 +8,7 @@ import { approveCall } from '../../src/domain/token-calls.ts'
 import { findIntent } from '../../src/store/intents.ts'
 import { changeProjectBalances } from '../../src/store/projects.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
+import { bestRoute, finalStatus, request, submitRoute } from '../support/blanc.ts'
 import { approve, arbitrum, balanceOf, base, fund, newAccount, nodeOf, optimism, usdc } from '../support/chains.ts'
 import { intentRequest, quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
@@ -91,7 +93,8 @@ describe('an intent over Across', () => {
     const receiptOfClaim = await nodeOf(from()).getTransactionReceipt({
       hash: progress.origins[0].claim?.txHash ?? '0x',
     })
-    expect(receiptOfClaim.gasUsed).toBeLessThan(route.origins[0].gas)
+    const { work } = configuredBridges(world.core.config)[0]
+    expect(Math.abs(Number(work.gas) / Number(receiptOfClaim.gasUsed) - 1)).toBeLessThan(0.25)
   })
 
   it('is served with zero inventory, across a restart', () =>
@@ -108,6 +111,29 @@ describe('an intent over Across', () => {
       expect(await balanceOf(to(), 'USDC', payer.address)).toBe(usdc(500))
       expect(await balanceOf(to(), 'USDC', world.treasury)).toBe(0n)
     }))
+
+  it('shows its bridgeFill and its BRIDGE_FILL over HTTP', async () => {
+    const payer = await payerWith(from(), { USDC: usdc(200) })
+    const route = await bestRoute(world, payer, {
+      tokenRequests: [{ tokenAddress: to().tokens.USDC, amount: usdc(100) }],
+      options: { settlementLayers: { include: ['ACROSS'] } },
+    })
+    expect(route).toMatchObject({
+      settlementLayer: 'ACROSS',
+      bridgeFill: { type: 'ACROSS', destinationChainId: arbitrum },
+    })
+    expect((await submitRoute(world, route, payer)).status).toBe(201)
+    await progressWhen(world, route.intentId, (progress) => progress.bridge)
+    const { transactionHash } = await across.fill(await across.lastDeposit(from()))
+    expect(await finalStatus(world, route.intentId)).toMatchObject({
+      status: 'COMPLETED',
+      operations: [
+        { chain: base, items: [{ type: 'CLAIM', status: 'COMPLETED' }] },
+        { chain: arbitrum, items: [{ type: 'BRIDGE_FILL', status: 'COMPLETED', txHash: transactionHash }] },
+      ],
+    })
+    expect(await balanceOf(to(), 'USDC', payer.address)).toBe(usdc(100))
+  })
 
   it('deposits once when the server restarts before the deposit is mined', async () => {
     const payer = await payerWith(from(), { USDC: usdc(300) })
@@ -259,6 +285,21 @@ describe('the router with Across', () => {
     expect(await layersOf(spread, { ...wantsUsdc(usdc(100)), sources: { deny: [] } })).toEqual(['INVENTORY'])
   })
 
+  it('serves a smart account only when nothing has to run as that account', async () => {
+    const owner = newAccount()
+    await fund(from(), owner, { USDC: usdc(200) }, { approved: false })
+    const delegations = [{ chainId: 0, contract: from().contracts.belayAccount }]
+    const account = { address: owner.address, type: 'modular' as const, setupOps: [], delegations }
+    const asAccount = { ...wantsUsdc(usdc(100)), account }
+    expect(await layersOf(owner, asAccount)).toEqual(['INVENTORY'])
+    await approve(from(), owner, 'USDC')
+    expect(await layersOf(owner, asAccount)).toContain('ACROSS')
+    const calls = [approveCall(to().tokens.USDC, payer.address, 1n)]
+    expect(await layersOf(owner, { ...asAccount, calls })).toEqual(['INVENTORY'])
+    const preClaimCalls = [{ chainId: base, calls: [approveCall(from().tokens.USDC, payer.address, 1n)] }]
+    expect(await layersOf(owner, { ...asAccount, preClaimCalls })).toEqual(['INVENTORY'])
+  })
+
   it('names the cause when the amount is too small, too large or not covered', async () => {
     await expect(plan(payer, overAcross(1n))).rejects.toMatchObject({ code: 'no-route', field: 'tokenRequests' })
     await expect(plan(payer, overAcross(usdc(0.2)))).rejects.toThrow('no less than 500000 of USDC')
@@ -304,6 +345,8 @@ describe('the router with Across', () => {
     expect(limit).toBeGreaterThan(usdc(299_800))
     expect(await layersOf(payer, wantsUsdc(limit))).toEqual(['ACROSS'])
     expect(await liquidity('USDT')).toBe(plentyOfStock)
+    const lane = `sourceChainId=${base}&sourceToken=USDC&destinationChainId=${arbitrum}&destinationToken=USDC`
+    expect((await request(world, `/liquidity?${lane}`)).body).toMatchObject({ maxAmount: `${limit}` })
 
     const split = await router.split(arbitrum, [{ token: 'USDC', amount: usdc(500_000) }])
     expect(split.parts.map(([part]) => part.amount)).toEqual([limit, plentyOfStock])

@@ -21,7 +21,8 @@ const elsewhere = '0x000000000000000000000000000000000000dead'
 export async function setStock(chain: DevChain, token: DevToken, amount: bigint) {
   const { treasury } = chain.contracts
   const excess = (await balanceOf(chain, token, treasury)) - amount
-  if (excess <= 0n) return mint(chain, token, treasury, -excess)
+  if (excess === 0n) return
+  if (excess < 0n) return mint(chain, token, treasury, -excess)
   const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [elsewhere, excess] })
   const withdrawal =
     token === 'ETH'

@@ -92,6 +92,7 @@ export async function startLayerZero(config: ConfigInput, devnet: Devnet) {
   return {
     ends,
     setPeer,
+    setOmniFee: (chain: DevChain, bps: number) => call(chain, admin, ends[chain.id].omni, 'setFeeBps(uint256)', [bps]),
     packets,
     lastPacket: async (origin: DevChain) => (await packets(origin)).at(-1) as Packet,
     verify,

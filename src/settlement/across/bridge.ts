@@ -120,7 +120,7 @@ export function acrossBridge(config: AcrossConfig, api: AcrossApi): Bridge {
   return {
     layer: 'ACROSS',
     arbiter,
-    work: { gas: 260_000n, bytes: 650 },
+    work: { gas: 240_000n, bytes: 650 },
     windowSeconds: config.fillWindowSeconds,
     carries,
     price: (consignment) => price(api, arbiter, consignment),

@@ -28,7 +28,7 @@ async function readProgress(deps: Deps, { id, plan, progress, createdAt }: Trans
     startedAt: createdAt,
   }
   const found = await deps.trackers[plan.means].track(shipment, progress.delivery)
-  const sent = { sending, reference: found.reference }
+  const sent = { sending, sentForGood: final, reference: found.reference }
   if (found.state === 'delivered')
     return {
       ...sent,

@@ -31,6 +31,7 @@ function positionOf(chains: Chains, stock: Stock): Position & End {
     token,
     chainId: chain.id,
     asset: assetOf(chain, token),
+    balance: scaled(stock.balance),
     free: scaled(stock.free),
     incoming: scaled(stock.incoming),
     min: scaled(stock.min),

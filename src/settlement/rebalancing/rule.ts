@@ -5,7 +5,8 @@ export type Position = {
   chainId: number
   /** The native coin and its wrapped token are one asset. */
   asset: string
-  /** The balance less what is reserved. */
+  balance: bigint
+  /** The balance less what is reserved. For a moment after reserved funds have left, it is too low by that much. */
   free: bigint
   /** On its way here. */
   incoming: bigint
@@ -22,17 +23,21 @@ function descending(a: bigint, b: bigint): number {
   return Number(b > a) - Number(b < a)
 }
 
+function atBest({ balance, incoming }: Position): bigint {
+  return balance + incoming
+}
+
 /**
- * Tops up each position that is below its minimum even if all that is on its way arrives, from those that are above
- * their target even if nothing does. So no move creates the need for another, and funds never go back and forth.
+ * Tops up each position that is below its minimum at best, from those that are above their target at worst: if nothing
+ * arrives and all that is reserved leaves. So no move creates the need for another, and funds never go back and forth.
  * Moves within a chain come first, as they cost only gas. Then the emptiest takes from the fullest.
  */
 export async function rebalance<Held extends Position>(positions: readonly Held[], move: Mover<Held>): Promise<void> {
   const spare = new Map(positions.map((held) => [held, held.free - held.target]))
   const short = positions
-    .filter((held) => held.free + held.incoming < held.min)
-    .sort((a, b) => descending((b.free + b.incoming) * a.target, (a.free + a.incoming) * b.target))
-  const lacking = new Map(short.map((held) => [held, held.target - held.free - held.incoming]))
+    .filter((held) => atBest(held) < held.min)
+    .sort((a, b) => descending(atBest(b) * a.target, atBest(a) * b.target))
+  const lacking = new Map(short.map((held) => [held, held.target - atBest(held)]))
   const spareOf = (held: Held): bigint => spare.get(held) ?? 0n
 
   for (const withinChain of [true, false]) {
