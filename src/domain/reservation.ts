@@ -1,6 +1,7 @@
 import type { Address } from 'viem'
 import { nativeToken } from './address.ts'
 import { isFinal, type Progress } from './intent.ts'
+import { sum } from './money.ts'
 import type { TokenAmount } from './order.ts'
 import type { Route } from './route.ts'
 
@@ -19,12 +20,14 @@ export function holdingKey({ chainId, holder, token }: Holding): string {
 
 /** What an accepted route may take from the payer and from the treasury, one entry for each holding. */
 export function reservationsOf(route: Route): Reservation[] {
-  const fromPayer = route.origins.flatMap(({ chainId, inputs, wrappedOnOpen }) =>
+  const fromPayer = route.origins.flatMap(({ chainId, inputs, wrappedOnOpen, producedOnOpen = [] }) =>
     inputs.flatMap(({ token, amount }) => {
       const held = { chainId, holder: route.account.address }
       const native = wrappedOnOpen?.token === token ? wrappedOnOpen.amount : 0n
+      // What the payer's own calls produce is not in the balance yet.
+      const produced = sum(producedOnOpen.map((entry) => (entry.token === token ? entry.amount : 0n)))
       return [
-        { ...held, token, amount: amount - native },
+        { ...held, token, amount: amount - native - produced },
         { ...held, token: nativeToken, amount: native },
       ]
     }),
