@@ -68,3 +68,7 @@ export function readSecret(name: SecretVariable): string | undefined {
   if (secret === '') throw new Error(`The file in ${name}_FILE is empty.`)
   return secret
 }
+
+export function databaseUrl(): string {
+  return readSecret('DATABASE_URL') ?? 'belay.db'
+}

@@ -6,7 +6,7 @@ import type { Config } from '../config/schema.ts'
 import { createLogger } from '../runtime/log.ts'
 import type { Database } from '../store/database.ts'
 import { openDatabase, sqlitePathOf } from '../store/open.ts'
-import { databaseUrl, loadConfig } from './settings.ts'
+import { databaseUrl } from './environment.ts'
 import type { Core } from './wiring/core.ts'
 
 export function configOption(): Option {
@@ -47,6 +47,8 @@ export async function withCore<Result>(
   options: { config: string },
   work: (core: Core) => Promise<Result>,
 ): Promise<Result> {
+  // Loaded here, so that commands which need only the database start quickly.
+  const { loadConfig } = await import('./settings.ts')
   const config = loadConfig(options.config)
   const { createCore } = await import('./wiring/core.ts')
   const [keys, log] = [{ senders: [], attesters: [] }, createLogger('error')]

@@ -26,6 +26,4 @@ export function loadKeys(): Keys {
   return { senders, attesters: loadAccounts('BELAY_ATTESTER_KEY'), refundSigner, adminToken }
 }
 
-export function databaseUrl(): string {
-  return readSecret('DATABASE_URL') ?? 'belay.db'
-}
+export { databaseUrl } from './environment.ts'

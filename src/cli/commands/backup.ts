@@ -2,8 +2,8 @@ import { statSync } from 'node:fs'
 import { Command } from 'commander'
 import { backUpDatabase, restoreDatabase } from '../../store/backup.ts'
 import { sqlitePathOf } from '../../store/open.ts'
+import { databaseUrl } from '../environment.ts'
 import { jsonOption, printResult } from '../output.ts'
-import { databaseUrl } from '../settings.ts'
 
 function sqlitePath(): string {
   const path = sqlitePathOf(databaseUrl())

@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Command } from 'commander'
@@ -68,11 +70,23 @@ async function runOn(devnet: Devnet, dataDir: string, options: Options, shutdown
   }
 }
 
+/** Said before the chains are seeded, which takes seconds. */
+async function refuseIfTaken(port: number): Promise<void> {
+  const probe = createServer().listen(port, '127.0.0.1')
+  await once(probe, 'listening').catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'EADDRINUSE'
+      ? new Error(`Port ${port} on 127.0.0.1 is in use. Choose another with --port.`)
+      : error
+  })
+  await once(probe.close(), 'close')
+}
+
 async function dev(options: Options): Promise<void> {
   const shutdown = shutdownRequested()
   const { port, dataDir, blockTime } = options
   const log = createLogger('warn')
   const ports = port === 0 ? {} : { [base]: port + 1, [arbitrum]: port + 2, [optimism]: port + 3 }
+  for (const wanted of [port, ...Object.values(ports)]) await refuseIfTaken(wanted)
   const devnet = await startDevnet({
     ports,
     dataDir,
