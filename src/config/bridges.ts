@@ -35,7 +35,11 @@ export const chainBridges = z
     layerZero: z
       .strictObject({
         eid: positiveInt.max(2 ** 32 - 1).describe("LayerZero's id of this chain."),
-        ofts: z.array(oft).default([]).describe('The tokens that LayerZero carries to and from this chain.'),
+        ofts: z
+          .array(oft)
+          .refine((ofts) => new Set(ofts.map(({ token }) => token)).size === ofts.length, 'lists a token twice')
+          .default([])
+          .describe('The tokens that LayerZero carries to and from this chain.'),
       })
       .optional(),
   })

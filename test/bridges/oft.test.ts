@@ -1,5 +1,7 @@
 import { parseEther, parseUnits } from 'viem'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { configuredBridges } from '../../src/cli/wiring/bridges.ts'
+import { configSchema } from '../../src/config/schema.ts'
 import type { IntentRequest } from '../../src/domain/request.ts'
 import { totalFees } from '../../src/domain/route.ts'
 import { approveCall } from '../../src/domain/token-calls.ts'
@@ -205,6 +207,12 @@ describe('the router with an OFT', () => {
     await expect(plan(payer, request)).rejects.toThrow("lacks the native coin for OFT's messaging fee")
     await setStock(from(), 'ETH', parseEther('1'))
     expect(await plan(payer, request)).toHaveLength(1)
+  })
+
+  it('does not start with an OFT for a token that the chain does not list', async () => {
+    const config = structuredClone(world.config)
+    config.chains[1].tokens = config.chains[1].tokens.filter(({ symbol }) => symbol !== 'OMNI')
+    expect(() => configuredBridges(configSchema.parse(config))).toThrow('chains[1].bridges.layerZero.ofts[0].token')
   })
 
   it('refuses a max-out that its fees would eat', async () => {

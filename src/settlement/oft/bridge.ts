@@ -8,7 +8,7 @@ import { bpsUp, divideUp, min } from '../../domain/money.ts'
 import { approvalCalls } from '../../routing/preparation.ts'
 import type { Bridge, Consignment, Crossing, Passage } from '../bridging/bridge.ts'
 import { assetOf, rescaleDown, rescaleUp } from '../bridging/units.ts'
-import { type OftLane, oftEndOf, readLane } from './lane.ts'
+import { checkOftTokens, type OftLane, oftEndOf, readLane } from './lane.ts'
 
 /** A message has no deadline, so this only limits when it may be sent. */
 export const oftWindowSeconds = 240
@@ -120,6 +120,7 @@ async function limit(crossing: Crossing): Promise<bigint> {
 }
 
 export function oftBridge(config: Config): Bridge {
+  checkOftTokens(config.chains)
   return {
     layer: 'OFT',
     arbiter: bridgeAddresses().oftArbiter,

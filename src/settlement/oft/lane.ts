@@ -2,8 +2,8 @@ import { type Address, erc20Abi, maxUint64, pad } from 'viem'
 import { oftAbi } from '../../chain/abi/bridges.ts'
 import type { Chain } from '../../chain/chain.ts'
 import type { OftConfig } from '../../config/bridges.ts'
-import type { TokenConfig } from '../../config/chain.ts'
-import { lower, multicall3Address } from '../../domain/address.ts'
+import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
+import { lower, multicall3Address, nativeToken } from '../../domain/address.ts'
 import { min } from '../../domain/money.ts'
 import type { Crossing } from '../bridging/bridge.ts'
 import { rescaleDown } from '../bridging/units.ts'
@@ -14,6 +14,19 @@ export function oftEndOf(chain: Chain, token: TokenConfig): OftEnd | undefined {
   const { layerZero } = chain.config.bridges
   const oft = layerZero?.ofts.find((entry) => entry.token === token.address)
   return layerZero && oft && { ...oft, eid: layerZero.eid }
+}
+
+/** Such an entry would otherwise just never give a route. */
+export function checkOftTokens(chains: readonly ChainConfig[]): void {
+  chains.forEach(({ bridges, tokens }, chainIndex) => {
+    const isErc20 = (token: Address): boolean =>
+      token !== nativeToken && tokens.some(({ address }) => address === token)
+    const index = bridges.layerZero?.ofts.findIndex(({ token }) => !isErc20(token)) ?? -1
+    if (index >= 0)
+      throw new Error(
+        `chains[${chainIndex}].bridges.layerZero.ofts[${index}].token must be one of the chain's ERC-20s.`,
+      )
+  })
 }
 
 /** Two OFTs that the chains show to be each other's peers. */
