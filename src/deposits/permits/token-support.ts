@@ -1,0 +1,66 @@
+import { type Address, domainSeparator, type Hex, parseAbi, type TypedDataDomain, zeroHash } from 'viem'
+import { erc3009Abi } from '../../chain/abi/deposits.ts'
+import type { Chain } from '../../chain/chain.ts'
+import { multicall3Address, permit2Address } from '../../domain/address.ts'
+
+const tokenAbi = parseAbi([
+  'function name() view returns (string)',
+  'function version() view returns (string)',
+  'function DOMAIN_SEPARATOR() view returns (bytes32)',
+  'function nonces(address owner) view returns (uint256)',
+  'function allowance(address owner, address spender) view returns (uint256)',
+  'function balanceOf(address owner) view returns (uint256)',
+])
+const permit2Abi = parseAbi(['function nonceBitmap(address owner, uint256 word) view returns (uint256)'])
+
+export type TokenSupport = {
+  /** Only if it hashes to the token's own separator, since a signature in any other domain is worthless. */
+  domain: TypedDataDomain | undefined
+  /** Undefined if the token has no ERC-3009. */
+  isAuthorizationUsed: boolean | undefined
+  /** Undefined if the token has no ERC-2612. */
+  permitNonce: bigint | undefined
+  isPermit2NonceUsed: boolean
+  permit2Allowance: bigint
+  balance: bigint
+  /** An EIP-7702 delegate counts, as tokens and Permit2 then ask it and not the key. */
+  ownerHasCode: boolean
+}
+
+/** What a token offers one owner. `nonce` is the one to ask about, for the kinds whose nonces are random. */
+export async function readTokenSupport(
+  chain: Chain,
+  address: Address,
+  owner: Address,
+  nonce: Hex = zeroHash,
+): Promise<TokenSupport> {
+  const token = { address, abi: tokenAbi }
+  const [code, [name, version, separator, permitNonce, allowance, balance, used, bitmap]] = await Promise.all([
+    chain.rpc.request('eth_getCode', [owner, 'latest']),
+    chain.client.multicall({
+      multicallAddress: multicall3Address,
+      batchSize: 0,
+      contracts: [
+        { ...token, functionName: 'name' },
+        { ...token, functionName: 'version' },
+        { ...token, functionName: 'DOMAIN_SEPARATOR' },
+        { ...token, functionName: 'nonces', args: [owner] },
+        { ...token, functionName: 'allowance', args: [owner, permit2Address] },
+        { ...token, functionName: 'balanceOf', args: [owner] },
+        { address, abi: erc3009Abi, functionName: 'authorizationState', args: [owner, nonce] },
+        { address: permit2Address, abi: permit2Abi, functionName: 'nonceBitmap', args: [owner, BigInt(nonce) >> 8n] },
+      ],
+    }),
+  ])
+  if (balance.error) throw balance.error
+  const domain = { name: name.result, version: version.result ?? '1', chainId: chain.id, verifyingContract: address }
+  return {
+    domain: name.result !== undefined && domainSeparator({ domain }) === separator.result ? domain : undefined,
+    isAuthorizationUsed: used.result,
+    permitNonce: permitNonce.result,
+    isPermit2NonceUsed: (((bitmap.result ?? 0n) >> (BigInt(nonce) & 255n)) & 1n) === 1n,
+    permit2Allowance: allowance.result ?? 0n,
+    balance: balance.result,
+    ownerHasCode: code !== '0x',
+  }
+}

@@ -1,0 +1,165 @@
+import { type Address, numberToHex } from 'viem'
+import { type Chain, findToken, requireChain, requireToken } from '../chain/chain.ts'
+import type { TokenConfig } from '../config/chain.ts'
+import { nativeToken } from '../domain/address.ts'
+import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
+import { BelayError, hasCode } from '../domain/errors.ts'
+import { amountUp, bpsDown, type Usd, valueDown } from '../domain/money.ts'
+import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
+import type { IntentRequest } from '../domain/request.ts'
+import type { Route } from '../domain/route.ts'
+import { type Market, readMarket } from '../routing/market.ts'
+import { priceSwaps, type Swap } from '../routing/swaps.ts'
+import { readDepositPolicy } from '../store/deposits/policies.ts'
+import { deploymentGas, prepareCall, registrationOf } from './account.ts'
+import type { DepositDeps } from './deps.ts'
+import { judgeAmount, judgePrices, judgeValue, outputTokenFor, pricingFor, type Rejection } from './policy.ts'
+import { swapCalls } from './post-bridge-swap.ts'
+
+export type Funds = TokenAmount & { account: DepositAccount; chain: Chain }
+export type PlanOptions = {
+  /** What there is to spend, where that is less than was deposited. */
+  spendable?: bigint
+  layer?: SettlementLayer
+  /** The funds come by a permit, whose gas the deposit pays for too. */
+  gasless?: boolean
+  /** The funds are not in the account yet. */
+  assumed?: boolean
+}
+
+/** `output` is what the recipient should get, after any swap. */
+export type Offer = { route: Route; output: TokenAmount }
+
+type Admitted = { funds: Funds; policy: DepositPolicy; market: Market; value: Usd; outputToken: Address }
+export type Admission = { rejection: Rejection } | (Admitted & { rejection?: undefined })
+
+/** The policy's check of the order, the approval and the wrap. */
+const preparationGas = 140_000n
+const pullGas = 90_000n
+const gasBesideSwap = 150_000n
+
+/** Applies the project's policy and the account's routing rules. */
+export async function admit({ db, config }: DepositDeps, funds: Funds): Promise<Admission> {
+  const { account, chain, token, amount } = funds
+  const deposited = { chainId: chain.id, token, amount, symbol: requireToken(chain, token).symbol }
+  const policy = await readDepositPolicy(db, account.projectId)
+  const outOfBounds = judgeAmount(policy, deposited)
+  if (outOfBounds) return { rejection: outOfBounds }
+  const outputToken = outputTokenFor(account.target, deposited)
+  if (!outputToken) return { rejection: { code: 'TOKEN-3', message: `No routing rule matches ${deposited.symbol}.` } }
+  const market = await readMarket(chain, config.pricing)
+  const value = valueDown(amount, market.price(token))
+  const rejection = judgeValue(policy, value, config.deposits.dustUsd)
+  return rejection ? { rejection } : { funds, policy, market, value, outputToken }
+}
+
+function asErc20(chain: Chain, token: Address): TokenConfig {
+  return requireToken(chain, token === nativeToken ? chain.config.wrappedNative : token)
+}
+
+async function requestFor({ funds, policy, outputToken }: Admitted, options: PlanOptions): Promise<IntentRequest> {
+  const { account, chain, token, amount } = funds
+  const { address, target } = account
+  const spendable = options.spendable ?? amount
+  const isDeployed = (await chain.rpc.request('eth_getCode', [address, 'latest'])) !== '0x'
+  const prepare = prepareCall(registrationOf(chain.contracts.treasury, account), asErc20(chain, token).address)
+  // A gasless deposit's account was deployed by its own pull.
+  const setupGas = options.gasless ? deploymentGas + pullGas : isDeployed ? 0n : deploymentGas
+  return {
+    ...pricingFor(policy, { chainId: chain.id, token, amount, symbol: '' }, isDeployed),
+    projectId: account.projectId,
+    account: { address, type: 'contract', setupOps: [prepare], delegations: [] },
+    recipient: { address: target.recipient, type: 'eoa', setupOps: [], delegations: [] },
+    destinationChainId: target.chainId,
+    outputs: [{ token: outputToken }],
+    calls: [],
+    sweepTokens: [],
+    preClaimCalls: [],
+    sources: { allow: [{ chainId: chain.id, token, cap: spendable }], deny: [] },
+    auxiliaryFunds: options.assumed ? [{ chainId: chain.id, token, amount: spendable }] : [],
+    layers: options.layer && { include: [options.layer] },
+    selfPreparing: { gas: preparationGas + setupGas, escrowLayerData: numberToHex(chain.id, { size: 32 }) },
+  }
+}
+
+function deliveredBy(route: Route): TokenAmount {
+  return route.target.tokenOut[0] as TokenAmount
+}
+
+/** Bridges `via` and swaps it on arrival. The calls name the amount, so stand-ins are priced and then replaced. */
+async function swapOffers(
+  deps: DepositDeps,
+  admitted: Admitted,
+  request: IntentRequest,
+  via: Address,
+): Promise<Offer[]> {
+  const { pricing } = deps.config
+  const { outputToken, value, funds } = admitted
+  const market = await readMarket(requireChain(deps.chains, request.destinationChainId), pricing)
+  const lane = { from: [via], to: [asErc20(market.chain, outputToken).address] }
+  const price = async (amount: bigint): Promise<Swap> =>
+    (await priceSwaps(market, { ...lane, exact: 'input', amount, maxDeviationBps: pricing.maxPoolDeviationBps }))[0]
+
+  const rough = await price(amountUp(value, market.price(via)))
+  const gasLimit = rough.gas * 2n + gasBesideSwap
+  const terms = { recipient: funds.account.target.recipient, unwrap: outputToken === nativeToken, gasLimit }
+  const routes = await deps.router.plan({
+    ...request,
+    outputs: [{ token: via }],
+    calls: swapCalls({ ...rough, amountIn: rough.amountIn / 10n + 1n }, { ...terms, minAmountOut: 0n }),
+    callGasLimit: gasLimit + gasBesideSwap,
+  })
+  const offers = routes.map(async (route): Promise<Offer> => {
+    const swap = await price(deliveredBy(route).amount)
+    const ops = swapCalls(swap, { ...terms, minAmountOut: bpsDown(swap.amountOut, 10_000 - pricing.swapSlippageBps) })
+    return {
+      route: { ...route, destOps: { ...route.destOps, ops } },
+      output: { token: outputToken, amount: swap.amountOut },
+    }
+  })
+  return Promise.all(offers)
+}
+
+/** The token to bridge ahead of a swap: the deposited asset where the target chain has it, or else a stablecoin. */
+function bridgedToken({ funds, outputToken }: Admitted, target: Chain): Address | undefined {
+  const { symbol } = asErc20(funds.chain, funds.token)
+  const via = findToken(target, symbol) ?? target.config.tokens.find((token) => token.stocked && token.stable)
+  const isNeeded = funds.chain !== target && via !== asErc20(target, outputToken)
+  return isNeeded && target.config.uniswap ? via?.address : undefined
+}
+
+/** Best first. A token that the treasury does not stock is swapped for after bridging, and others only as a last resort. */
+export async function planOffers(deps: DepositDeps, admitted: Admitted, options: PlanOptions = {}): Promise<Offer[]> {
+  const target = requireChain(deps.chains, admitted.funds.account.target.chainId)
+  const request = await requestFor(admitted, options)
+  const direct = async (): Promise<Offer[]> =>
+    (await deps.router.plan(request)).map((route) => ({ route, output: deliveredBy(route) }))
+  const via = bridgedToken(admitted, target)
+  if (!via) return direct()
+  const swapped = (): Promise<Offer[]> => swapOffers(deps, admitted, request, via)
+  const [first, second] = requireToken(target, admitted.outputToken).stocked ? [direct, swapped] : [swapped, direct]
+  return first().catch((error: unknown) => {
+    if (!hasCode(error, 'no-route', 'insufficient-liquidity')) throw error
+    return second().catch(() => Promise.reject(error))
+  })
+}
+
+/** The guard between two stablecoins. */
+export async function priceProblem(deps: DepositDeps, admitted: Admitted): Promise<Problem | undefined> {
+  const { funds, market, policy, outputToken } = admitted
+  const target = requireChain(deps.chains, funds.account.target.chainId)
+  if (!requireToken(funds.chain, funds.token).stable || !requireToken(target, outputToken).stable) return undefined
+  const there = await readMarket(target, deps.config.pricing)
+  return judgePrices(policy, market.price(funds.token).usd, there.price(outputToken).usd)
+}
+
+/** What a deposit would deliver now. It throws if the deposit would not go through. */
+export async function preview(deps: DepositDeps, funds: Funds, options: PlanOptions = {}): Promise<Offer> {
+  const refusal = ({ code, message }: Problem): BelayError =>
+    new BelayError('no-route', message, { context: { serviceCode: code } })
+  const admission = await admit(deps, funds)
+  if (admission.rejection) throw refusal(admission.rejection)
+  const problem = await priceProblem(deps, admission)
+  if (problem) throw refusal(problem)
+  return (await planOffers(deps, admission, { ...options, assumed: true }))[0] as Offer
+}

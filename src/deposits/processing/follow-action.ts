@@ -1,0 +1,57 @@
+import { decodeRevert, describeRevert } from '../../chain/revert.ts'
+import { type ActionStatus, failedForGood, succeededForGood } from '../../domain/action.ts'
+import { toCaip2 } from '../../domain/chain-id.ts'
+import { type Deposit, depositOwner, type Problem } from '../../domain/deposit.ts'
+import { actionsOf } from '../../store/actions.ts'
+import type { Reader } from '../../store/database.ts'
+import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
+import type { DepositStep } from '../../store/deposits/steps.ts'
+import { byAsset, errorEvent, failedEvent } from '../events.ts'
+
+export const pullName = 'pull'
+
+export async function actionOf(db: Reader, deposit: Deposit, name?: string): Promise<ActionStatus | undefined> {
+  return (await actionsOf(db, depositOwner(deposit.id))).find((action) => action.name === name)
+}
+
+export function whyFailed(action: ActionStatus | undefined): string {
+  return action?.outcome ? describeRevert(action.outcome.reason) : 'it could not be sent in time'
+}
+
+/** The scanner takes a pull that worked from here, also one that a stranger submitted ahead of the treasury. */
+export async function followPull(db: Reader, deposit: Deposit): Promise<DepositStep | undefined> {
+  const action = await actionOf(db, deposit, pullName)
+  if (!action || !(failedForGood(action) || succeededForGood(action))) return undefined
+  if (scannedThrough(await readCursor(db, deposit.chainId)) < (action.outcome?.blockNumber ?? -1)) return undefined
+  const cause = action.outcome?.ok ? 'the token moved another amount' : whyFailed(action)
+  const problem: Problem = { code: 'TRANSFER-1', message: `The permit's transfer failed: ${cause}.` }
+  const events = [failedEvent(deposit, problem)]
+  return { status: 'failed', awaits: null, permitKey: null, detail: { problem }, events }
+}
+
+export async function followRefund(db: Reader, deposit: Deposit): Promise<DepositStep | undefined> {
+  const { refund, remaining } = deposit.detail
+  const action = await actionOf(db, deposit, refund?.name)
+  if (!refund || !action) return undefined
+  const { outcome } = action
+  if (outcome && succeededForGood(action)) {
+    const paid = { transactionHash: outcome.txHash, chain: toCaip2(deposit.chainId), asset: deposit.token }
+    const data = { ...byAsset(deposit), refund: { ...paid, amount: `${remaining}`, recipient: refund.to } }
+    return {
+      status: 'refunded',
+      awaits: null,
+      spentAtBlock: outcome.blockNumber,
+      detail: { refund: { ...refund, txHash: outcome.txHash } },
+      events: [{ type: 'deposit-refunded', data }],
+    }
+  }
+  if (!failedForGood(action)) return undefined
+  const wasPaid = outcome && decodeRevert(outcome.reason)?.name === 'AlreadyRefunded'
+  const failure = `The refund failed: ${whyFailed(action)}.`
+  return {
+    status: wasPaid ? 'reconciliation_required' : refund.from,
+    awaits: null,
+    detail: { refund: { ...refund, failure } },
+    events: [errorEvent(deposit, failure)],
+  }
+}

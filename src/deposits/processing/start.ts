@@ -1,0 +1,181 @@
+import { readBalances } from '../../chain/balances.ts'
+import { type Chain, requireChain } from '../../chain/chain.ts'
+import { isCanonical } from '../../chain/receipts.ts'
+import { chainUnavailable } from '../../chain/rpc/errors.ts'
+import { toCaip2 } from '../../domain/chain-id.ts'
+import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
+import { asBelayError, BelayError, hasCode } from '../../domain/errors.ts'
+import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
+import { bpsDown, sum, type Usd, usdToMicrosDown } from '../../domain/money.ts'
+import type { TokenAmount } from '../../domain/order.ts'
+import type { OriginPlan } from '../../domain/route.ts'
+import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
+import { applyStep, type DepositStep } from '../../store/deposits/steps.ts'
+import { unspentDeposits } from '../../store/deposits/work.ts'
+import { isPaused } from '../../store/pause.ts'
+import { unreserved } from '../../store/reservations.ts'
+import { signOrder } from '../account.ts'
+import type { DepositDeps } from '../deps.ts'
+import { poolOf } from '../detection/balance-check.ts'
+import { byAsset, byToken, errorEvent, layerNames } from '../events.ts'
+import { admit, type Offer, planOffers, priceProblem } from '../plan.ts'
+import { requireAccount } from '../register.ts'
+import { delay, failure, problemOf } from './failures.ts'
+
+const quotesKept = 50
+const recheckMs = 1000
+
+function later(ms = recheckMs): DepositStep {
+  return { dueAt: Date.now() + ms }
+}
+
+/** A transaction that a reorg undid is usually mined again at once. The scanner takes it up whenever that happens. */
+async function whileOrphaned({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<DepositStep> {
+  const scanned = scannedThrough(await readCursor(db, chain.id))
+  if (scanned <= deposit.blockNumber + chain.config.finalityDepth) return later()
+  const problem: Problem = { code: 'TRANSFER-1', message: 'A reorg undid the transfer.' }
+  return { status: 'ignored', dueAt: null, detail: { problem }, events: [errorEvent(deposit, problem.message)] }
+}
+
+/**
+ * Waits as an escrow of the same value would. The escrow that follows lies above the deposit, so no reorg can undo the
+ * deposit alone, and the engine holds all escrows together within the tiers.
+ */
+async function untilConfirmed(chain: Chain, deposit: Deposit, value: Usd): Promise<DepositStep | undefined> {
+  const { blockNumber, blockHash } = deposit
+  const { blockTimeMs, finalityDepth } = chain.config
+  const missing = confirmationsFor(value, tierRules(chain.config)) - chain.heads.confirmationsOf(blockNumber)
+  if (missing > 0) return later(Math.min(5000, Math.ceil((missing * blockTimeMs) / 2)))
+  const stands = blockHash && (finalityDepth === 1 || (await isCanonical(chain, { blockNumber, blockHash })))
+  return stands ? undefined : later()
+}
+
+/** Until an intent's funds have visibly left, the account's balance does not say what the next deposit can spend. */
+async function isAccountBusy({ db }: DepositDeps, { chainId, account }: Deposit): Promise<boolean> {
+  const open = await unspentDeposits(db, { chainId, accounts: [account], blockNumber: Number.MAX_SAFE_INTEGER })
+  return open.some(({ awaits, detail }) => awaits === 'intent' && !detail.sourceTxHash)
+}
+
+async function missingFunds({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<Problem | undefined> {
+  const holdings = poolOf(chain, deposit.token).map((token) => ({ holder: deposit.account, token }))
+  const balances = await readBalances(chain, holdings)
+  if (balances.some(({ blockNumber }) => blockNumber < deposit.blockNumber)) throw chainUnavailable(chain.id)
+  const free = sum(await Promise.all(balances.map((balance) => unreserved(db, balance))))
+  if (free >= deposit.detail.remaining) return undefined
+  return { code: 'BALANCE-1', message: 'The account no longer holds the deposit.' }
+}
+
+function started(deposit: Deposit, { route }: Offer, value: Usd, quotes: DepositQuote[]): DepositStep {
+  const input = route.origins[0]?.inputs[0] as TokenAmount
+  const output = route.target.tokenOut[0] as TokenAmount
+  const { gas, bridge } = route.cost.fees
+  const data = {
+    ...byAsset(deposit),
+    source: { chain: toCaip2(deposit.chainId), asset: deposit.token, amount: `${input.amount}` },
+    destination: { chain: toCaip2(deposit.targetChainId), asset: output.token, amount: `${output.amount}` },
+    settlementLayer: layerNames[route.layer],
+    estimatedFillTime: { seconds: Math.ceil(route.estimatedFillSeconds) },
+  }
+  return {
+    status: 'processing',
+    awaits: 'intent',
+    dueAt: null,
+    intentId: route.id,
+    intentVersion: 1,
+    valueMicros: usdToMicrosDown(value),
+    detail: {
+      quotes,
+      problem: undefined,
+      stagesReported: 0,
+      delayReported: false,
+      sourceTxHash: undefined,
+      sourceAmount: input.amount,
+      sponsoredGasUsd: gas.sponsored ? gas.usd : undefined,
+      sponsoredBridgeFeeUsd: bridge.sponsored ? bridge.usd : undefined,
+    },
+    events: [{ type: 'bridge-started', data }],
+  }
+}
+
+/** Faults that say nothing about the deposit. It waits for them to pass. */
+export function isPassing(error: unknown): boolean {
+  return hasCode(error, 'paused', 'chain-unavailable', 'store-unavailable', 'rate-limited', 'conflict')
+}
+
+function refused({ config }: DepositDeps, deposit: Deposit, problem: Problem): DepositStep {
+  return (problem.code === 'SPONSORSHIP-1' ? delay : failure)(config.deposits, deposit, problem)
+}
+
+function problemOrThrow(error: unknown): Problem {
+  const known = asBelayError(error)
+  if (!known || isPassing(known)) throw error
+  return problemOf(known)
+}
+
+/** Tries the offers in turn. The link to the intent commits with the intent, so no crash can lead to a second one. */
+async function submit(
+  deps: DepositDeps,
+  deposit: Deposit,
+  offers: Offer[],
+  value: Usd,
+): Promise<DepositStep | undefined> {
+  const [operator] = deps.keys.senders
+  if (!operator) throw new Error('A worker needs a sender key to sign for deposits.')
+  const quotes = offers.map(({ route, output }, rank): DepositQuote => {
+    return { intentId: route.id, layer: route.layer, rank, output, outcome: 'skipped', createdAt: Date.now() }
+  })
+  const history = (): DepositQuote[] => [...deposit.detail.quotes, ...quotes].slice(-quotesKept)
+  for (const [rank, offer] of offers.entries()) {
+    const [quote, origin] = [quotes[rank] as DepositQuote, offer.route.origins[0] as OriginPlan]
+    try {
+      // A bridge may leave a crumb. More would be stranded, since a deposit gets one intent.
+      if (sum(origin.inputs.map(({ amount }) => amount)) < bpsDown(deposit.detail.remaining, 9999))
+        throw new BelayError('insufficient-liquidity', 'The route takes only a part of the deposit.')
+      quote.outcome = 'attempted'
+      const signatures = { origins: [await signOrder(operator, offer.route, origin)], authorizations: [] }
+      const step = started(deposit, offer, value, history())
+      await deps.intake.accept(
+        offer.route,
+        { by: 'permit', signatures },
+        { alongside: async (tx) => void (await applyStep(tx, deposit, step)) },
+      )
+      return undefined
+    } catch (error) {
+      Object.assign(quote, { outcome: 'failed', problem: problemOrThrow(error), completedAt: Date.now() })
+    }
+  }
+  const step = refused(deps, deposit, quotes[0]?.problem as Problem)
+  return { ...step, detail: { ...step.detail, quotes: history() } }
+}
+
+/** Takes a due deposit as far as an intent. It gives the step to commit, or nothing once the intent is on disk. */
+export async function startDeposit(deps: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
+  try {
+    const chain = requireChain(deps.chains, deposit.chainId)
+    if (!deposit.blockHash) return await whileOrphaned(deps, chain, deposit)
+    if (await isPaused(deps.db)) return later()
+    const account = await requireAccount(deps, deposit.projectId, deposit.account)
+    const admission = await admit(deps, { account, chain, token: deposit.token, amount: deposit.amount })
+    if (admission.rejection) {
+      const { code, message, limits } = admission.rejection
+      const data = { ...byToken(deposit), errorCode: code, message, limits }
+      const detail = { problem: { code, message } }
+      return { status: 'rejected', dueAt: null, detail, events: [{ type: 'deposit-rejected', data }] }
+    }
+    const waiting = await untilConfirmed(chain, deposit, admission.value)
+    if (waiting) return waiting
+    if (await isAccountBusy(deps, deposit)) return later(Math.min(recheckMs, chain.config.blockTimeMs / 2) | 0)
+    const problems = await Promise.all([missingFunds(deps, chain, deposit), priceProblem(deps, admission)])
+    const problem = problems.find((found) => found !== undefined)
+    if (problem) return refused(deps, deposit, problem)
+    const { remaining: spendable, layer, gasless } = deposit.detail
+    return await submit(
+      deps,
+      deposit,
+      await planOffers(deps, admission, { spendable, layer, gasless }),
+      admission.value,
+    )
+  } catch (error) {
+    return refused(deps, deposit, problemOrThrow(error))
+  }
+}

@@ -1,0 +1,160 @@
+import { type Address, encodeFunctionData, type Hex } from 'viem'
+import { depositAccountAbi as abi, depositDomain, depositTypes } from '../chain/abi/deposits.ts'
+import { type Chain, requireChain } from '../chain/chain.ts'
+import { isFinalBlock } from '../chain/receipts.ts'
+import { decodeRevert, describeRevert } from '../chain/revert.ts'
+import { simulate } from '../chain/treasury.ts'
+import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
+import { type Deposit, depositOwner } from '../domain/deposit.ts'
+import { BelayError } from '../domain/errors.ts'
+import { valueDown } from '../domain/money.ts'
+import { readMarket } from '../routing/market.ts'
+import { pause } from '../runtime/loop.ts'
+import { queueActions } from '../store/actions.ts'
+import { findDeposit } from '../store/deposits/search.ts'
+import { applyStep } from '../store/deposits/steps.ts'
+import { deployCall, deploymentGas, registrationOf } from './account.ts'
+import type { DepositDeps } from './deps.ts'
+import { actionOf, whyFailed } from './processing/follow-action.ts'
+import { refuseSink, requireAccount } from './register.ts'
+import { requireStuck } from './retry.ts'
+
+export type Refunded = { txHash: Hex; amount: bigint }
+
+const refundGas = deploymentGas + 350_000n
+const sendWithinMs = 30 * 60_000
+const answerWithinMs = 30_000
+const pollMs = 50
+
+/** The domain that existing deposit clients sign in. */
+export const recoveryTypedData = {
+  domain: { name: 'Rhinestone Deposit Recovery', version: '1' },
+  types: {
+    RecoverDeposit: [
+      { name: 'depositId', type: 'uint256' },
+      { name: 'destination', type: 'address' },
+    ],
+  },
+  primaryType: 'RecoverDeposit',
+} as const
+
+function refusal(status: number, serviceCode: string, message: string, field?: string): BelayError {
+  return new BelayError('invalid-request', message, { field, context: { status, serviceCode } })
+}
+
+function refundOf({ id, token, detail }: Deposit, to: Address) {
+  return { depositId: BigInt(id), token, to, amount: detail.remaining }
+}
+
+async function checkRefundable(deps: DepositDeps, deposit: Deposit, to: Address, field: string): Promise<Chain> {
+  if (deposit.awaits === 'refund' || deposit.status === 'reconciliation_required')
+    throw refusal(409, 'REFUND_RECONCILIATION_REQUIRED', 'A refund is under way, or the deposit needs the operator.')
+  requireStuck(deposit, 'refunded', 'DEPOSIT_NOT_RECOVERABLE')
+  const chain = requireChain(deps.chains, deposit.chainId)
+  refuseSink(chain, to, field, [deposit.account])
+  const market = await readMarket(chain, deps.config.pricing)
+  if (valueDown(deposit.detail.remaining, market.price(deposit.token)) < deps.config.deposits.dustUsd)
+    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', 'The deposit is dust. Its recipient can withdraw it on chain.')
+  if (!(await isFinalBlock(chain, { blockNumber: deposit.blockNumber, blockHash: deposit.blockHash as Hex })))
+    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', "The deposit's block is not final yet. Try again shortly.")
+  return chain
+}
+
+/** The account pays its recipient on the treasury's word, and anyone else only with the refund key's. */
+async function approvedRefund({ keys }: DepositDeps, deposit: Deposit, to: Address, field: string): Promise<Hex> {
+  const refund = refundOf(deposit, to)
+  if (to === deposit.recipient) return encodeFunctionData({ abi, functionName: 'refundToRecipient', args: [refund] })
+  if (!keys.refundSigner)
+    throw refusal(
+      400,
+      'RECOVERY_UNSUPPORTED',
+      'Without a refund key, this server refunds only to the recipient.',
+      field,
+    )
+  const deadline = BigInt(Math.floor((Date.now() + 2 * sendWithinMs) / 1000))
+  const signature = await keys.refundSigner.signTypedData({
+    domain: { ...depositDomain, chainId: deposit.chainId, verifyingContract: deposit.account },
+    types: depositTypes,
+    primaryType: 'Refund',
+    message: { ...refund, deadline },
+  })
+  const args = [refund, deadline, keys.refundSigner.address, signature] as const
+  return encodeFunctionData({ abi, functionName: 'refundApproved', args })
+}
+
+type Rehearsed = { action: NewAction; reason: Hex | undefined }
+
+async function rehearse(deps: DepositDeps, chain: Chain, deposit: Deposit, data: Hex): Promise<Rehearsed> {
+  const account = await requireAccount(deps, deposit.projectId, deposit.account)
+  const action: NewAction = {
+    owner: depositOwner(deposit.id),
+    name: `refund:${deposit.version}`,
+    chainId: chain.id,
+    calls: [deployCall(registrationOf(chain.contracts.treasury, account)), { to: account.address, value: 0n, data }],
+    gas: refundGas,
+    expiresAt: Date.now() + sendWithinMs,
+  }
+  const [result] = await simulate(chain, [action])
+  return { action, reason: result?.ok ? undefined : (result?.reason ?? '0x') }
+}
+
+/** Resolves once the refund is mined. The worker carries it to its end whether or not anyone still waits. */
+async function send(deps: DepositDeps, deposit: Deposit, to: Address, rehearsed: Rehearsed): Promise<Refunded> {
+  const { db, chains, draining } = deps
+  const { action, reason } = rehearsed
+  if (reason) throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', `The refund would fail: ${describeRevert(reason)}.`)
+  await db.write(async (tx) => {
+    const detail = { refund: { name: action.name, to, from: deposit.status } }
+    await applyStep(tx, deposit, { status: 'expecting_refund', awaits: 'refund', dueAt: null, detail })
+    await queueActions(tx, [action])
+  })
+  // Where mined is final, the answer waits for the status too, so that the caller's next read agrees with it.
+  const isRecorded = async (): Promise<boolean> =>
+    requireChain(chains, deposit.chainId).config.finalityDepth > 1 ||
+    (await findDeposit(db, deposit.id))?.awaits !== 'refund'
+  for (const giveUpAt = Date.now() + answerWithinMs; Date.now() < giveUpAt && !draining.aborted; ) {
+    const status = await actionOf(db, deposit, action.name)
+    const outcome = succeeded(status)
+    if (outcome && (await isRecorded())) return { txHash: outcome.txHash, amount: deposit.detail.remaining }
+    if (failedForGood(status)) throw refusal(500, 'REFUND_FAILED', `The refund failed: ${whyFailed(status)}.`)
+    await pause(pollMs, draining)
+  }
+  throw refusal(409, 'REFUND_RECONCILIATION_REQUIRED', "The refund is not mined yet. The deposit's status will tell.")
+}
+
+export async function refundDeposit(deps: DepositDeps, deposit: Deposit, to: Address): Promise<Refunded> {
+  const chain = await checkRefundable(deps, deposit, to, 'recipient')
+  const data = await approvedRefund(deps, deposit, to, 'recipient')
+  return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
+}
+
+/**
+ * A refund on the recipient's signature, which the account checks itself. A wallet that exists only on the target
+ * chain, or not yet, is asked there, and the refund key then vouches for it.
+ */
+export async function recoverDeposit(
+  deps: DepositDeps,
+  deposit: Deposit,
+  to: Address,
+  signature: Hex,
+): Promise<Refunded> {
+  const chain = await checkRefundable(deps, deposit, to, 'destination')
+  const signed = encodeFunctionData({ abi, functionName: 'recover', args: [refundOf(deposit, to), signature] })
+  const direct = await rehearse(deps, chain, deposit, signed)
+  if (!direct.reason || decodeRevert(direct.reason)?.name !== 'RefundNotApproved')
+    return send(deps, deposit, to, direct)
+
+  const target = requireChain(deps.chains, deposit.targetChainId)
+  const message = { depositId: BigInt(deposit.id), destination: to }
+  if (
+    !(await target.client.verifyTypedData({ ...recoveryTypedData, message, address: deposit.recipient, signature }))
+  ) {
+    // viem also answers false when it could not ask.
+    await target.heads.refresh().catch(() => {
+      throw refusal(503, 'VERIFICATION_UNAVAILABLE', `Chain ${target.id} cannot be asked about the signature.`)
+    })
+    throw refusal(422, 'SIGNATURE_INVALID', "It is not the recipient's signature of this recovery.", 'signature')
+  }
+  const data = await approvedRefund(deps, deposit, to, 'destination')
+  return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
+}

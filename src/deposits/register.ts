@@ -1,0 +1,61 @@
+import type { Address, Hex } from 'viem'
+import { type Chain, findToken, requireChain, requireToken } from '../chain/chain.ts'
+import { depositAddresses } from '../chain/deployment/deposits.ts'
+import { multicall3Address, nativeToken, nativeTokenAlias, permit2Address } from '../domain/address.ts'
+import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
+import { BelayError } from '../domain/errors.ts'
+import type { TokenRef } from '../domain/request.ts'
+import { findDepositAccount, saveDepositAccounts } from '../store/deposits/accounts.ts'
+import { accountFor } from './account.ts'
+import type { DepositDeps } from './deps.ts'
+
+export type WantedTarget = Omit<DepositTarget, 'token' | 'rules'> & {
+  token: TokenRef
+  rules: { match: DepositTarget['rules'][number]['match']; outputToken: TokenRef }[]
+}
+
+export function refuseSink(chain: Chain, address: Address, field: string, others: Address[] = []): void {
+  const sinks = [
+    nativeToken,
+    nativeTokenAlias,
+    permit2Address,
+    multicall3Address,
+    chain.config.uniswap?.router,
+    ...Object.values(chain.contracts),
+    ...Object.values(depositAddresses()),
+    ...others,
+  ]
+  if (sinks.includes(address) || findToken(chain, address))
+    throw new BelayError('invalid-request', `Funds sent to ${address} would be lost.`, { field })
+}
+
+/** Refuses a target that no deposit could reach, before its address is given out. */
+export async function registerAccount(
+  { db, chains }: DepositDeps,
+  projectId: string,
+  salt: Hex,
+  wanted: WantedTarget,
+): Promise<DepositAccount> {
+  const chain = requireChain(chains, wanted.chainId, 'account.target.chain')
+  refuseSink(chain, wanted.recipient, 'account.target.recipient')
+  const rules = wanted.rules.map(({ match, outputToken }, index) => ({
+    match,
+    outputToken: requireToken(chain, outputToken, `account.target.outputTokenRules[${index}].outputToken`).address,
+  }))
+  const token = requireToken(chain, wanted.token, 'account.target.token').address
+  const account = accountFor(chain.contracts.treasury, projectId, salt, { ...wanted, token, rules })
+  await saveDepositAccounts(db, [account])
+  return account
+}
+
+/** Another project's account reads as missing. */
+export async function requireAccount(
+  { db }: Pick<DepositDeps, 'db'>,
+  projectId: string,
+  address: Address,
+  field = 'account',
+): Promise<DepositAccount> {
+  const account = await findDepositAccount(db, address)
+  if (account?.projectId === projectId) return account
+  throw new BelayError('not-found', `${address} is not a deposit address of this project.`, { field })
+}
