@@ -69,22 +69,31 @@ function withLimits({ operation, charge }: Draft, measures: Measures): Operation
 export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number): Promise<Draft> {
   const { chain, capabilities, tokenGas } = view
   const delegates = view.authorizationNonce !== undefined
+  const { stateOverride, paymaster } = capabilities
+  const value = sum(batch.calls.map((call) => call.value))
+  const isShort = (operation: Operation): boolean => view.nativeBalance < value + (paymaster ? 0n : maxCost(operation))
   const run = ({ operation, names }: Draft): Promise<Measures> =>
-    rehearse(deps, { chain, operation, names, delegates, stateOverride: capabilities.stateOverride })
+    rehearse(deps, {
+      chain,
+      operation,
+      names,
+      delegates,
+      stateOverride,
+      isShortOfCoin: value > 0n && isShort(operation),
+    })
 
   const first = draft(deps, view, batch, validUntil)
   const measures = await run(first)
   checkSessionTimes(measures)
   let sized = { ...first, operation: withOverrides(withLimits(first, measures), capabilities.gasOverrides) }
-  const cost = maxCost(sized.operation)
   if (tokenGas && first.charge) {
-    const priced = draft(deps, view, batch, validUntil, mostCharged(tokenGas, first.charge.rate, cost))
+    const amount = mostCharged(tokenGas, first.charge.rate, maxCost(sized.operation))
+    const priced = draft(deps, view, batch, validUntil, amount)
     const { callData, paymasterData } = priced.operation
     sized = { ...priced, operation: { ...sized.operation, callData, paymasterData } }
   }
 
   // The first run paid next to nothing for gas. A second is needed only where the real price can change the outcome.
-  const isTight = view.nativeBalance < cost + sum(batch.calls.map((call) => call.value))
-  if (tokenGas || (!capabilities.paymaster && (isTight || view.session))) await run(sized)
+  if (tokenGas || (!paymaster && (isShort(sized.operation) || view.session))) await run(sized)
   return sized
 }

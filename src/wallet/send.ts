@@ -37,6 +37,8 @@ function rejection(data: Hex): BelayError {
     return new BelayError('invalid-signature', "The signature is not that of the account's owner or session key.")
   if (reason.startsWith('AA25'))
     return new BelayError('conflict', "The operation's nonce has been used. Prepare the calls again.")
+  if (reason.startsWith('AA22'))
+    return new BelayError('forbidden', "The session is not valid at the time of the chain's newest block.")
   if (reason.startsWith('AA21'))
     return new BelayError('insufficient-balance', 'The balance of the native coin does not cover the gas.')
   return new BelayError('simulation-failed', `The EntryPoint refuses the operation: ${reason}`)

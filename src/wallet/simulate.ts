@@ -21,6 +21,8 @@ export type Rehearsal = {
   /** Runs the sender as if it had our account for its delegate. */
   delegates: boolean
   stateOverride?: RpcStateOverride
+  /** The calls' value and the gas come to more than the sender starts with. */
+  isShortOfCoin?: boolean
 }
 
 export type Measures = Required<
@@ -29,7 +31,17 @@ export type Measures = Required<
 
 const simulationGas = numberToHex(2n * limits.callGas)
 
-function failedCall({ field, start }: CallNames, index: number, reason: string): BelayError {
+function failedCall({ names: { field, start }, isShortOfCoin }: Rehearsal, index: number, data: Hex): BelayError {
+  // A call that cannot pay its value fails without a reason.
+  if (isShortOfCoin && data === '0x')
+    return new BelayError(
+      'insufficient-balance',
+      'The balance of the native coin does not cover the value and the gas.',
+      {
+        field: index < start ? undefined : `${field}[${index - start}]`,
+      },
+    )
+  const reason = describeRevert(data)
   if (index < start) return new BelayError('simulation-failed', `The swap or its approval would fail: ${reason}`)
   const context = { index: index - start, reason }
   return new BelayError('simulation-failed', `This call would revert: ${reason}`, {
@@ -38,11 +50,12 @@ function failedCall({ field, start }: CallNames, index: number, reason: string):
   })
 }
 
-function refusal({ chain, operation, names }: Rehearsal, stage: SimulationStage, data: Hex): BelayError {
+function refusal(rehearsal: Rehearsal, stage: SimulationStage, data: Hex): BelayError {
+  const { chain, operation } = rehearsal
   const revert = decodeRevert(data)
   const [first, second] = revert?.args ?? []
   if (stage === 'execution' && revert?.name === 'CallFailed' && isHex(second))
-    return failedCall(names, Number(first), describeRevert(second))
+    return failedCall(rehearsal, Number(first), second)
   if (revert?.name === 'GasPaymentFailed')
     return new BelayError(
       'insufficient-balance',
