@@ -26,15 +26,24 @@ const sources = readdirSync(src, { recursive: true, encoding: 'utf8' })
   .filter((path) => /(?<!\.test)\.tsx?$/.test(path))
   .map((path) => ({ path: join(src, path), text: readFileSync(join(src, path), 'utf8') }))
 
+/** The admin routes share the console's wire types, and the swap form of `belay dev` is a user of the client. */
+function isConsoleSeam({ path, target, typeOnly }) {
+  const within = (folder: string) => path.startsWith(join(src, folder) + sep)
+  if (target === join(src, 'console/wire.ts')) return typeOnly && within('http/admin')
+  return target === join(src, 'client/index.ts') && within('console/dev')
+}
+
 test('imports point down the layout', () => {
   const imports = sources.flatMap(({ path, text }) =>
-    [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => ({
+    [...text.matchAll(/(import type \{[^}]*\} )?(?:from |import\()'(\.[^']+)'/g)].map(([, asType, target]) => ({
       path,
+      typeOnly: asType !== undefined,
       target: join(dirname(path), target),
     })),
   )
   expect(imports.length).toBeGreaterThan(500)
-  expect(imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))).toEqual([])
+  const upward = imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))
+  expect(upward.filter((found) => !isConsoleSeam(found))).toEqual([])
 })
 
 test('only the command line reads the environment', () => {

@@ -1,6 +1,26 @@
+import { mountConsole } from '../../http/admin/page.ts'
+import { mountAdminApi } from '../../http/admin/routes.ts'
+import { loopDuty } from '../../runtime/loop.ts'
+import { updateRollups } from '../../store/console/rollups.ts'
 import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
 
-export function consoleFeature(_core: Core): Feature {
-  return {}
+const rollupEveryMs = 20_000
+
+export function consoleFeature(core: Core): Feature {
+  const { db, config, keys, log, draining } = core
+  return {
+    api(app) {
+      mountConsole(app)
+      mountAdminApi(app, core, { openAdmin: config.server.openAdmin, adminToken: keys.adminToken })
+    },
+    duties: [
+      loopDuty({
+        name: 'rollups',
+        log,
+        intervalMs: rollupEveryMs,
+        pass: () => updateRollups(db, Date.now(), draining),
+      }),
+    ],
+  }
 }

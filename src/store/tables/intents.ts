@@ -1,3 +1,4 @@
+import { sql } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { Funding, IntentStatus, Progress } from '../../domain/intent.ts'
 import type { SettlementLayer } from '../../domain/order.ts'
@@ -82,5 +83,22 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
     ],
   )
 
-  return { quotes, intents, intentOrders, intentHistory, reservations }
+  /** Totals over all projects of the intents created in one minute, for plots. They can be derived from `intents`. */
+  const intentRollups = table(
+    'intent_rollups',
+    {
+      startsAt: integer('starts_at').primaryKey(),
+      unfinished: integer('unfinished').notNull(),
+      completed: integer('completed').notNull(),
+      failed: integer('failed').notNull(),
+      volumeMicros: integer('volume_micros').notNull(),
+      marginMicros: integer('margin_micros').notNull(),
+      fills: integer('fills').notNull(),
+      totalFillMs: integer('total_fill_ms').notNull(),
+      slowestFillMs: integer('slowest_fill_ms').notNull(),
+    },
+    (row) => [index('intent_rollups_unfinished').on(row.startsAt).where(sql`unfinished > 0`)],
+  )
+
+  return { quotes, intents, intentOrders, intentHistory, reservations, intentRollups }
 }

@@ -1,0 +1,36 @@
+import { z } from 'zod'
+import type { PlotPoint, PlotRange, Plots } from '../../console/wire.ts'
+import { combine, readSeries } from '../../store/console/series.ts'
+import { minuteMs, type Totals } from '../../store/console/totals.ts'
+import { parseInput } from '../body.ts'
+import { type AdminDeps, choice } from './shared.ts'
+
+const hourMs = 60 * minuteMs
+
+const ranges: Record<PlotRange, { stepMs: number; count: number }> = {
+  hour: { stepMs: minuteMs, count: 60 },
+  day: { stepMs: hourMs / 2, count: 48 },
+  week: { stepMs: 4 * hourMs, count: 42 },
+  month: { stepMs: 24 * hourMs, count: 30 },
+}
+
+const plotsQuery = z.object({ range: choice(Object.keys(ranges) as PlotRange[]) })
+
+function showPoint({ startsAt, completed, failed, unfinished, fills, ...totals }: Totals): PlotPoint {
+  return {
+    at: startsAt,
+    completed,
+    failed,
+    unfinished,
+    volumeUsd: totals.volumeMicros / 1e6,
+    marginUsd: totals.marginMicros / 1e6,
+    ...(fills > 0 && { meanFillMs: totals.totalFillMs / fills, slowestFillMs: totals.slowestFillMs }),
+  }
+}
+
+export async function showPlots({ db }: AdminDeps, query: unknown): Promise<Plots> {
+  const range = ranges[parseInput(plotsQuery, query).range ?? 'day']
+  const now = Date.now()
+  const { steps, catchingUp } = await readSeries(db, { ...range, now })
+  return { stepMs: range.stepMs, points: steps.map(showPoint), total: showPoint(combine(now, steps)), catchingUp }
+}
