@@ -65,4 +65,7 @@ export const differences: Difference[] = [
     operations: ['GET /chains'],
     reason: "It takes no key and no input, and an unknown version is refused in the newest version's envelope.",
   },
+  { kind: 'not-served', specs: ['deposit-service.json'], operations: ['POST /register', 'POST /setup-account', 'POST /account/{address}/session', 'POST /account/{address}/token-accounts', 'GET /portfolio/{address}', 'GET /portfolio/solana/{address}', 'GET /positions/{address}', 'POST /positions/{address}/unwind', 'POST /safe/withdraw', 'POST /polymarket/withdraw', 'POST /onramp/swapped/widget-url', 'POST /onramp/swapped/connect-url', 'GET /onramp/swapped/payment-methods', 'GET /onramp/swapped/status/{smartAccount}', 'GET /onramp/swapped/connect-exchanges'], reason: "These need the vendor's own contracts or a third party, and answer that they are not supported." },
+  { kind: 'status', status: 401, checkAs: 400, specs: ['deposit-service.json'], operations: ['POST /register-managed', 'POST /account/{address}/deposit-addresses', 'GET /deposits/{id}/quotes', 'GET /liquidity', 'GET /prices', 'GET /webhooks/events', 'POST /webhooks/events/{id}/resend', 'POST /webhooks/test'], reason: 'A missing or unknown key is a 401 on every route.' },
+  { kind: 'never-fails', specs: ['deposit-service.json'], operations: ['GET /chains'], reason: 'It takes no key and no input.' },
 ]

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { depositsDocument } from '../../src/http/deposits/openapi.ts'
 import { versions } from '../../src/http/intent-api/versions.ts'
 import { root } from '../files.ts'
 import type { OpenApiDocument } from './document.ts'
@@ -7,6 +8,7 @@ import { intentDocument } from './intent-document.ts'
 
 const generators: Record<string, () => object> = {
   ...Object.fromEntries(versions.map((version) => [version.name, () => intentDocument(version)])),
+  deposits: depositsDocument,
 }
 
 export const documentNames = Object.keys(generators)

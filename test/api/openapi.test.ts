@@ -17,6 +17,8 @@ import { versions } from '../../src/http/intent-api/versions.ts'
 describe.each(documentNames)('%s.json', (name) => {
   const text = generate(name)
   const document = JSON.parse(text)
+  // Only the intent API promises an example for every request and reply.
+  const isIntentApi = versions.some((version) => version.name === name)
 
   test('is current (run `npm run openapi` if not)', () => {
     expect(readFileSync(join(currentFolder, `${name}.json`), 'utf8')).toBe(text)
@@ -35,8 +37,8 @@ describe.each(documentNames)('%s.json', (name) => {
         Object.values(part?.content ?? {}),
       )
       for (const { schema, example } of contents) {
-        expect(example, route).toBeDefined()
-        expect(check(schema, example), route).toEqual([])
+        if (isIntentApi) expect(example, route).toBeDefined()
+        if (example !== undefined) expect(check(schema, example), route).toEqual([])
       }
     }
   })
