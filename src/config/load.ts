@@ -29,6 +29,17 @@ function refusal(name: string, problems: Problem[]): Error {
   return new Error([`${name} is not valid:`, ...lines].join('\n'))
 }
 
+/** A variable always gives text, so text is taken for the number or boolean that it spells where one is expected. */
+function retype(document: unknown, issue: z.core.$ZodIssue): void {
+  const key = issue.path.at(-1)
+  if (issue.code !== 'invalid_type' || !['number', 'boolean'].includes(issue.expected) || key === undefined) return
+  type Parent = Record<PropertyKey, unknown> | undefined
+  const parent = issue.path.slice(0, -1).reduce((node: Parent, step) => node?.[step] as Parent, document as Parent)
+  const text = parent?.[key]
+  if (parent && typeof text === 'string' && /^((0|[1-9]\d*)(\.\d+)?|true|false)$/.test(text))
+    parent[key] = JSON.parse(text)
+}
+
 /** Throws one error that names the path of each wrong key, and never a value. */
 export function parseConfig<Schema extends z.ZodType>(
   schema: Schema,
@@ -37,6 +48,7 @@ export function parseConfig<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const { value, problems } = readDocument(file.text, variables)
   if (problems.length > 0) throw refusal(file.name, problems)
+  for (const issue of schema.safeParse(value).error?.issues ?? []) retype(value, issue)
   const result = schema.safeParse(value, { error: (issue) => (issue.input === undefined ? 'is missing' : undefined) })
   if (result.success) return result.data
   throw refusal(

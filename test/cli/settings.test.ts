@@ -59,6 +59,7 @@ describe('the config file', () => {
     ['no-break spaces', clean.replaceAll('  ', '\u00a0\u00a0')],
     ['trailing commas', clean.replaceAll(' }', ', }')],
     ['spaces in strings', clean.replace(/"(0x\w+|arbitrum|rpcUrls)"/g, '" $1 "')],
+    ['numbers and booleans as text', clean.replace(/": (\d+|true|false)\b/g, '": "$1"')],
     ['upper-case addresses', clean.replace(/0x\w{40}/g, (address) => address.toUpperCase())],
   ])('reads the same with %s', (_name, content) => {
     expect(load(content)).toEqual(load(clean))

@@ -5,6 +5,7 @@ import { multicall3Address, nativeToken, permit2Address } from '../../domain/add
 import type { Chain } from '../chain.ts'
 import { create2Deployer } from './create2.ts'
 import { hasCode } from './step.ts'
+import { entryPoint } from './wallet.ts'
 
 function prerequisites(config: Config, chain: ChainConfig): [name: string, address: Address | undefined][] {
   const across = config.bridges.across && chain.bridges.across
@@ -13,6 +14,7 @@ function prerequisites(config: Config, chain: ChainConfig): [name: string, addre
     ['the CREATE2 deployer', create2Deployer],
     ['Permit2', permit2Address],
     ['Multicall3', multicall3Address],
+    ['EntryPoint v0.7', entryPoint],
     ...erc20s.map(({ symbol, address }): [string, Address] => [symbol, address]),
     ['uniswap.factory', chain.uniswap?.factory],
     ['uniswap.quoter', chain.uniswap?.quoter],
