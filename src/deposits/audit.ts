@@ -1,6 +1,4 @@
-import type { Address } from 'viem'
 import { depositAccountAbi } from '../chain/abi/deposits.ts'
-import { readBalances } from '../chain/balances.ts'
 import { type Chain, type Chains, requireChain } from '../chain/chain.ts'
 import { toChainLog } from '../chain/logs.ts'
 import { minedReceipt } from '../chain/receipts.ts'
@@ -10,10 +8,9 @@ import { sum } from '../domain/money.ts'
 import type { Finding } from '../settlement/audit/finding.ts'
 import type { Reader } from '../store/database.ts'
 import { eachDeposit } from '../store/deposits/search.ts'
-import { unspentDeposits } from '../store/deposits/work.ts'
 import { findIntentState } from '../store/intents.ts'
+import { isResting, poolOf, readCustody } from './custody.ts'
 import { tokenTransfer } from './detection/arrivals.ts'
-import { poolOf } from './detection/balance-check.ts'
 
 async function transferProblem(chain: Chain, deposit: Deposit): Promise<string | undefined> {
   // Only a deposit that a scan found has a transaction of its own.
@@ -40,23 +37,10 @@ async function outcomeProblem(db: Reader, chain: Chain, deposit: Deposit): Promi
   return isRefunded ? undefined : 'It is refunded, and its account knows of no refund.'
 }
 
-function isResting({ blockHash, awaits, status }: Deposit): boolean {
-  return blockHash !== null && awaits === null && ['pending', 'delayed', 'failed', 'rejected'].includes(status)
-}
-
-/** The deposits are read after the balance, so one that set off in between is not counted. */
-async function custodyProblem(db: Reader, chain: Chain, account: Address, token: Address): Promise<string | undefined> {
-  const pool = poolOf(chain, token)
-  const balances = await readBalances(
-    chain,
-    pool.map((entry) => ({ holder: account, token: entry })),
-  )
-  const blockNumber = balances[0]?.blockNumber ?? 0
-  const resting = (await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber })).filter(
-    (deposit) => isResting(deposit) && pool.includes(deposit.token) && deposit.blockNumber <= blockNumber,
-  )
-  const [held, owed] = [sum(balances.map(({ amount }) => amount)), sum(resting.map(({ detail }) => detail.remaining))]
-  return held >= owed ? undefined : `Its account holds ${held} of ${token}, and deposits of ${owed} rest there.`
+async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promise<string | undefined> {
+  const { held, resting } = await readCustody(db, chain, deposit)
+  const owed = sum(resting.map(({ detail }) => detail.remaining))
+  return held >= owed ? undefined : `Its account holds ${held} of ${deposit.token}, and deposits of ${owed} rest there.`
 }
 
 /** Each deposit arrived, was delivered or refunded at most once, and otherwise still lies in its account. */
@@ -71,7 +55,7 @@ export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains
     const problems = await Promise.all([
       transferProblem(chain, deposit),
       outcomeProblem(db, chain, deposit),
-      needsWeighing ? custodyProblem(db, chain, deposit.account, deposit.token) : undefined,
+      needsWeighing ? custodyProblem(db, chain, deposit) : undefined,
     ])
     for (const problem of problems) if (problem) findings.push({ subject: depositOwner(deposit.id), problem })
   }

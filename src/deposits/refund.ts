@@ -1,19 +1,21 @@
-import { type Address, encodeFunctionData, type Hex } from 'viem'
+import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, toFunctionSelector } from 'viem'
 import { depositAccountAbi as abi, depositDomain, depositTypes } from '../chain/abi/deposits.ts'
 import { type Chain, requireChain } from '../chain/chain.ts'
+import { readMany } from '../chain/multicall.ts'
 import { isFinalBlock } from '../chain/receipts.ts'
 import { decodeRevert, describeRevert } from '../chain/revert.ts'
 import { simulate } from '../chain/treasury.ts'
 import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
-import { BelayError } from '../domain/errors.ts'
-import { valueDown } from '../domain/money.ts'
+import { BelayError, hasCode } from '../domain/errors.ts'
+import { sum, valueDown } from '../domain/money.ts'
 import { readMarket } from '../routing/market.ts'
 import { pause } from '../runtime/loop.ts'
 import { queueActions } from '../store/actions.ts'
 import { findDeposit } from '../store/deposits/search.ts'
 import { applyStep } from '../store/deposits/steps.ts'
 import { deployCall, deploymentGas, registrationOf } from './account.ts'
+import { readCustody } from './custody.ts'
 import type { DepositDeps } from './deps.ts'
 import { actionOf, whyFailed } from './processing/follow-action.ts'
 import { refuseSink, requireAccount } from './register.ts'
@@ -46,6 +48,13 @@ function refundOf({ id, token, detail }: Deposit, to: Address) {
   return { depositId: BigInt(id), token, to, amount: detail.remaining }
 }
 
+/** After a withdrawal by the recipient, a refund must not be paid out of a later deposit. */
+async function isStillHeld({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<boolean> {
+  const { held, resting } = await readCustody(db, chain, deposit)
+  const later = resting.slice(resting.findIndex(({ id }) => id === deposit.id) + 1)
+  return held >= sum([deposit, ...later].map(({ detail }) => detail.remaining))
+}
+
 async function checkRefundable(deps: DepositDeps, deposit: Deposit, to: Address, field: string): Promise<Chain> {
   if (deposit.awaits === 'refund' || deposit.status === 'reconciliation_required')
     throw refusal(409, 'REFUND_RECONCILIATION_REQUIRED', 'A refund is under way, or the deposit needs the operator.')
@@ -57,6 +66,8 @@ async function checkRefundable(deps: DepositDeps, deposit: Deposit, to: Address,
     throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', 'The deposit is dust. Its recipient can withdraw it on chain.')
   if (!(await isFinalBlock(chain, { blockNumber: deposit.blockNumber, blockHash: deposit.blockHash as Hex })))
     throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', "The deposit's block is not final yet. Try again shortly.")
+  if (!(await isStillHeld(deps, chain, deposit)))
+    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', 'The account no longer holds the deposit.')
   return chain
 }
 
@@ -128,6 +139,28 @@ export async function refundDeposit(deps: DepositDeps, deposit: Deposit, to: Add
   return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
 }
 
+const validSignature = toFunctionSelector('isValidSignature(bytes32,bytes)')
+
+async function signedOnTarget(
+  { chains }: DepositDeps,
+  deposit: Deposit,
+  to: Address,
+  signature: Hex,
+): Promise<boolean> {
+  const chain = requireChain(chains, deposit.targetChainId)
+  const hash = hashTypedData({ ...recoveryTypedData, message: { depositId: BigInt(deposit.id), destination: to } })
+  try {
+    if (await chain.client.verifyHash({ address: deposit.recipient, hash, signature })) return true
+    // viem's validator reverts on a signature shorter than a word, such as a Safe's for a message approved on chain.
+    const data = encodeFunctionData({ abi, functionName: 'isValidSignature', args: [hash, signature] })
+    const [answer] = (await readMany(chain, [{ to: deposit.recipient, data }])).results
+    return answer === pad(validSignature, { dir: 'right' })
+  } catch (error) {
+    if (!hasCode(error, 'chain-unavailable')) return false
+    throw refusal(503, 'VERIFICATION_UNAVAILABLE', `Chain ${chain.id} cannot be asked about the signature.`)
+  }
+}
+
 /**
  * A refund on the recipient's signature, which the account checks itself. A wallet that exists only on the target
  * chain, or not yet, is asked there, and the refund key then vouches for it.
@@ -144,17 +177,8 @@ export async function recoverDeposit(
   if (!direct.reason || decodeRevert(direct.reason)?.name !== 'RefundNotApproved')
     return send(deps, deposit, to, direct)
 
-  const target = requireChain(deps.chains, deposit.targetChainId)
-  const message = { depositId: BigInt(deposit.id), destination: to }
-  if (
-    !(await target.client.verifyTypedData({ ...recoveryTypedData, message, address: deposit.recipient, signature }))
-  ) {
-    // viem also answers false when it could not ask.
-    await target.heads.refresh().catch(() => {
-      throw refusal(503, 'VERIFICATION_UNAVAILABLE', `Chain ${target.id} cannot be asked about the signature.`)
-    })
+  if (!(await signedOnTarget(deps, deposit, to, signature)))
     throw refusal(422, 'SIGNATURE_INVALID', "It is not the recipient's signature of this recovery.", 'signature')
-  }
   const data = await approvedRefund(deps, deposit, to, 'destination')
   return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
 }

@@ -9,16 +9,11 @@ import type { TokenAmount } from '../../domain/order.ts'
 import type { Reader } from '../../store/database.ts'
 import { unspentDeposits } from '../../store/deposits/work.ts'
 import type { Checkpoint } from '../../store/tables/deposits.ts'
+import { poolOf } from '../custody.ts'
 import type { Found } from './arrivals.ts'
 
 /** Bridges leave crumbs below a hundred-thousandth of a token. */
 const crumbsPerToken = 100_000n
-
-/** Native coin and its wrapped token are one pool, because anyone can have an account wrap its balance. */
-export function poolOf(chain: Chain, token: Address): Address[] {
-  const coins = [nativeToken, chain.config.wrappedNative]
-  return coins.includes(token) ? coins : [token]
-}
 
 async function balancesAt(
   chain: Chain,

@@ -49,9 +49,10 @@ class Scanner {
     }
     const scanned = scannedThrough(cursor)
     const isBehind = head.number > scanned
-    // On a chain that never rests between blocks, the check must still get its turn.
-    const isCheckDue = Date.now() >= this.nextCheckAt && head.number - scanned < blocksPerStep
-    if (isCheckDue && cursor.version > 0 && head.number >= scanned && (await this.checkBalances(cursor))) return again()
+    // New blocks go first, but on a chain that never rests the check must still get its turn.
+    const checkAt = this.nextCheckAt + (isBehind ? this.deps.config.deposits.balanceCheckMs : 0)
+    const isNearHead = cursor.version > 0 && head.number >= scanned && head.number < scanned + blocksPerStep
+    if (Date.now() >= checkAt && isNearHead && (await this.checkBalances(cursor))) return again()
     if (isBehind) await this.scan(cursor, head)
     else if (cursor.version === 0) await this.commit(cursor, {}, [])
     if (head.number > scanned + blocksPerStep) again()

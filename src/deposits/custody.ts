@@ -1,0 +1,37 @@
+import type { Address } from 'viem'
+import { readBalances } from '../chain/balances.ts'
+import type { Chain } from '../chain/chain.ts'
+import { nativeToken } from '../domain/address.ts'
+import type { Deposit } from '../domain/deposit.ts'
+import { sum } from '../domain/money.ts'
+import type { Reader } from '../store/database.ts'
+import { unspentDeposits } from '../store/deposits/work.ts'
+
+/** Native coin and its wrapped token are one pool, because anyone can have an account wrap its balance. */
+export function poolOf(chain: Chain, token: Address): Address[] {
+  const coins = [nativeToken, chain.config.wrappedNative]
+  return coins.includes(token) ? coins : [token]
+}
+
+/** Its funds should lie in the account, with nothing under way. */
+export function isResting({ blockHash, awaits, status }: Deposit): boolean {
+  return blockHash !== null && awaits === null && ['pending', 'delayed', 'failed', 'rejected'].includes(status)
+}
+
+/** What an account holds of a token's pool, and the deposits that rest there, oldest first. */
+export async function readCustody(
+  db: Reader,
+  chain: Chain,
+  { account, token }: Pick<Deposit, 'account' | 'token'>,
+): Promise<{ held: bigint; resting: Deposit[] }> {
+  const pool = poolOf(chain, token)
+  const holdings = pool.map((entry) => ({ holder: account, token: entry }))
+  const balances = await readBalances(chain, holdings)
+  const blockNumber = balances[0]?.blockNumber ?? 0
+  // Read after the balance, so that a deposit that set off in between is not counted.
+  const unspent = await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber })
+  return {
+    held: sum(balances.map(({ amount }) => amount)),
+    resting: unspent.filter((it) => isResting(it) && pool.includes(it.token) && it.blockNumber <= blockNumber),
+  }
+}
