@@ -241,6 +241,18 @@ describe('sending', () => {
     expect(await balanceOf(chain, 'ETH', to)).toBe(1n)
   })
 
+  test('an operation is confirmed only once its block is final', async () => {
+    const { signer } = await newUser(world, gasMoney)
+    world.config.chains[0].finalityDepth = 5
+    await world.restart()
+    const { id } = await clientOf(world, signer).sendCalls({ calls: [] })
+    expect(await statusAt(world, id, 110)).toMatchObject({ status: 110, receipts: [{ status: '0x1' }] })
+    await nodeOf(chain).mine({ blocks: 4 })
+    expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+    world.config.chains[0].finalityDepth = 1
+    await world.restart()
+  })
+
   test('each change of status is a webhook', async () => {
     const receiver = await startReceiver()
     const endpoint = {

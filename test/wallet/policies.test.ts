@@ -43,7 +43,7 @@ describe.each(dialects)('on %s', (dialect) => {
     ['in total', 'totalMicros', undefined],
     ['per sender', 'perSenderMicros', newAccount()],
   ])('the cap %s holds under concurrent use', async (words, cap, signer) => {
-    const room = Math.round((await holdOfOne()) * 3.5)
+    const room = Math.round((await holdOfOne()) * 3.4)
     const policy = await newPolicy({ [cap]: room })
     const results = await Promise.allSettled(Array.from({ length: 10 }, () => prepare(policy.capabilities, signer)))
     const refusals = results.flatMap((result) => (result.status === 'rejected' ? [result.reason.message] : []))
@@ -100,7 +100,7 @@ describe.each(dialects)('on %s', (dialect) => {
   test('expired calls are refused and their hold returns, unless someone else bundled them', async () => {
     const { client: first, signer } = await newUser(world, { ETH: parseEther('1') })
     await confirm(world, first, { calls })
-    world.config.wallet = { operationTtlSeconds: 1, inclusionSeconds: 3 }
+    world.config.wallet = { operationTtlSeconds: 1, inclusionSeconds: 5 }
     await world.restart()
     const [policy, client, before] = [await newPolicy(), clientOf(world, signer), await deposit()]
     const unused = await prepare(policy.capabilities, signer)

@@ -140,7 +140,7 @@ test('function permissions admit their selectors and no others', async () => {
 })
 
 test('root calls anything but the account and its modules, and signs no message', async () => {
-  const { client, capabilities, run } = await grant([{ type: 'root' }])
+  const { capabilities, run } = await grant([{ type: 'root' }])
   const to = newAccount().address
   await run([{ to, value: 9n }, transfer(chain.tokens.USDC, to, 4n)])
   expect([await balanceOf(chain, 'ETH', to), await balanceOf(chain, 'USDC', to)]).toEqual([9n, 4n])
@@ -150,8 +150,8 @@ test('root calls anything but the account and its modules, and signs no message'
   })
   await expect(run([{ to: owner.address, data: install }])).rejects.toThrow(/CallNotPermitted/)
   await expect(run([{ to: chain.contracts.sessionValidator, data: '0x12345678' }])).rejects.toThrow(/CallNotPermitted/)
-  const signatureRequest = { type: 'personal_sign', data: 'hello' } as const
-  await expect(client.prepareSign({ signatureRequest, capabilities })).rejects.toThrow(/cannot sign messages/)
+  const signing = { from: owner.address, chainId: base, signatureRequest: { type: 'personal_sign', data: 'hello' } }
+  await expect(rpc(world, 'wallet_prepareSign', { ...signing, capabilities })).rejects.toThrow(/cannot sign messages/)
 })
 
 test('a start time, an expiry and a use count', async () => {
