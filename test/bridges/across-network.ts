@@ -146,7 +146,10 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
   })
   const listener = await listen(app as never, { host: '127.0.0.1', port: 0 })
 
-  config.bridges = { ...config.bridges, across: { apiUrl: `${listener.url}/api`, cacheMs: 0, refundPollMs: 50 } }
+  config.bridges = {
+    ...config.bridges,
+    across: { apiUrl: `${listener.url}/api`, timeoutMs: 600_000, cacheMs: 0, refundPollMs: 50 },
+  }
   for (const chain of config.chains)
     chain.bridges = { ...chain.bridges, across: { ...on(chain.id), tokens: ['USDC', 'WETH'] } }
 

@@ -27,7 +27,6 @@ beforeAll(async () => {
       across = await startAcross(config, devnet)
       // Generous, so that only a layer that really is silent is left out on a busy machine.
       config.pricing = { layerTimeoutMs: 20_000 }
-      Object.assign(config.bridges?.across ?? {}, { timeoutMs: 20_000 })
     },
   })
   await setStock(to(), 'USDC', plentyOfStock)
@@ -360,7 +359,7 @@ describe('the router with Across', () => {
 
     across.api.mode = 'silent'
     const { pricing } = world.core.config
-    // Far below the client's own timeout, which this test would not outlast.
+    // The client's own timeout is longer than this test may run.
     pricing.layerTimeoutMs = 200
     expect(await layersOf(payer, large)).toEqual(['INVENTORY'])
     await expect(plan(payer, overAcross(usdc(100)))).rejects.toThrow('ACROSS did not give a quote in time')
