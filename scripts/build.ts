@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { chmodSync, existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildThirdParty } from './artifacts/build.ts'
+import { buildConsoleAssets } from './assets/console.ts'
 import { buildDocsAssets } from './assets/docs.ts'
 import { filesUnder, root } from './files.ts'
 import { buildSuites, contracts } from './solidity/suites.ts'
@@ -27,5 +28,5 @@ await runScript(async () => {
   await buildThirdParty('shipped')
   await buildSuites(contracts)
   await buildTypeScript()
-  await buildDocsAssets()
+  await Promise.all([buildDocsAssets(), buildConsoleAssets()])
 })
