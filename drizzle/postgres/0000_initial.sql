@@ -76,6 +76,18 @@ CREATE TABLE "reservations" (
 	CONSTRAINT "reservations_owner_chain_id_holder_token_pk" PRIMARY KEY("owner","chain_id","holder","token")
 );
 --> statement-breakpoint
+CREATE TABLE "intent_rollups" (
+	"starts_at" bigint PRIMARY KEY NOT NULL,
+	"unfinished" bigint NOT NULL,
+	"completed" bigint NOT NULL,
+	"failed" bigint NOT NULL,
+	"volume_micros" bigint NOT NULL,
+	"margin_micros" bigint NOT NULL,
+	"fills" bigint NOT NULL,
+	"total_fill_ms" bigint NOT NULL,
+	"slowest_fill_ms" bigint NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "actions" (
 	"seq" bigserial PRIMARY KEY NOT NULL,
 	"id" text NOT NULL,
@@ -119,6 +131,74 @@ CREATE TABLE "app_fee_withdrawals" (
 	"failure_reason" text,
 	"created_at" bigint NOT NULL,
 	CONSTRAINT "app_fee_withdrawals_id_unique" UNIQUE("id")
+);
+--> statement-breakpoint
+CREATE TABLE "wallet_accounts" (
+	"seq" bigserial PRIMARY KEY NOT NULL,
+	"id" text NOT NULL,
+	"project_id" text NOT NULL,
+	"address" text NOT NULL,
+	"signer" text NOT NULL,
+	"salt" text
+);
+--> statement-breakpoint
+CREATE TABLE "wallet_sessions" (
+	"seq" bigserial PRIMARY KEY NOT NULL,
+	"id" text NOT NULL,
+	"project_id" text NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"account" text NOT NULL,
+	"session" text NOT NULL,
+	CONSTRAINT "wallet_sessions_id_unique" UNIQUE("id")
+);
+--> statement-breakpoint
+CREATE TABLE "wallet_calls" (
+	"id" text PRIMARY KEY NOT NULL,
+	"project_id" text NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"sender" text NOT NULL,
+	"type" text NOT NULL,
+	"state" text NOT NULL,
+	"expires_at" bigint NOT NULL,
+	"sweep_at" bigint,
+	"version" bigint NOT NULL,
+	"hold" text,
+	"progress" text NOT NULL,
+	"plan" text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "wallet_nonces" (
+	"chain_id" bigint NOT NULL,
+	"sender" text NOT NULL,
+	"nonce" numeric(78, 0) NOT NULL,
+	CONSTRAINT "wallet_nonces_chain_id_sender_nonce_pk" PRIMARY KEY("chain_id","sender","nonce")
+);
+--> statement-breakpoint
+CREATE TABLE "paymaster_policies" (
+	"id" text PRIMARY KEY NOT NULL,
+	"project_id" text NOT NULL,
+	"name" text NOT NULL,
+	"active" boolean NOT NULL,
+	"per_operation_micros" bigint,
+	"per_sender_micros" bigint,
+	"total_micros" bigint NOT NULL,
+	"chain_ids" text,
+	"contracts" text,
+	"spent_micros" bigint DEFAULT 0 NOT NULL,
+	"held_micros" bigint DEFAULT 0 NOT NULL,
+	"created_at" bigint NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "paymaster_senders" (
+	"policy_id" text NOT NULL,
+	"sender" text NOT NULL,
+	"used_micros" bigint NOT NULL,
+	CONSTRAINT "paymaster_senders_policy_id_sender_pk" PRIMARY KEY("policy_id","sender")
+);
+--> statement-breakpoint
+CREATE TABLE "paymaster_refills" (
+	"chain_id" bigint PRIMARY KEY NOT NULL,
+	"owner" text NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE "deposit_policies" (
@@ -234,11 +314,20 @@ CREATE INDEX "intents_account" ON "intents" USING btree ("account","seq");--> st
 CREATE INDEX "intents_recipient" ON "intents" USING btree ("recipient","seq");--> statement-breakpoint
 CREATE INDEX "intents_created" ON "intents" USING btree ("created_at");--> statement-breakpoint
 CREATE INDEX "reservations_holding" ON "reservations" USING btree ("holder","chain_id","spent_at_block");--> statement-breakpoint
+CREATE INDEX "intent_rollups_unfinished" ON "intent_rollups" USING btree ("starts_at") WHERE unfinished > 0;--> statement-breakpoint
 CREATE INDEX "actions_owner" ON "actions" USING btree ("owner");--> statement-breakpoint
 CREATE INDEX "actions_queue" ON "actions" USING btree ("state","chain_id","seq");--> statement-breakpoint
 CREATE INDEX "actions_tx_hash" ON "actions" USING btree ("tx_hash");--> statement-breakpoint
 CREATE INDEX "app_fee_withdrawals_project" ON "app_fee_withdrawals" USING btree ("project_id","seq");--> statement-breakpoint
 CREATE INDEX "app_fee_withdrawals_status" ON "app_fee_withdrawals" USING btree ("status","project_id");--> statement-breakpoint
+CREATE UNIQUE INDEX "wallet_accounts_id" ON "wallet_accounts" USING btree ("project_id","id");--> statement-breakpoint
+CREATE UNIQUE INDEX "wallet_accounts_address" ON "wallet_accounts" USING btree ("project_id","address");--> statement-breakpoint
+CREATE INDEX "wallet_accounts_signer" ON "wallet_accounts" USING btree ("project_id","signer","seq");--> statement-breakpoint
+CREATE INDEX "wallet_sessions_account" ON "wallet_sessions" USING btree ("account","chain_id","seq");--> statement-breakpoint
+CREATE INDEX "wallet_calls_state" ON "wallet_calls" USING btree ("state");--> statement-breakpoint
+CREATE INDEX "wallet_calls_sweep" ON "wallet_calls" USING btree ("chain_id","sweep_at");--> statement-breakpoint
+CREATE INDEX "wallet_calls_sender" ON "wallet_calls" USING btree ("sender","type");--> statement-breakpoint
+CREATE INDEX "paymaster_policies_project" ON "paymaster_policies" USING btree ("project_id");--> statement-breakpoint
 CREATE UNIQUE INDEX "deposits_transfer" ON "deposits" USING btree ("chain_id","transfer_key");--> statement-breakpoint
 CREATE INDEX "deposits_block" ON "deposits" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "deposits_due" ON "deposits" USING btree ("due_at");--> statement-breakpoint

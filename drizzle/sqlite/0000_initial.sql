@@ -85,6 +85,19 @@ CREATE TABLE `reservations` (
 );
 --> statement-breakpoint
 CREATE INDEX `reservations_holding` ON `reservations` (`holder`,`chain_id`,`spent_at_block`);--> statement-breakpoint
+CREATE TABLE `intent_rollups` (
+	`starts_at` integer PRIMARY KEY NOT NULL,
+	`unfinished` integer NOT NULL,
+	`completed` integer NOT NULL,
+	`failed` integer NOT NULL,
+	`volume_micros` integer NOT NULL,
+	`margin_micros` integer NOT NULL,
+	`fills` integer NOT NULL,
+	`total_fill_ms` integer NOT NULL,
+	`slowest_fill_ms` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `intent_rollups_unfinished` ON `intent_rollups` (`starts_at`) WHERE unfinished > 0;--> statement-breakpoint
 CREATE TABLE `actions` (
 	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`id` text NOT NULL,
@@ -135,6 +148,82 @@ CREATE TABLE `app_fee_withdrawals` (
 CREATE UNIQUE INDEX `app_fee_withdrawals_id_unique` ON `app_fee_withdrawals` (`id`);--> statement-breakpoint
 CREATE INDEX `app_fee_withdrawals_project` ON `app_fee_withdrawals` (`project_id`,`seq`);--> statement-breakpoint
 CREATE INDEX `app_fee_withdrawals_status` ON `app_fee_withdrawals` (`status`,`project_id`);--> statement-breakpoint
+CREATE TABLE `wallet_accounts` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`id` text NOT NULL,
+	`project_id` text NOT NULL,
+	`address` text NOT NULL,
+	`signer` text NOT NULL,
+	`salt` text
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `wallet_accounts_id` ON `wallet_accounts` (`project_id`,`id`);--> statement-breakpoint
+CREATE UNIQUE INDEX `wallet_accounts_address` ON `wallet_accounts` (`project_id`,`address`);--> statement-breakpoint
+CREATE INDEX `wallet_accounts_signer` ON `wallet_accounts` (`project_id`,`signer`,`seq`);--> statement-breakpoint
+CREATE TABLE `wallet_sessions` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`id` text NOT NULL,
+	`project_id` text NOT NULL,
+	`chain_id` integer NOT NULL,
+	`account` text NOT NULL,
+	`session` text NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `wallet_sessions_id_unique` ON `wallet_sessions` (`id`);--> statement-breakpoint
+CREATE INDEX `wallet_sessions_account` ON `wallet_sessions` (`account`,`chain_id`,`seq`);--> statement-breakpoint
+CREATE TABLE `wallet_calls` (
+	`id` text PRIMARY KEY NOT NULL,
+	`project_id` text NOT NULL,
+	`chain_id` integer NOT NULL,
+	`sender` text NOT NULL,
+	`type` text NOT NULL,
+	`state` text NOT NULL,
+	`expires_at` integer NOT NULL,
+	`sweep_at` integer,
+	`version` integer NOT NULL,
+	`hold` text,
+	`progress` text NOT NULL,
+	`plan` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `wallet_calls_state` ON `wallet_calls` (`state`);--> statement-breakpoint
+CREATE INDEX `wallet_calls_sweep` ON `wallet_calls` (`chain_id`,`sweep_at`);--> statement-breakpoint
+CREATE INDEX `wallet_calls_sender` ON `wallet_calls` (`sender`,`type`);--> statement-breakpoint
+CREATE TABLE `wallet_nonces` (
+	`chain_id` integer NOT NULL,
+	`sender` text NOT NULL,
+	`nonce` text NOT NULL,
+	PRIMARY KEY(`chain_id`, `sender`, `nonce`)
+);
+--> statement-breakpoint
+CREATE TABLE `paymaster_policies` (
+	`id` text PRIMARY KEY NOT NULL,
+	`project_id` text NOT NULL,
+	`name` text NOT NULL,
+	`active` integer NOT NULL,
+	`per_operation_micros` integer,
+	`per_sender_micros` integer,
+	`total_micros` integer NOT NULL,
+	`chain_ids` text,
+	`contracts` text,
+	`spent_micros` integer DEFAULT 0 NOT NULL,
+	`held_micros` integer DEFAULT 0 NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `paymaster_policies_project` ON `paymaster_policies` (`project_id`);--> statement-breakpoint
+CREATE TABLE `paymaster_senders` (
+	`policy_id` text NOT NULL,
+	`sender` text NOT NULL,
+	`used_micros` integer NOT NULL,
+	PRIMARY KEY(`policy_id`, `sender`)
+);
+--> statement-breakpoint
+CREATE TABLE `paymaster_refills` (
+	`chain_id` integer PRIMARY KEY NOT NULL,
+	`owner` text NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `deposit_policies` (
 	`project_id` text PRIMARY KEY NOT NULL,
 	`policy` text NOT NULL
