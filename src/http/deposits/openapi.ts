@@ -5,15 +5,16 @@ import { webhookPayloads, webhookRoutes } from '../webhooks/openapi.ts'
 import { errorReply } from '../webhooks/schemas.ts'
 import type { Operation } from './operation.ts'
 import { operations } from './operations.ts'
+import { replyExamples } from './reply-examples.ts'
 import { servicePrefix } from './service.ts'
 
 const errorBody = errorReply.extend({ code: z.string().optional().describe('Such as PERMIT-1 or SIGNATURE_INVALID.') })
 
 function routeOf(operation: Operation): RouteConfig {
   const { id, method, path, summary, scope, params, query, body, example, status = 200, errors = [] } = operation
-  const reply = (code: number, schema: z.ZodType): [number, RouteConfig['responses'][string]] => [
+  const reply = (code: number, schema: z.ZodType, shown?: object): [number, RouteConfig['responses'][string]] => [
     code,
-    { description: STATUS_CODES[code] ?? '', content: { 'application/json': { schema } } },
+    { description: STATUS_CODES[code] ?? '', content: { 'application/json': { schema, example: shown } } },
   ]
   const refusals = [400, ...(scope === 'public' ? [] : [401, 403, 429]), ...errors, 503]
   const required = body?.safeParse({}).success === false
@@ -25,7 +26,10 @@ function routeOf(operation: Operation): RouteConfig {
     tags: ['Deposits'],
     ...(scope === 'public' ? { security: [] } : { description: `Needs a key with the ${scope} scope.` }),
     request: { params, query, body: body && { required, content: { 'application/json': { schema: body, example } } } },
-    responses: Object.fromEntries([reply(status, operation.reply), ...refusals.map((code) => reply(code, errorBody))]),
+    responses: Object.fromEntries([
+      reply(status, operation.reply, replyExamples[id]),
+      ...refusals.map((code) => reply(code, errorBody)),
+    ]),
   }
 }
 
