@@ -13,12 +13,13 @@ import { startCluster } from './cluster.ts'
 import { leaseMs, startFaults } from './faults.ts'
 import { watchMemory } from './memory.ts'
 import { blockTimeMs, finalityDepth, type Network, startNetwork } from './network.ts'
+import { depositWorkload } from './workloads/deposits.ts'
 import { intentWorkload } from './workloads/intents.ts'
 
-const workloads = { intents: intentWorkload }
+const workloads = { intents: intentWorkload, deposits: depositWorkload }
 
 export function timeLimitMs(intents: number) {
-  return 180_000 + 600 * intents
+  return 180_000 + 1000 * intents
 }
 
 function clusterConfig(config: ConfigInput, networks: Network[]): ConfigInput {

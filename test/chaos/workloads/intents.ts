@@ -9,10 +9,10 @@ import { patiently } from '../patient-request.ts'
 import { randomStream } from '../random.ts'
 import type { Workload } from '../workload.ts'
 
-const clients = 6
+const clients = 12
 const payerFunds = usdc(100_000)
 /** Keeps a fast machine from being done before the faults have had their turn. */
-const pauseBetweenIntentsMs = 500
+const pauseBetweenIntentsMs = 1500
 
 /** ETH for USDC, in both directions and within one chain. Each has a recipient of its own, and some cannot be filled. */
 export const intentWorkload: Workload = async ({ devnet, db, apiKey, seed, size, late }) => {
