@@ -43,8 +43,8 @@ await runScript(async () => {
     ),
   )
   await Promise.all([buildThirdParty('shipped'), buildThirdParty('tests')])
+  // Forge tests deploy these, and so do the TypeScript tests that `npm test` goes on to.
+  await buildSuites(fixtures)
   const passed = suites.length === 0 ? [forgeTest(undefined, flags)] : suites.map((suite) => forgeTest(suite, flags))
   if (passed.includes(false)) throw new Error('Contract tests failed')
-  // `npm test` goes on to the TypeScript tests, which deploy these.
-  if (suites.length === 0) await buildSuites(fixtures)
 })
