@@ -8,15 +8,15 @@ import { median, repeat } from './stats.ts'
 
 export type RequestRate = { perSecond: number; echoPerSecond: number; ratio: number; cpuMsEach: number }
 
-export type Echo = Target & { stop(): void }
+export type Echo = Target
 
-export async function startEcho(): Promise<Echo> {
+export async function withEcho<Result>(work: (echo: Echo) => Promise<Result>): Promise<Result> {
   const child = fork(fileURLToPath(new URL('echo-server.ts', import.meta.url)))
   const [url] = await once(child, 'message')
-  return { urls: [url], apiKey: 'none', stop: () => void child.kill() }
+  return work({ urls: [url], apiKey: 'none' }).finally(() => child.kill())
 }
 
-export const rounds = 3
+const rounds = 3
 const roundSeconds = 2
 
 /** The server and the echo take turns, so that both see the same machine. Each figure is the median of the rounds. */

@@ -1,7 +1,6 @@
 import { spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
-import { pathToFileURL } from 'node:url'
 import { sql } from 'drizzle-orm'
 import { Agent } from 'undici'
 import { bodyOf, type NewEvent } from '../src/domain/events.ts'
@@ -17,6 +16,7 @@ import { newKeys } from '../src/webhooks/manage.ts'
 import { sampleData } from '../src/webhooks/samples.ts'
 import { type Dialect, startDatabase } from '../test/support/databases.ts'
 import { until } from '../test/support/until.ts'
+import { millisecondsOf } from './stats.ts'
 
 export type WebhookBenchOptions = {
   dialect?: Dialect
@@ -43,9 +43,7 @@ server.listen(0, '127.0.0.1', () => process.send(server.address().port))
 process.on('disconnect', () => process.exit())`
 
 async function secondsOf(work: () => Promise<unknown>): Promise<number> {
-  const start = performance.now()
-  await work()
-  return (performance.now() - start) / 1000
+  return (await millisecondsOf(work)) / 1000
 }
 
 /** The baseline: the same body, client library and number of kept-alive connections, with no database or signature. */
@@ -132,9 +130,4 @@ export async function measureWebhooks(options: WebhookBenchOptions = {}): Promis
     await db.close()
     await database.stop()
   }
-}
-
-if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href) {
-  const [dialect = 'sqlite', stored = '0'] = process.argv.slice(2)
-  console.log(await measureWebhooks({ dialect: dialect as Dialect, storedEvents: Number(stored) }))
 }
