@@ -222,7 +222,7 @@ describe('Nexus', () => {
 
 test('an EOA with no gas delegates by EIP-7702 in the intent itself, and runs its calls', async () => {
   const payer = await funded(newAccount())
-  const contract = onBase.contracts.belayAccount
+  const contract = onBase.contracts.account
   const route = await bestRoute(world, payer, {
     ...as(payer, 'ERC7579', { delegations: { 0: { contract } } }),
     ...vaultDeposit(onArbitrum, payer),

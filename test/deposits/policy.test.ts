@@ -409,7 +409,7 @@ describe("the operator's keys", () => {
     await send(origin(), wallet, { to: withdrawal.factory, data })
     expect(await balanceOf(origin(), 'USDC', recipient)).toBe(usdc(10))
 
-    await world.restart()
+    await world.restart({ keys: world.core.keys })
     expect(await auditDeposits(world.core)).toMatchObject([{ subject: `deposit:${deposit.id}` }])
 
     await transfer(origin(), 'USDC', address, usdc(15))
