@@ -17,6 +17,8 @@ export function storeCopies(path: string, count: number): void {
     .prepare("select id from intents where status = 'COMPLETED' order by seq desc")
     .pluck()
     .get() as string
+  // The plots take intents in the order of storing, and wait at one that is still new.
+  db.prepare('update intents set created_at = created_at - @by, filled_at = filled_at - @by').run({ by: historyMs })
   const id = "'5' || printf('%050d', n)"
   const time = `${Date.now() - historyMs} + n * ${Math.floor(historyMs / count)}`
   const hex = (bytes: number): string => `'0x' || lower(hex(randomblob(${bytes})))`

@@ -21,19 +21,22 @@ export type Rig = {
   stop(): Promise<void>
 }
 
-function ps(pid: number | undefined, field: string): string {
-  return execFileSync('ps', ['-o', `${field}=`, '-p', String(pid)], { encoding: 'utf8' }).trim()
-}
-
-/** From /proc where there is one, as `ps` counts only whole seconds. */
-export function cpuMsOf(pid: number | undefined): number {
+/** Not a number where there is no /proc, or once the process has ended. */
+function statField(pid: number | undefined, index: number): number {
   try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ')
-    return (Number(fields[13]) + Number(fields[14])) * 10
+    return Number(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ')[index])
   } catch {
     return Number.NaN
   }
 }
+
+const [userTicks, systemTicks, residentPages] = [13, 14, 23]
+
+export function cpuMsOf(pid: number | undefined): number {
+  return (statField(pid, userTicks) + statField(pid, systemTicks)) * 10
+}
+
+const pageBytes = Number(execFileSync('getconf', ['PAGESIZE'], { encoding: 'utf8' }))
 
 export async function startRig(options: WorldOptions = {}): Promise<Rig> {
   const world = await startWorld(options)
@@ -46,7 +49,7 @@ export async function startRig(options: WorldOptions = {}): Promise<Rig> {
       const { pid } = server.child
       const handle = {
         url: server.url,
-        rssMb: () => Number(ps(pid, 'rss')) / 1024,
+        rssMb: () => (statField(pid, residentPages) * pageBytes) / 2 ** 20,
         cpuMs: () => cpuMsOf(pid),
         stop: () => server.stop(),
       }
