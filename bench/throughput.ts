@@ -39,6 +39,8 @@ export async function transfersPerSecond(chain: DevChain, payers: readonly Payer
         }
       }),
     )
+    // Instant mining leaves in the pool what did not fit its last block.
+    while ((await node.getTxpoolStatus()).pending > 0) await node.mine({ blocks: 1 })
     await until(
       async () => (await balanceOf(chain, 'USDC', chain.contracts.treasury)) === expected,
       'the transfers to be mined',
