@@ -45,7 +45,8 @@ export async function startRig(options: WorldOptions = {}): Promise<Rig> {
   return {
     world,
     async serve(role = 'both') {
-      const server = await spawnServer(world.config, { DATABASE_URL: world.database.url }, ['serve', '--role', role])
+      const env = { DATABASE_URL: world.database.url, NODE_OPTIONS: process.env.NODE_OPTIONS }
+      const server = await spawnServer(world.config, env, ['serve', '--role', role])
       const { pid } = server.child
       const handle = {
         url: server.url,

@@ -78,7 +78,7 @@ export function outcomesIn(
     gasUsed: BigInt(receipt.gasUsed),
     timestamp: Math.floor(Date.now() / 1000),
   }
-  const outcomes = new Map<Hex, Outcome>(actions.map(({ id }) => [id, { ...shared, ok: false, reason: '0x' }]))
+  const outcomes = new Map<Hex, Outcome>(actions.map(({ id }) => [id, { ok: false, reason: '0x', ...shared }]))
   let logs: EventLog[] = []
   for (const { address, topics, data, logIndex } of receipt.logs.map(toChainLog)) {
     if (address !== treasury || topics[0] !== actionRunTopic) {
@@ -92,7 +92,7 @@ export function outcomesIn(
       data,
     }).args
     const action = actions.find((candidate) => candidate.id === id)
-    if (action) outcomes.set(id, { ...shared, ok, reason, logs: action.keepLogs ? logs : undefined })
+    if (action) outcomes.set(id, { ok, reason, logs: action.keepLogs ? logs : undefined, ...shared })
     logs = []
   }
   return outcomes

@@ -1,6 +1,6 @@
-import type { Address } from 'viem'
+import { type Address, keccak256 } from 'viem'
 import { canonicalToken, lower, permit2Address } from '../domain/address.ts'
-import { fillIdOf } from '../domain/ids.ts'
+import { fillIdOf } from '../domain/fill-id.ts'
 import { maxUint256, sum } from '../domain/money.ts'
 import {
   type Call,
@@ -117,7 +117,7 @@ export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentPar
   demand(permits.length > 0, 'has nothing to sign')
   demand(new Set(permits.map(({ chainId }) => chainId)).size === permits.length, 'asks for two signatures on one chain')
   demand(
-    new Set(permits.map(({ order }) => fillIdOf({ ...order, ...order.mandate }))).size === 1,
+    new Set(permits.map(({ order }) => fillIdOf({ ...order, ...order.mandate }, keccak256))).size === 1,
     'asks for signatures over different deliveries',
   )
   for (const permit of permits) {

@@ -7,10 +7,10 @@ import { chainUnavailable } from '../chain/rpc/errors.ts'
 import { actionRunTopic } from '../chain/treasury.ts'
 import { encodePath } from '../chain/uniswap.ts'
 import { lower, nativeToken } from '../domain/address.ts'
-import { fillIdOf } from '../domain/ids.ts'
+import { routeFillId } from '../domain/ids.ts'
 import type { Evidence } from '../domain/intent.ts'
 import type { Call } from '../domain/order.ts'
-import { deliveryOf, type Route } from '../domain/route.ts'
+import type { Route } from '../domain/route.ts'
 import { approveCall } from '../domain/token-calls.ts'
 import type { Swap } from '../routing/swaps.ts'
 
@@ -37,7 +37,7 @@ export async function readSwapResult(chain: Chain, route: Route, fill: Evidence)
 
   // The treasury fills many intents in one transaction, and ends each one's logs with its own.
   const { logs } = receipt
-  const fillId = fillIdOf(deliveryOf(route))
+  const fillId = routeFillId(route)
   const filledAt = logs.findIndex((log) => log.topics[1] === fillId)
   const endsAction = (log: (typeof logs)[number]): boolean => log.topics[0] === actionRunTopic
   const own = logs.slice(logs.findLastIndex((log, index) => index < filledAt && endsAction(log)) + 1)

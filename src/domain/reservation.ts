@@ -22,17 +22,17 @@ export function holdingKey({ chainId, holder, token }: Holding): string {
 export function reservationsOf(route: Route): Reservation[] {
   const fromPayer = route.origins.flatMap(({ chainId, inputs, wrappedOnOpen, producedOnOpen = [] }) =>
     inputs.flatMap(({ token, amount }) => {
-      const held = { chainId, holder: route.account.address }
+      const holder = route.account.address
       const native = wrappedOnOpen?.token === token ? wrappedOnOpen.amount : 0n
       // What the payer's own calls produce is not in the balance yet.
       const produced = sum(producedOnOpen.map((entry) => (entry.token === token ? entry.amount : 0n)))
       return [
-        { ...held, token, amount: amount - native - produced },
-        { ...held, token: nativeToken, amount: native },
+        { chainId, holder, token, amount: amount - native - produced },
+        { chainId, holder, token: nativeToken, amount: native },
       ]
     }),
   )
-  const fromTreasury = route.inventory.map((entry) => ({ ...entry, holder: route.terms.solver }))
+  const fromTreasury = route.inventory.map((entry) => ({ holder: route.terms.solver, ...entry }))
   const merged = new Map<string, Reservation>()
   for (const entry of [...fromPayer, ...fromTreasury]) {
     const key = holdingKey(entry)

@@ -109,7 +109,7 @@ function toOrigin(
   const origin: Origin = { market, account, preClaimCalls, accountWork, sources: [] }
   origin.sources = sourcesIn(view, request, kept)
     .filter(({ token }) => isPriced(token.address))
-    .map((source) => ({ ...source, origin }))
+    .map((source) => ({ origin, ...source }))
   return [origin]
 }
 

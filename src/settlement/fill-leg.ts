@@ -2,9 +2,9 @@ import { type Hex, toEventSelector } from 'viem'
 import { fillerAbi } from '../chain/abi/protocol.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { ActionStatus } from '../domain/action.ts'
-import { fillIdOf } from '../domain/ids.ts'
+import { routeFillId } from '../domain/ids.ts'
 import type { Intent } from '../domain/intent.ts'
-import { deliveryOf, type Route } from '../domain/route.ts'
+import type { Route } from '../domain/route.ts'
 import { fillDeadlineMs } from './claim-calls.ts'
 import { blockSince, findEvent, type Leg, legOfLog, readLeg } from './legs.ts'
 
@@ -26,12 +26,12 @@ async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
   const head = await chain.heads.current()
   const final = await chain.heads.blockAt(Math.max(0, head.number - chain.config.finalityDepth + 1))
   if (!final || final.timestamp < route.target.fillExpiry) return false
-  return !(await isFilled(chain, fillIdOf(deliveryOf(route)), BigInt(head.number)))
+  return !(await isFilled(chain, routeFillId(route), BigInt(head.number)))
 }
 
 export async function readFillLeg(chain: Chain, intent: Intent, action: ActionStatus | undefined): Promise<Leg> {
   const leg = await readLeg(action, 'The fill', async () => {
-    const fillId = fillIdOf(deliveryOf(intent.route))
+    const fillId = routeFillId(intent.route)
     if (!(await isFilled(chain, fillId, await blockSince(chain, action?.outcome)))) return undefined
     const log = await findEvent(chain, { address: chain.contracts.filler, topics: [filledTopic, fillId] })
     return legOfLog(chain, log, intent.progress.fill)

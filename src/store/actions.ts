@@ -117,7 +117,7 @@ const selectQueued = prepared(({ sql: queries, tables: { actions } }) =>
 
 export async function queuedActions(db: Reader, chainId: number, limit: number): Promise<QueuedAction[]> {
   const rows = await selectQueued(db, { chainId, limit })
-  return rows.flatMap(({ payload, ...row }) => (payload ? [{ ...row, payload }] : []))
+  return rows.flatMap(({ payload, ...row }) => (payload ? [{ payload, ...row }] : []))
 }
 
 /** The owners of the actions that a transaction was last seen to run. */

@@ -77,7 +77,6 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
       version: 1,
     }
     await insertIntent(tx, {
-      ...intent,
       projectId,
       account: route.account.address,
       recipient: route.target.recipient,
@@ -86,6 +85,7 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
       status: progress.status,
       valueMicros: usdToMicrosDown(sum(route.origins.map((origin) => origin.valueUsd))),
       marginMicros: usdToMicrosDown(route.cost.marginUsd),
+      ...intent,
     })
     await insertOrder(tx, intent)
     await queueActions(tx, acceptance.actions)
@@ -137,7 +137,7 @@ export function commitStep(db: Database, intent: Intent, step: Step): Promise<In
     const now = Date.now()
     const filledAt = progress.fill ? (intent.filledAt ?? now) : undefined
     const next: Intent = { ...intent, progress, filledAt, updatedAt: now, version: intent.version + 1 }
-    const values = { ...next, status: progress.status, filledAt: filledAt ?? null, expected: intent.version }
+    const values = { status: progress.status, expected: intent.version, ...next, filledAt: filledAt ?? null }
     if ((await updateIntent(tx, values)).length === 0) return undefined
     for (const name of step.drop ?? []) await dropIfQueued(tx, ownerOf(intent.id), name)
     await queueActions(tx, step.queue ?? [])

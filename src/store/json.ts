@@ -1,11 +1,20 @@
+// Walks before writing and after parsing are several times faster than a replacer and a reviver.
 const bigintTag = '$bigint'
 
-/** JSON that keeps bigints exact. */
-export function toJson(value: unknown): string {
-  return JSON.stringify(value, (_key, item) => (typeof item === 'bigint' ? { [bigintTag]: item.toString() } : item))
+function tagBigints(value: unknown): unknown {
+  if (typeof value === 'bigint') return { [bigintTag]: value.toString() }
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) return value.map(tagBigints)
+  const tagged: Record<string, unknown> = {}
+  for (const key in value) tagged[key] = tagBigints(value[key as keyof object])
+  return tagged
 }
 
-// A walk after parsing is several times faster than a reviver.
+/** JSON of plain objects and arrays that keeps bigints exact. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(tagBigints(value))
+}
+
 function revive(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value
   const record = value as Record<string, unknown>

@@ -1,5 +1,6 @@
 import { eq } from 'drizzle-orm'
 import { BelayError } from '../domain/errors.ts'
+import { together } from '../runtime/together.ts'
 import { type Database, prepared, type Reader } from './database.ts'
 
 const selectPaused = prepared(({ sql, tables: { settings } }) =>
@@ -10,9 +11,11 @@ export async function isPaused(db: Reader): Promise<boolean> {
   return (await selectPaused(db))[0]?.value === 'true'
 }
 
+const isPausedForAll = together<Reader, void, boolean>(isPaused)
+
 /** For whatever gives out quotes. Open intents go on to their end. */
 export async function refuseIfPaused(db: Reader): Promise<void> {
-  if (await isPaused(db)) throw new BelayError('paused', 'The operator has paused new quotes.')
+  if (await isPausedForAll(db)) throw new BelayError('paused', 'The operator has paused new quotes.')
 }
 
 export function setPaused(db: Database, paused: boolean): Promise<void> {

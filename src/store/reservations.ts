@@ -1,5 +1,6 @@
 import { and, eq, gt, isNull, lt, sql } from 'drizzle-orm'
 import type { Address } from 'viem'
+import { sum } from '../domain/money.ts'
 import { type Balance, type Holding, holdingKey, notSpent, type Reservation } from '../domain/reservation.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
@@ -15,16 +16,20 @@ function isHolder({ reservations }: Tables): ReturnType<typeof and> {
 
 const selectHeld = prepared(({ sql: queries, tables }) =>
   queries
-    .select({ token: tables.reservations.token, amount: tables.reservations.amount })
+    .select({
+      token: tables.reservations.token,
+      // SQLite cannot add 256-bit amounts, and one row of them is read much faster than a row for each.
+      amounts: sql<string>`string_agg(cast(${tables.reservations.amount} as text), ' ')`,
+    })
     .from(tables.reservations)
-    .where(and(isHolder(tables), gt(tables.reservations.spentAtBlock, placeholder('blockNumber')))),
+    .where(and(isHolder(tables), gt(tables.reservations.spentAtBlock, placeholder('blockNumber'))))
+    .groupBy(tables.reservations.token),
 )
 
 /** By token, what is reserved of a holder's balances as they stood at one block. */
 export async function reservedOf(db: Reader, at: Omit<Balance, 'token' | 'amount'>): Promise<Map<Address, bigint>> {
-  const reserved = new Map<Address, bigint>()
-  for (const { token, amount } of await selectHeld(db, at)) reserved.set(token, (reserved.get(token) ?? 0n) + amount)
-  return reserved
+  const rows = await selectHeld(db, at)
+  return new Map(rows.map(({ token, amounts }) => [token, sum(amounts.split(' ').map(BigInt))]))
 }
 
 /** The part of a balance that nothing has a claim on. It is negative if the holder has moved reserved funds. */
@@ -49,7 +54,7 @@ export async function reserve(
 ): Promise<Shortfall | undefined> {
   await tx.lock(...wanted.map(holdingKey))
   const shortfall = await findShortfall(tx, wanted, balances)
-  if (!shortfall) for (const reservation of wanted) await insertReservation(tx, { ...reservation, owner })
+  if (!shortfall) for (const reservation of wanted) await insertReservation(tx, { owner, ...reservation })
   return shortfall
 }
 
@@ -86,7 +91,7 @@ export async function markSpent(
   holding: Holding,
   { spentAtBlock, closed }: { spentAtBlock: number; closed: boolean },
 ): Promise<void> {
-  await updateSpent(tx, { ...holding, owner, spentAtBlock, closedAt: closed ? Date.now() : null })
+  await updateSpent(tx, { owner, spentAtBlock, closedAt: closed ? Date.now() : null, ...holding })
 }
 
 export function listOpenReservations({

@@ -4,8 +4,7 @@ import type { AddressInfo } from 'node:net'
 import { json } from 'node:stream/consumers'
 import { keccak256 } from 'viem'
 import { expect, onTestFinished, test } from 'vitest'
-import { fillIdOf } from '../../src/domain/ids.ts'
-import { deliveryOf } from '../../src/domain/route.ts'
+import { routeFillId } from '../../src/domain/ids.ts'
 import { attestationTypedData } from '../../src/domain/typed-data.ts'
 import { arbitrum, base, newAccount } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -53,7 +52,7 @@ test(
 
     const [order, unsent] = [await stage.order(), await stage.prepare()]
     const { txHash } = (await reach(world, order.id, 'FILLED')).progress.fill
-    const [fillId, neverFilled] = [order, unsent].map(({ route }) => fillIdOf(deliveryOf(route)))
+    const [fillId, neverFilled] = [order, unsent].map(({ route }) => routeFillId(route))
     const { url } = attesters[1]
     expect(await ask(url, { fillId, txHash })).toEqual([409, false])
     await stage.whileMining(reach(world, order.id))

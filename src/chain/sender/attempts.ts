@@ -1,4 +1,5 @@
-import { keccak256, parseGwei, parseTransaction } from 'viem'
+import { parseGwei, parseTransaction } from 'viem'
+import { keccak } from '../../domain/keccak.ts'
 import type { Attempt, GasFees, NonceSlot, TransactionBody } from '../../domain/transaction.ts'
 import type { Logger } from '../../runtime/log.ts'
 import type { Database } from '../../store/database.ts'
@@ -56,7 +57,7 @@ export async function signAttempt(
       ? { ...common, type: 'eip7702', authorizationList: authorizations }
       : { ...common, type: 'eip1559' },
   )
-  return { ...fees, hash: keccak256(raw), raw, void: body.to === key.address, signedAt: Date.now() }
+  return { ...fees, hash: keccak(raw), raw, void: body.to === key.address, signedAt: Date.now() }
 }
 
 /** Never throws: whatever the node says, only the chain can tell later what became of the bytes. */

@@ -87,7 +87,7 @@ export async function dispatch(lane: Lane): Promise<boolean> {
   const key = chooseKey(lane, live)
   if (!key) return false
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
-  const batch = takeBatch(timely).map(({ id, payload }) => ({ ...payload, id }))
+  const batch = takeBatch(timely).map(({ id, payload }) => ({ id, ...payload }))
   const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
   await signAndSend(lane, key, { nonce, body, actions: batch.map(({ id, keepLogs = false }) => ({ id, keepLogs })) })
   return true

@@ -1,5 +1,5 @@
 import type { LocalAccount } from 'viem'
-import { privateKeyToAccount } from 'viem/accounts'
+import { localAccount } from '../../chain/local-account.ts'
 import { readSecret, readTextFile, type SecretVariable, secretSource } from '../environment.ts'
 import { decryptKeystore } from './keystore.ts'
 
@@ -7,7 +7,7 @@ function toAccount(text: string, label: string): LocalAccount {
   const digits = /^(?:0x)?([0-9a-f]{64})$/i.exec(text)?.[1]
   if (!digits) throw new Error(`${label} is not a private key: expected 64 hex digits, with or without 0x.`)
   try {
-    return privateKeyToAccount(`0x${digits.toLowerCase()}`)
+    return localAccount(`0x${digits.toLowerCase()}`)
   } catch {
     // The library's own message quotes the number.
     throw new Error(`${label} is outside the range of private keys.`)

@@ -1,4 +1,4 @@
-import { privateKeyToAccount } from 'viem/accounts'
+import { localAccount } from '../../chain/local-account.ts'
 import type { Devnet } from '../../devnet/devnet.ts'
 import { lower } from '../../domain/address.ts'
 import { usdFromNumber } from '../../domain/money.ts'
@@ -15,9 +15,9 @@ export type DevProject = { projectId: string; apiKey: string; paymasterPolicyId:
 
 export function devServerKeys({ keys }: Pick<Devnet, 'keys'>): Keys {
   return {
-    senders: keys.senders.map((key) => privateKeyToAccount(key)),
-    attesters: [privateKeyToAccount(keys.attester)],
-    refundSigner: privateKeyToAccount(keys.refund),
+    senders: keys.senders.map(localAccount),
+    attesters: [localAccount(keys.attester)],
+    refundSigner: localAccount(keys.refund),
   }
 }
 

@@ -1,4 +1,3 @@
-import { keccak256 } from 'viem'
 import { z } from 'zod'
 import { orderOf, type Route } from '../../domain/route.ts'
 import { permitTypedData } from '../../domain/typed-data.ts'
@@ -21,13 +20,14 @@ function withDecimalStrings(value: unknown): unknown {
   if (typeof value === 'bigint') return value.toString()
   if (Array.isArray(value)) return value.map(withDecimalStrings)
   if (typeof value !== 'object' || value === null) return value
-  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withDecimalStrings(inner)]))
+  const shown: Record<string, unknown> = {}
+  for (const key in value) shown[key] = withDecimalStrings(value[key as keyof object])
+  return shown
 }
 
 export function showSignData(route: Route): z.output<typeof signDataReply> {
-  const q = keccak256(route.encodedTerms)
   const origin = route.origins.map((plan) => {
-    const permit = permitTypedData(orderOf(route, plan), plan.chainId, plan.arbiter, q)
+    const permit = permitTypedData(orderOf(route, plan), plan.chainId, plan.arbiter)
     return { ...permit, message: withDecimalStrings(permit.message) } as unknown as z.output<typeof typedData>
   })
   const destination = origin.at(-1)

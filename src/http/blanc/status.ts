@@ -22,9 +22,9 @@ export const statusView: StatusView<typeof reply> = {
       ...(items.get(destinationChainId) ?? []),
     ])
     return {
-      ...showOutcome(c, progress),
       accountAddress: account,
       operations: [...items].map(([chain, items]) => ({ chain, items })),
+      ...showOutcome(c, progress),
     }
   },
 }

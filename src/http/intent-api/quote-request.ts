@@ -57,7 +57,6 @@ export function toIntentRequest(projectId: string, body: z.output<typeof quoteRe
   const { options } = body
   if (options) refuseForeignOptions(options)
   return {
-    ...toPricing(options),
     projectId,
     account: body.account,
     recipient: body.recipient,
@@ -71,5 +70,6 @@ export function toIntentRequest(projectId: string, body: z.output<typeof quoteRe
     auxiliaryFunds: options?.auxiliaryFunds ?? [],
     feeToken: options?.feeToken,
     customDeadline: options?.customDeadline,
+    ...toPricing(options),
   }
 }

@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { asBelayError, BelayError } from '../../domain/errors.ts'
-import type { App, AppEnv } from '../app.ts'
+import { type App, type AppEnv, setHeader } from '../app.ts'
 import { type Authenticate, bearerToken } from '../auth.ts'
 import { parseInput, readJson } from '../body.ts'
 import { retryHeaders, statusByCode } from '../status.ts'
@@ -19,8 +19,8 @@ export function errorResponse(c: Context, version: ApiVersion, thrown: unknown):
 }
 
 function announce(c: Context, version: ApiVersion): void {
-  c.header(versionHeader, version.id)
-  if (version.deprecatedAt) c.header('deprecation', `@${version.deprecatedAt}`)
+  setHeader(c, versionHeader, version.id)
+  if (version.deprecatedAt) setHeader(c, 'deprecation', `@${version.deprecatedAt}`)
 }
 
 /** The version that the header names if it has the path, and otherwise the oldest that does. */
@@ -71,7 +71,7 @@ export function mountIntentApi(app: App, services: Services, authenticate: Authe
       const { version, operation } = chooseEndpoint(c, offered, services.config.server.requireVersionHeader)
       c.set('version', version)
       announce(c, version)
-      if (offered.length > 1) c.header('vary', versionHeader, { append: true })
+      if (offered.length > 1) setHeader(c, 'vary', versionHeader)
       const { scope, params, query, body } = operation
       const input = {
         c,

@@ -70,7 +70,7 @@ function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBa
       swaps.length > 0
         ? { calls: swaps, gas: gasLimitFor(total(...supplies.map((supply) => supply.work))) }
         : undefined,
-    inventory: supplies.map(({ drawn }) => ({ ...drawn, chainId: chain.id })),
+    inventory: supplies.map(({ drawn }) => ({ chainId: chain.id, ...drawn })),
     fees: { ...fees, gas: fees.gas + funds.gasUsd, swap: fees.swap + funds.swapUsd },
     marginUsd: spreadOn(delivery, terms) + fees.protocol,
     fillSeconds: slowest(funds.value) + chain.config.blockTimeMs / 1000,

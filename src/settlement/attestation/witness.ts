@@ -1,17 +1,33 @@
-import type { Hex, LocalAccount } from 'viem'
+import { type Address, domainSeparator, type Hex, keccak256, type LocalAccount, stringToBytes } from 'viem'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { toChainLog } from '../../chain/logs.ts'
 import { isFinalBlock, minedReceipt } from '../../chain/receipts.ts'
 import { BelayError } from '../../domain/errors.ts'
+import { keccak } from '../../domain/keccak.ts'
 import { attestationTypedData } from '../../domain/typed-data.ts'
 import { filledTopic } from '../fill-leg.ts'
 
 /** `txHash` only says where to look. Nothing in a request is believed. */
 export type AttestationRequest = { originChainId: number; destinationChainId: number; fillId: Hex; txHash: Hex }
 
+const attestationTypeHash = keccak256(stringToBytes('Attestation(bytes32 fillId)'))
+const separators = new Map<string, Hex>()
+
+/** The EIP-712 hash of `attestationTypedData`. */
+export function attestationDigest(fillId: Hex, chainId: number, escrow: Address): Hex {
+  const key = `${chainId} ${escrow}`
+  const separator =
+    separators.get(key) ?? domainSeparator({ domain: attestationTypedData(fillId, chainId, escrow).domain ?? {} })
+  separators.set(key, separator)
+  return keccak(`0x1901${separator.slice(2)}${keccak(`${attestationTypeHash}${fillId.slice(2)}`).slice(2)}`)
+}
+
 export function signAttestation(chains: Chains, account: LocalAccount, request: AttestationRequest): Promise<Hex> {
-  const origin = requireChain(chains, request.originChainId, 'originChainId')
-  return account.signTypedData(attestationTypedData(request.fillId, origin.id, origin.contracts.escrow))
+  const { id, contracts } = requireChain(chains, request.originChainId, 'originChainId')
+  // A remote signer may sign only typed data.
+  return account.sign
+    ? account.sign({ hash: attestationDigest(request.fillId, id, contracts.escrow) })
+    : account.signTypedData(attestationTypedData(request.fillId, id, contracts.escrow))
 }
 
 /** An independent attester's whole job: sign only a fill that its own nodes show in a final block. */

@@ -3,14 +3,14 @@ import { type EscrowStatus, escrowAbi, escrowStatuses, fillerAbi } from '../../c
 import type { Chain } from '../../chain/chain.ts'
 import { readMerged } from '../../chain/merged-reads.ts'
 import type { Read } from '../../chain/multicall.ts'
-import { claimOf, escrowIdOf, fillIdOf } from '../../domain/ids.ts'
-import { deliveryOf, type Route } from '../../domain/route.ts'
+import { claimOf, escrowIdOf, routeFillId } from '../../domain/ids.ts'
+import type { Route } from '../../domain/route.ts'
 
 /** The names under which the contracts know an intent. `escrowIds` follows the order of the origins. */
 export type OnChainIds = { fillId: Hex; escrowIds: Hex[] }
 
 export function onChainIdsOf(route: Route): OnChainIds {
-  const fillId = fillIdOf(deliveryOf(route))
+  const fillId = routeFillId(route)
   const origins = route.layer === 'INVENTORY' ? route.origins : []
   return { fillId, escrowIds: origins.map((origin) => escrowIdOf(claimOf(route, origin, fillId))) }
 }

@@ -21,13 +21,13 @@ export function openAction(route: Route, funding: Funding, origin: OriginPlan, i
 export function fillAction(route: Route, funding: Funding, contracts: CoreAddresses): NewAction {
   const { chainId } = route.destination
   return {
-    ...fillCalls(route, funding, contracts),
     owner: ownerOf(route.id),
     name: fillName,
     chainId,
     authorizations: authorizationsOn(funding, chainId),
     keepLogs: route.destOps.ops.length > 0,
     expiresAt: fillDeadlineMs(route),
+    ...fillCalls(route, funding, contracts),
   }
 }
 

@@ -84,7 +84,7 @@ class InventorySettler implements Settler {
     ])
     const status = fill.state === 'done' ? 'FILLED' : 'PENDING'
     const progress: Progress = { status, origins: escrows.map(originProgress), fill: evidenceOfLeg(fill) }
-    const situation = { ...view, escrows, fill, progress }
+    const situation = { intent, actions, escrows, fill, progress }
 
     if (fill.state === 'done') return this.collect(situation, fill)
     const failure = reasonToGiveUp(situation)
