@@ -39,7 +39,14 @@ export type Outcome = Evidence & {
  */
 export type ActionState = 'queued' | 'sent' | 'mined' | 'final' | 'dropped'
 
-export type ActionStatus = { id: Hex; name: string; chainId: number; state: ActionState; outcome: Outcome | undefined }
+export type ActionStatus = {
+  id: Hex
+  name: string
+  chainId: number
+  state: ActionState
+  revision: number
+  outcome: Outcome | undefined
+}
 
 /** The evidence of an action that has worked, though a reorg may still undo it. */
 export function succeeded(action: ActionStatus | undefined): Outcome | undefined {

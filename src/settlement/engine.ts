@@ -6,7 +6,7 @@ import { type Duty, runLoop } from '../runtime/loop.ts'
 import { actionsOf, outcomesTopic, signedTopic } from '../store/actions.ts'
 import type { Database } from '../store/database.ts'
 import { commitStep, unpaidIntentIds } from '../store/intent-steps.ts'
-import { findIntent, findIntentState, intentTopic, scanUnfinished } from '../store/intents.ts'
+import { findIntent, findIntentState, intentTopic, markOf, scanUnfinished } from '../store/intents.ts'
 import { toJson } from '../store/json.ts'
 import { lossRememberedMs } from './escrow/exposure-book.ts'
 import { type IntentView, type Settlers, settlerFor } from './settler.ts'
@@ -18,6 +18,8 @@ type Memo = { mark: string; view: IntentView; dueAt: number; warnedAt: number }
 
 const recheckMs = 1000
 const retryMs = 250
+/** Signals say which intents changed, but they can be lost. Under `retryMs`, so that every timed pass scans. */
+const scanEveryMs = 200
 const repeatWarningAfterMs = 30_000
 
 class Engine {
@@ -28,6 +30,9 @@ class Engine {
   private readonly advancing = new Map<string, Promise<void>>()
   /** Intents that a pass skipped because they were being advanced. */
   private readonly skipped = new Set<string>()
+  /** Intents to read again. */
+  private readonly changed = new Set<string>()
+  private scannedAt = Number.NEGATIVE_INFINITY
   private lossesRecalled = false
 
   constructor(deps: EngineDeps, stop: AbortSignal) {
@@ -44,9 +49,10 @@ class Engine {
         log,
         intervalMs: retryMs,
         wakeOn: (wake) => [
-          db.listen(intentTopic, wake),
-          db.listen(outcomesTopic, wake),
-          ...(config.credit ? [db.listen(signedTopic, wake)] : []),
+          db.listen(intentTopic, (id) => this.noteChange(ownerOf(id), wake)),
+          ...(config.credit ? [outcomesTopic, signedTopic] : [outcomesTopic]).map((topic) =>
+            db.listen(topic, (owner) => this.noteChange(owner, wake)),
+          ),
           ...[...chains.values()].map((chain) => chain.heads.onHead(() => this.anyAwaitsBlocks() && wake())),
         ],
         pass: (wake) => this.pass(wake),
@@ -54,6 +60,12 @@ class Engine {
       this.stop,
     )
     await Promise.all(this.advancing.values())
+  }
+
+  private noteChange(owner: string, wake: () => void): void {
+    if (!owner.startsWith(ownerOf(''))) return
+    this.changed.add(owner.slice(ownerOf('').length))
+    wake()
   }
 
   private anyAwaitsBlocks(): boolean {
@@ -65,21 +77,37 @@ class Engine {
     if (this.deps.config.credit && !this.lossesRecalled) await this.recallLosses()
     const busy = new Set(this.advancing.keys())
     for (const id of busy) this.skipped.add(id)
-    const marks = await scanUnfinished(this.deps.db)
-    for (const id of this.memos.keys()) if (!marks.has(id)) this.memos.delete(id)
-    const idle = [...marks].filter(([id]) => !busy.has(id))
-    await Promise.all(idle.map(([id, mark]) => this.refresh(id, mark)))
+    if (performance.now() - this.scannedAt >= scanEveryMs) await this.scan()
+    const stale = [...this.changed].filter((id) => !busy.has(id))
+    for (const id of stale) this.changed.delete(id)
+    await this.refreshAll(stale)
 
     const now = Date.now()
-    for (const [id] of idle) {
-      const memo = this.memos.get(id)
-      if (!memo || memo.dueAt > now) continue
+    for (const [id, memo] of this.memos) {
+      if (busy.has(id) || memo.dueAt > now) continue
       const done = this.advance(memo).finally(() => {
         this.advancing.delete(id)
         if (this.skipped.delete(id)) wake()
       })
       this.advancing.set(id, done)
     }
+  }
+
+  private async scan(): Promise<void> {
+    const startedAt = performance.now()
+    const marks = await scanUnfinished(this.deps.db)
+    for (const id of this.memos.keys()) if (!marks.has(id)) this.memos.delete(id)
+    for (const [id, mark] of marks) if (this.memos.get(id)?.mark !== mark) this.changed.add(id)
+    this.scannedAt = startedAt
+  }
+
+  /** No intent may advance while another is unread, as the exposure would count too little. */
+  private async refreshAll(ids: readonly string[]): Promise<void> {
+    const results = await Promise.allSettled(ids.map((id) => this.refresh(id)))
+    const failure = results.find((result) => result.status === 'rejected')
+    if (!failure) return
+    for (const id of ids) this.changed.add(id)
+    throw failure.reason
   }
 
   private async viewOf(intent: Intent): Promise<IntentView> {
@@ -96,15 +124,15 @@ class Engine {
     this.lossesRecalled = true
   }
 
-  private async refresh(id: string, mark: string): Promise<void> {
+  private async refresh(id: string): Promise<void> {
     const { db } = this.deps
     const known = this.memos.get(id)
-    if (known?.mark === mark) return
     // The intent is read before its actions. If a step lands between the two, the version is stale and nothing commits.
     const state = known && (await findIntentState(db, id))
     const intent = known && state ? { ...known.view.intent, ...state } : await findIntent(db, id)
     if (!intent || isFinal(intent.progress.status)) return void this.memos.delete(id)
     const view = await this.viewOf(intent)
+    const mark = markOf(intent.version, [...view.actions.values()])
     this.memos.set(id, { mark, view, dueAt: 0, warnedAt: known?.warnedAt ?? 0 })
     this.settlers[intent.route.layer]?.observe?.(view)
   }

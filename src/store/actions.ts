@@ -13,11 +13,15 @@ export function queuedTopic(chainId: number): string {
   return `actions-queued:${chainId}`
 }
 
-/** Signalled when actions are signed. */
+/** Signalled with its owner when an action is signed. */
 export const signedTopic = 'actions-signed'
 
-/** Signalled when any action is mined, settled or undone. */
+/** Signalled with its owner when an action is mined, settled, dropped or undone. */
 export const outcomesTopic = 'action-outcomes'
+
+export function signalOwners(tx: Transaction, topic: string, changed: readonly { owner: string }[]): void {
+  for (const { owner } of changed) tx.signal(topic, owner)
+}
 
 const insertAction = prepared(({ sql: queries, tables: { actions } }) =>
   queries
@@ -50,7 +54,7 @@ export async function dropIfQueued(tx: Transaction, owner: string, name: string)
     .update(actions)
     .set(dropped)
     .where(and(eq(actions.id, actionIdOf(owner, name)), eq(actions.state, 'queued')))
-  tx.signal(outcomesTopic)
+  tx.signal(outcomesTopic, owner)
 }
 
 function isExpired({ actions }: Tables, chainId: number, now: number): ReturnType<typeof and> {
@@ -77,11 +81,12 @@ export async function hasExpiredActions(
 export function dropExpiredActions(db: Database, chainId: number, now: number): Promise<void> {
   const { actions } = db.tables
   return db.write(async (tx) => {
-    await tx.sql
+    const expired = await tx.sql
       .update(actions)
       .set(dropped)
       .where(isExpired(tx.tables, chainId, now))
-    tx.signal(outcomesTopic)
+      .returning({ owner: actions.owner })
+    signalOwners(tx, outcomesTopic, expired)
   })
 }
 
@@ -92,6 +97,7 @@ const selectByOwner = prepared(({ sql: queries, tables: { actions } }) =>
       name: actions.name,
       chainId: actions.chainId,
       state: actions.state,
+      revision: actions.revision,
       outcome: actions.outcome,
     })
     .from(actions)

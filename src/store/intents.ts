@@ -126,10 +126,14 @@ const selectUnfinished = prepared(({ sql: queries, tables: { intents, actions } 
     .orderBy(intents.seq, actions.seq),
 )
 
-/** Every unfinished intent, oldest first, with a text that changes whenever it or one of its actions does. */
+/** A text that changes whenever an intent or one of its actions does. */
+export function markOf(version: number, actions: readonly { state: string | null; revision: number | null }[]): string {
+  return actions.reduce((mark, { state, revision }) => (state ? `${mark} ${state} ${revision}` : mark), String(version))
+}
+
+/** The mark of every unfinished intent, oldest first. */
 export async function scanUnfinished(db: Reader): Promise<Map<string, string>> {
-  const marks = new Map<string, string>()
-  for (const { id, version, state, revision } of await selectUnfinished(db))
-    marks.set(id, `${marks.get(id) ?? version} ${state} ${revision}`)
-  return marks
+  const rowsById = new Map<string, Awaited<ReturnType<typeof selectUnfinished>>>()
+  for (const row of await selectUnfinished(db)) rowsById.set(row.id, [...(rowsById.get(row.id) ?? []), row])
+  return new Map([...rowsById].map(([id, rows]) => [id, markOf(rows[0]?.version ?? 0, rows)]))
 }

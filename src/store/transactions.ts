@@ -3,7 +3,7 @@ import type { Hex } from 'viem'
 import type { ActionState, Outcome } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Attempt, Inclusion, LiveTransaction } from '../domain/transaction.ts'
-import { outcomesTopic, queuedTopic, signedTopic } from './actions.ts'
+import { outcomesTopic, queuedTopic, signalOwners, signedTopic } from './actions.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
@@ -49,15 +49,18 @@ const takeAction = prepared(({ sql: queries, tables: { actions } }) =>
     .update(actions)
     .set({ state: 'sent' })
     .where(and(eq(actions.id, placeholder('id')), eq(actions.state, 'queued')))
-    .returning({ id: actions.id }),
+    .returning({ owner: actions.owner }),
 )
 
 /** Takes the nonce and the actions together, with the signed bytes. */
 export function recordSigned(db: Database, transaction: LiveTransaction): Promise<void> {
   return db.write(async (tx) => {
     if ((await insertTransaction(tx, transaction)).length === 0) throw conflict()
-    for (const { id } of transaction.actions) if ((await takeAction(tx, { id })).length === 0) throw conflict()
-    tx.signal(signedTopic)
+    for (const { id } of transaction.actions) {
+      const taken = await takeAction(tx, { id })
+      if (taken.length === 0) throw conflict()
+      signalOwners(tx, signedTopic, taken)
+    }
   })
 }
 
@@ -96,7 +99,8 @@ const updateAction = prepared(({ sql: queries, tables: { actions } }) =>
       outcome: placeholder('outcome') as never,
       payload: sql`case when ${placeholder('settled')} = 1 then null else ${actions.payload} end`,
     })
-    .where(eq(actions.id, placeholder('id'))),
+    .where(eq(actions.id, placeholder('id')))
+    .returning({ owner: actions.owner }),
 )
 
 async function moveActions(
@@ -107,9 +111,9 @@ async function moveActions(
 ): Promise<void> {
   for (const { id } of actions) {
     const outcome = outcomes?.get(id) ?? null
-    await updateAction(tx, { id, state, outcome, txHash: outcome?.txHash ?? null, settled: state === 'final' ? 1 : 0 })
+    const values = { id, state, outcome, txHash: outcome?.txHash ?? null, settled: state === 'final' ? 1 : 0 }
+    signalOwners(tx, outcomesTopic, await updateAction(tx, values))
   }
-  tx.signal(outcomesTopic)
 }
 
 export function recordAttempt(db: Database, transaction: LiveTransaction, attempt: Attempt): Promise<LiveTransaction> {
@@ -141,7 +145,8 @@ const settleAction = prepared(({ sql: queries, tables: { actions } }) =>
   queries
     .update(actions)
     .set({ state: 'final', payload: null })
-    .where(eq(actions.id, placeholder('id'))),
+    .where(eq(actions.id, placeholder('id')))
+    .returning({ owner: actions.owner }),
 )
 
 /** Without `outcomes`, those stored when it was mined stand. */
@@ -153,8 +158,7 @@ export function recordFinal(
   return db.write(async (tx) => {
     await remove(tx, transaction)
     if (outcomes) return moveActions(tx, transaction, 'final', outcomes)
-    for (const { id } of transaction.actions) await settleAction(tx, { id })
-    tx.signal(outcomesTopic)
+    for (const { id } of transaction.actions) signalOwners(tx, outcomesTopic, await settleAction(tx, { id }))
   })
 }
 

@@ -128,6 +128,8 @@ export function openSqlite(path: string): Database {
   try {
     writer.pragma('journal_mode = wal')
     writer.pragma('synchronous = full')
+    // Savepoints keep their journals there.
+    writer.pragma('temp_store = memory')
     applyMigrations(writer)
   } catch (error) {
     writer.close()
