@@ -45,7 +45,7 @@ export function measureRates(echo: Echo, stored: number): Promise<Rates> {
     const server = await serve()
     const memory = watchMemory(server)
     const consoleTimes = await measureConsole(server.url, stored)
-    const rounds = await repeat(3, 1, async (): Promise<IntentRate> => {
+    const rounds = await repeat(3, 2, async (): Promise<IntentRate> => {
       const transfers = await transfersPerSecond(world.chain(base), payers, transfersPerRound)
       const intents = await intentsPerSecond(world, server, payers, intentsPerRound)
       return { ...intents, transfersPerSecond: transfers, ratio: intents.perSecond / transfers }

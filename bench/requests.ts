@@ -18,6 +18,8 @@ export async function withEcho<Result>(work: (echo: Echo) => Promise<Result>): P
 
 const rounds = 3
 const roundSeconds = 2
+/** V8 takes about this long to optimize a request's path. */
+const warmUpRounds = 2
 
 /** The server and the echo take turns, so that both see the same machine. Each figure is the median of the rounds. */
 export async function requestRate(
@@ -26,7 +28,7 @@ export async function requestRate(
   next: (index: number) => LoadRequest | undefined,
 ): Promise<RequestRate> {
   const anyone: Address = `0x${'ab'.repeat(20)}`
-  const samples = await repeat(rounds, 1, async () => {
+  const samples = await repeat(rounds, warmUpRounds, async () => {
     const echoPerSecond = await rateOf(echo, roundSeconds, (index) => quoteRequest(anyone, index))
     const [cpuBefore, startedAt] = [server.cpuMs(), performance.now()]
     const perSecond = await rateOf(server, roundSeconds, next)

@@ -1,9 +1,13 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
+import { setFlagsFromString } from 'node:v8'
 import { Command } from 'commander'
 import { packagePath } from '../runtime/package-root.ts'
 import { loadEnvFile } from './environment.ts'
 import { describeFailure } from './failure.ts'
+
+// On a large machine V8 lets the heap grow to four times what is live before it collects.
+setFlagsFromString('--heap-growing-percent=40')
 
 /** Only the command that runs is loaded, which keeps help quick and the server small. */
 const commands: [name: string, summary: string, load: () => Promise<Command>][] = [

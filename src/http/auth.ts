@@ -34,7 +34,7 @@ function tokenBuckets(limit: { perSecond: number; burst: number }): (keyId: stri
 }
 
 export function createAuthenticator(db: Reader, rateLimit: Config['server']['rateLimit']): Authenticate {
-  const callers = new LRUCache<string, Caller>({ max: 10_000, ttl: callerFreshMs })
+  const callers = new LRUCache<string, Caller>({ max: 10_000, ttl: callerFreshMs, ttlResolution: 0 })
   const spend = rateLimit ? tokenBuckets(rateLimit) : undefined
   return async (given, scope, cost = 1) => {
     const secret = given?.trim()

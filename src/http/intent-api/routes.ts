@@ -40,6 +40,7 @@ function apiKeyOf(c: Context): string | undefined {
 
 /** A parameter without a value counts as absent. */
 function queryOf(c: Context): Record<string, unknown> {
+  if (!c.req.url.includes('?')) return {}
   const given = Object.entries(c.req.queries()).map(([name, values]) => [name, values.length > 1 ? values : values[0]])
   return Object.fromEntries(given.filter(([, value]) => value !== ''))
 }
