@@ -36,7 +36,6 @@ export function oneAccountQuotes(server: Target & ServerProcess, echo: Echo, pay
 export function measureRates(echo: Echo, stored: number): Promise<Rates> {
   return withRig({ chainIds: [base, arbitrum] }, async ({ world, serve }) => {
     const payers = await fundedPayers(world, payerCount)
-    const strangers = await fundedAddresses(world, newAccounts)
     const seeding = await serve()
     await intentsPerSecond(world, seeding, payers, 1)
     await seeding.stop()
@@ -46,7 +45,7 @@ export function measureRates(echo: Echo, stored: number): Promise<Rates> {
     const memory = watchMemory(server)
     const consoleTimes = await measureConsole(server.url, stored)
     const rounds = await repeat(3, 2, async (): Promise<IntentRate> => {
-      const transfers = await transfersPerSecond(world.chain(base), payers, transfersPerRound)
+      const transfers = await transfersPerSecond(transfersPerRound)
       const intents = await intentsPerSecond(world, server, payers, intentsPerRound)
       return { ...intents, transfersPerSecond: transfers, ratio: intents.perSecond / transfers }
     })
@@ -57,6 +56,8 @@ export function measureRates(echo: Echo, stored: number): Promise<Rates> {
       path: `/intents/${storedId((read++ * 7919) % stored)}`,
     }))
     const quotes = await oneAccountQuotes(server, echo, payers[0] as Payer)
+    // Last, because anvil mines slowly once its state is this large.
+    const strangers = await fundedAddresses(world, newAccounts)
     const newAccountQuotes = await requestRate(server, echo, (index) => {
       if (strangers.length === 0) throw new Error('The benchmark ran out of new accounts.')
       return quoteRequest(strangers.pop() as Address, index)

@@ -70,7 +70,7 @@ export async function withRig<Result>(options: WorldOptions, work: (rig: Rig) =>
 }
 
 /** Accounts with USDC on Base that have approved Permit2. */
-export function fundedPayers(world: World, count: number): Promise<Payer[]> {
+export function fundedPayers(world: Pick<World, 'chain'>, count: number): Promise<Payer[]> {
   const payers = Array.from({ length: count }, newAccount)
   return Promise.all(
     payers.map((payer) => fund(world.chain(base), payer, { ETH: 10n ** 19n, USDC: usdc(1_000_000) }).then(() => payer)),

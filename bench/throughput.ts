@@ -1,25 +1,35 @@
 import { Pool } from 'undici'
 import { encodeFunctionData, erc20Abi, type Hex } from 'viem'
 import type { DevChain } from '../src/devnet/chain.ts'
+import { startDevnet } from '../src/devnet/devnet.ts'
 import { sum } from '../src/domain/money.ts'
 import { arbitrum, balanceOf, base, nodeOf } from '../test/support/chains.ts'
 import { until } from '../test/support/until.ts'
 import type { World } from '../test/support/world.ts'
 import { drive, openConnection, type Target } from './load.ts'
-import { cpuMsOf, type Payer, type ServerProcess } from './rig.ts'
+import { cpuMsOf, fundedPayers, type Payer, type ServerProcess } from './rig.ts'
 import { type SignedIntent, signedIntents } from './signed-intents.ts'
 import { millisecondsOf } from './stats.ts'
 
 const inFlight = 16
 
-/** The baseline: USDC transfers signed ahead, one sender for each of 16 requests in flight, until all are mined. */
-export async function transfersPerSecond(chain: DevChain, payers: readonly Payer[], count: number): Promise<number> {
+/**
+ * The baseline: USDC transfers signed ahead, one sender for each of 16 requests in flight, until all are mined. It has
+ * a node of its own, as anvil stays busy for minutes after such a burst.
+ */
+export async function transfersPerSecond(count: number): Promise<number> {
+  const devnet = await startDevnet({ chainIds: [base] })
+  return timeTransfers(devnet.chain(base), count).finally(() => devnet.stop())
+}
+
+async function timeTransfers(chain: DevChain, count: number): Promise<number> {
+  const payers = await fundedPayers({ chain: () => chain }, inFlight)
   const node = nodeOf(chain)
   const each = Math.ceil(count / inFlight)
   const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [chain.contracts.treasury, 1n] })
   const fees = { gas: 70_000n, maxFeePerGas: 2n * 10n ** 9n, maxPriorityFeePerGas: 1n }
   const lanes = await Promise.all(
-    payers.slice(0, inFlight).map(async (payer) => {
+    payers.map(async (payer) => {
       const first = await node.getTransactionCount(payer)
       const sign = (index: number): Promise<Hex> =>
         payer.signTransaction({ ...fees, chainId: chain.id, to: chain.tokens.USDC, data, nonce: first + index })
