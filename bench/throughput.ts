@@ -4,7 +4,6 @@ import type { DevChain } from '../src/devnet/chain.ts'
 import { startDevnet } from '../src/devnet/devnet.ts'
 import { sum } from '../src/domain/money.ts'
 import { arbitrum, balanceOf, base, nodeOf } from '../test/support/chains.ts'
-import { until } from '../test/support/until.ts'
 import type { World } from '../test/support/world.ts'
 import { drive, openConnection, type Target } from './load.ts'
 import { cpuMsOf, fundedPayers, type Payer, type ServerProcess } from './rig.ts'
@@ -14,7 +13,7 @@ import { millisecondsOf } from './stats.ts'
 const inFlight = 16
 
 /**
- * The baseline: USDC transfers signed ahead, one sender for each of 16 requests in flight, until all are mined. It has
+ * The baseline: USDC transfers signed ahead, one sender for each of 16 requests in flight, until the pool is empty. It has
  * a node of its own, as anvil stays busy for minutes after such a burst.
  */
 export async function transfersPerSecond(count: number): Promise<number> {
@@ -36,7 +35,8 @@ async function timeTransfers(chain: DevChain, count: number): Promise<number> {
       return Promise.all(Array.from({ length: each }, (_, index) => sign(index)))
     }),
   )
-  const expected = (await balanceOf(chain, 'USDC', chain.contracts.treasury)) + BigInt(each * inFlight)
+  const received = (): Promise<bigint> => balanceOf(chain, 'USDC', chain.contracts.treasury)
+  const had = await received()
   const pool = new Pool(chain.rpcUrl, { connections: inFlight })
   const ms = await millisecondsOf(async () => {
     await Promise.all(
@@ -51,13 +51,10 @@ async function timeTransfers(chain: DevChain, count: number): Promise<number> {
     )
     // Instant mining leaves in the pool what did not fit its last block.
     while ((await node.getTxpoolStatus()).pending > 0) await node.mine({ blocks: 1 })
-    await until(
-      async () => (await balanceOf(chain, 'USDC', chain.contracts.treasury)) === expected,
-      'the transfers to be mined',
-    )
   })
   await pool.close()
-  return (each * inFlight) / (ms / 1000)
+  // Each moves one unit. Anvil drops a few in such a burst, and they do not count.
+  return Number((await received()) - had) / (ms / 1000)
 }
 
 /** Resolves once the server says COMPLETED of every intent. */
