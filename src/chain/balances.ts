@@ -2,7 +2,8 @@ import { type Address, type Hex, toFunctionSelector } from 'viem'
 import { multicall3Address, nativeToken } from '../domain/address.ts'
 import type { Balance, Holding } from '../domain/reservation.ts'
 import { type Chain, type Chains, requireChain } from './chain.ts'
-import { type Read, readMany } from './multicall.ts'
+import { readMany } from './multicall.ts'
+import type { Read } from './multicall-codec.ts'
 import { word } from './multicall-codec.ts'
 
 const balanceOf = toFunctionSelector('balanceOf(address)')

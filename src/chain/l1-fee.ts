@@ -3,7 +3,7 @@ import { nativeToken } from '../domain/address.ts'
 import { divideUp, max } from '../domain/money.ts'
 import type { Chain } from './chain.ts'
 import { readMerged } from './merged-reads.ts'
-import type { Read } from './multicall.ts'
+import type { Read } from './multicall-codec.ts'
 import { chainUnavailable } from './rpc/errors.ts'
 
 const opGasPriceOracle = '0x420000000000000000000000000000000000000f'

@@ -1,6 +1,7 @@
 import type { Hex } from 'viem'
 import type { Chain } from './chain.ts'
-import { type Read, readMany } from './multicall.ts'
+import { readMany } from './multicall.ts'
+import type { Read } from './multicall-codec.ts'
 
 export type Answers = { blockNumber: number; of(read: Read): Hex | undefined }
 

@@ -4,8 +4,6 @@ import type { Call } from '../domain/order.ts'
 import type { Chain } from './chain.ts'
 import { decodeAggregate, encodeAggregate, type Read } from './multicall-codec.ts'
 
-export type { Read }
-
 /** Makes users' calls from Multicall3, which holds nobody's funds. A call that fails is skipped. */
 export function viaMulticall(calls: readonly Read[]): Call[] {
   return calls.length === 0 ? [] : [{ to: multicall3Address, value: 0n, data: encodeAggregate(calls) }]

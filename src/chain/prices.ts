@@ -3,7 +3,7 @@ import type { ChainConfig, TokenConfig } from '../config/chain.ts'
 import { BelayError } from '../domain/errors.ts'
 import { oneUsd, type Price } from '../domain/money.ts'
 import type { Answers } from './merged-reads.ts'
-import type { Read } from './multicall.ts'
+import type { Read } from './multicall-codec.ts'
 
 const latestRoundData = toFunctionSelector('latestRoundData()')
 const decimals = toFunctionSelector('decimals()')

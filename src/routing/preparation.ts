@@ -15,8 +15,6 @@ export function approvalCalls(token: TokenConfig, spender: Address, amount: bigi
   return (token.resetApproval ? [0n, amount] : [amount]).map((value) => approveCall(token.address, spender, value))
 }
 
-export { wrapCall }
-
 /** What stands between an input and Permit2's pull, and who does it. */
 export type Preparation = {
   /** For the payer to do before submitting. */

@@ -2,7 +2,7 @@ import { encodeFunctionData, type Hex } from 'viem'
 import { type EscrowStatus, escrowAbi, escrowStatuses, fillerAbi } from '../../chain/abi/protocol.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { readMerged } from '../../chain/merged-reads.ts'
-import type { Read } from '../../chain/multicall.ts'
+import type { Read } from '../../chain/multicall-codec.ts'
 import { claimOf, escrowIdOf, routeFillId } from '../../domain/ids.ts'
 import type { Route } from '../../domain/route.ts'
 
