@@ -2,9 +2,9 @@ import { type Address, type Hex, toFunctionSelector } from 'viem'
 import { multicall3Address, nativeToken } from '../domain/address.ts'
 import type { Balance, Holding } from '../domain/reservation.ts'
 import { type Chain, type Chains, requireChain } from './chain.ts'
+import { readMerged } from './merged-reads.ts'
 import { readMany } from './multicall.ts'
-import type { Read } from './multicall-codec.ts'
-import { word } from './multicall-codec.ts'
+import { type Read, word } from './multicall-codec.ts'
 
 const balanceOf = toFunctionSelector('balanceOf(address)')
 const getEthBalance = toFunctionSelector('getEthBalance(address)')
@@ -36,13 +36,13 @@ export async function readBalances(chain: Chain, holdings: readonly Omit<Holding
   }))
 }
 
-/** One call for each chain. */
-export async function readHoldings(chains: Chains, holdings: readonly Holding[]): Promise<Balance[]> {
-  const reads = [...new Set(holdings.map((holding) => holding.chainId))].map((chainId) =>
-    readBalances(
-      requireChain(chains, chainId),
-      holdings.filter((holding) => holding.chainId === chainId),
-    ),
+/** Of allowlisted tokens only: concurrent callers share one call for each chain. */
+export function readHoldings(chains: Chains, holdings: readonly Holding[]): Promise<Balance[]> {
+  return Promise.all(
+    holdings.map(async ({ chainId, holder, token }) => {
+      const read = balanceRead({ holder, token })
+      const answers = await readMerged(requireChain(chains, chainId), [read])
+      return { chainId, holder, token, amount: toAmount(answers.of(read)), blockNumber: answers.blockNumber }
+    }),
   )
-  return (await Promise.all(reads)).flat()
 }

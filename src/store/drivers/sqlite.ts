@@ -128,6 +128,8 @@ export function openSqlite(path: string): Database {
   try {
     writer.pragma('journal_mode = wal')
     writer.pragma('synchronous = full')
+    // In pages. A busy page is then copied to the database once for many more commits.
+    writer.pragma('wal_autocheckpoint = 4000')
     // Savepoints keep their journals there.
     writer.pragma('temp_store = memory')
     applyMigrations(writer)
