@@ -1,7 +1,8 @@
-import { and, eq, sql } from 'drizzle-orm'
+import { inArray, sql } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { Progress } from '../domain/intent.ts'
 import type { SettlementLayer } from '../domain/order.ts'
+import { together } from '../runtime/together.ts'
 import { prepared, type Reader } from './database.ts'
 
 /** All that a status reply needs, which is far less than the route. */
@@ -13,15 +14,31 @@ export type StatusRow = {
   version: number
 }
 
-const selectStatus = prepared(({ sql: queries, tables: { intents } }) => {
-  const { account, destinationChainId, layer, progress, version } = intents
+const slots = Array.from({ length: 16 }, (_, index) => String(index))
+
+const selectStatuses = prepared(({ sql: queries, tables: { intents } }) => {
+  const { id, projectId, account, destinationChainId, layer, progress, version } = intents
   return queries
-    .select({ account, destinationChainId, layer, progress, version })
+    .select({ id, projectId, account, destinationChainId, layer, progress, version })
     .from(intents)
-    .where(and(eq(intents.id, sql.placeholder('id')), eq(intents.projectId, sql.placeholder('projectId'))))
+    .where(
+      inArray(
+        intents.id,
+        slots.map((slot) => sql.placeholder(slot)),
+      ),
+    )
+})
+
+/** Polls that arrive together share a query. A short list is padded, so that one prepared statement serves all. */
+const readStatuses = together(async (db: Reader, ids: string[]) => {
+  const reads: ReturnType<typeof selectStatuses>[] = []
+  for (let first = 0; first < ids.length; first += slots.length)
+    reads.push(selectStatuses(db, Object.fromEntries(slots.map((slot, index) => [slot, ids[first + index] ?? null]))))
+  return new Map((await Promise.all(reads)).flat().map((row) => [row.id, row]))
 })
 
 /** Undefined for an intent that is unknown or another project's. */
 export async function findStatus(db: Reader, projectId: string, id: string): Promise<StatusRow | undefined> {
-  return (await selectStatus(db, { id, projectId }))[0]
+  const row = (await readStatuses(db, id)).get(id)
+  return row?.projectId === projectId ? row : undefined
 }

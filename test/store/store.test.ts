@@ -14,6 +14,7 @@ import {
   queueActions,
 } from '../../src/store/actions.ts'
 import type { Database } from '../../src/store/database.ts'
+import { findStatus } from '../../src/store/intent-status.ts'
 import { acceptIntent, commitStep } from '../../src/store/intent-steps.ts'
 import { findIntent, intentHistory, scanUnfinished } from '../../src/store/intents.ts'
 import { openDatabase } from '../../src/store/open.ts'
@@ -160,6 +161,18 @@ describe.each(dialects)('the store on %s', (dialect) => {
     expect(await free(19)).toBe(0n)
     await sweepReservations(db, Date.now() + 3_600_000)
     expect(await free(19)).toBe(10n)
+  })
+
+  test('statuses that are read together each go to their own caller, and only in their own project', async () => {
+    const intents = []
+    for (let count = 0; count < 20; count++) intents.push(await accepted())
+    const asked = [...intents.map(({ id }) => [projectId, id]), ['other', intents[0].id], [projectId, '1']]
+    const rows = await Promise.all(asked.map(([project, id]) => findStatus(db, project, id)))
+    expect(rows.map((row) => row?.account)).toEqual([
+      ...intents.map(({ route }) => route.account.address),
+      undefined,
+      undefined,
+    ])
   })
 
   test('only expired quotes are swept', async () => {
