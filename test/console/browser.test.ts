@@ -6,10 +6,10 @@ import { buildDocsAssets } from '../../scripts/assets/docs.ts'
 import { createProject } from '../../src/store/projects.ts'
 import * as deposits from '../deposits/fixtures.ts'
 import { arbitrum, balanceOf, base, usdc } from '../support/chains.ts'
+import { spawnBelay } from '../support/process.ts'
 import type { World } from '../support/world.ts'
 import { startReceiver } from '../webhooks/receiver.ts'
 import { chromiumPath, launchChromium, narrow, openTab } from './chromium.ts'
-import { serveAsDev } from './dev-server.ts'
 import { adminToken, runIntent, startGuardedWorld } from './fixtures.ts'
 
 if (!chromiumPath) process.stderr.write("There is no Chromium on PATH, so the console's browser tests were left out.\n")
@@ -211,12 +211,14 @@ describe.skipIf(!chromiumPath)('the console in Chromium', () => {
     expect(policy).toMatch(/default-src 'none'; script-src 'self';.* connect-src 'self';/)
   })
 
-  test('swaps with a development account, and shows each status', async () => {
-    const dev = await serveAsDev(world)
-    onTestFinished(dev.close)
-    tab = await openTab(browser, [dev.url, ...world.devnet.chains.map(({ rpcUrl }) => new URL(rpcUrl).origin)])
+  test('under belay dev, swaps with a development account and shows each status', async () => {
+    const running = spawnBelay(['dev', '--port', '0', '--json'])
+    onTestFinished(async () => void (await running.stop()))
+    const dev = JSON.parse((await running.printed(/^.*\n/))[0])
+    const [origin, destination] = [base, arbitrum].map((id) => dev.chains.find((chain) => chain.id === id))
+    tab = await openTab(browser, [dev.url, ...dev.chains.map(({ rpcUrl }) => new URL(rpcUrl).origin)])
     const { page } = tab
-    const { address } = world.devnet.accounts[1]
+    const { address } = dev.accounts[1]
     await page.goto(`${dev.url}/console`)
     await page.getByRole('link', { name: 'Swap' }).click()
     await page.getByLabel('Account').selectOption({ index: 1 })
@@ -237,14 +239,14 @@ describe.skipIf(!chromiumPath)('the console in Chromium', () => {
 
     await swap(' .25 ')
     expect(await page.locator('.timeline .badge').allTextContents()).toEqual(['Pending', 'Filled', 'Completed'])
-    expect(await balanceOf(world.chain(arbitrum), 'ETH', address)).toBe(parseEther('100.25'))
-    expect(await balanceOf(world.chain(base), 'USDC', address)).toBeLessThan(usdc(99_900))
+    expect(await balanceOf(destination, 'ETH', address)).toBe(parseEther('100.25'))
+    expect(await balanceOf(origin, 'USDC', address)).toBeLessThan(usdc(99_900))
     await see('Balance 100.25')
 
-    await page.getByLabel('Pay with').selectOption(`ETH on Base${markup}`)
-    await page.getByRole('combobox', { name: 'Receive' }).selectOption(`USDC on ${world.chain(arbitrum).name}`)
+    await page.getByLabel('Pay with').selectOption('ETH on Base')
+    await page.getByRole('combobox', { name: 'Receive' }).selectOption(`USDC on ${destination.name}`)
     await swap('50')
-    expect(await balanceOf(world.chain(arbitrum), 'USDC', address)).toBe(usdc(100_050))
+    expect(await balanceOf(destination, 'USDC', address)).toBe(usdc(100_050))
   })
 
   test('renders the API reference from this server alone', async () => {

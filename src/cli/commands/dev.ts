@@ -10,6 +10,7 @@ import { nativeToken } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'
 import { numberWithin } from '../arguments.ts'
 import { shutdownRequested } from '../shutdown.ts'
+import { devConsoleFeature } from '../wiring/dev-console.ts'
 import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-project.ts'
 import { startServer } from '../wiring/server.ts'
 
@@ -60,6 +61,7 @@ async function runOn(devnet: Devnet, dataDir: string, options: Options, shutdown
     databaseUrl,
     keys: devServerKeys(devnet),
     log: createLogger(config.logLevel),
+    extraFeatures: (core) => [devConsoleFeature(core, devnet)],
   })
   try {
     const project = await ensureDevProject(server.core.db, devnet)

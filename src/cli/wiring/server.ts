@@ -6,12 +6,21 @@ import { listen } from '../../http/listen.ts'
 import type { Logger } from '../../runtime/log.ts'
 import { openDatabase } from '../../store/open.ts'
 import { type Core, closeChains, createChains, createCore, type Keys, verifyChainIds } from './core.ts'
+import type { Feature } from './feature.ts'
 import { createFeatures } from './features.ts'
 
 export const roles = ['both', 'api', 'worker'] as const
 export type Role = (typeof roles)[number]
 
-export type ServerOptions = { config: Config; databaseUrl: string; keys: Keys; log: Logger; role?: Role }
+export type ServerOptions = {
+  config: Config
+  databaseUrl: string
+  keys: Keys
+  log: Logger
+  role?: Role
+  /** Mounted before the usual ones. */
+  extraFeatures?(core: Core): Feature[]
+}
 export type Server = { url: string; core: Core; stop(): Promise<void> }
 
 const rpcGraceMs = 2000
@@ -32,7 +41,8 @@ function stopper(): AbortController {
   return controller
 }
 
-export async function startServer({ config, databaseUrl, keys, log, role = 'both' }: ServerOptions): Promise<Server> {
+export async function startServer(options: ServerOptions): Promise<Server> {
+  const { config, databaseUrl, keys, log, role = 'both', extraFeatures } = options
   // Run backwards: requests drain while the worker still runs, and the database closes last.
   const cleanUps: (() => Promise<unknown>)[] = []
   let stopped: Promise<void> | undefined
@@ -63,7 +73,7 @@ export async function startServer({ config, databaseUrl, keys, log, role = 'both
 
     const draining = stopper()
     const core = createCore({ config, db, chains, keys, log }, draining.signal)
-    const features = createFeatures(core)
+    const features = [...(extraFeatures?.(core) ?? []), ...createFeatures(core)]
     cleanUps.push(() => Promise.all(features.map((feature) => feature.close?.())))
     const app = createApp({ corsOrigins: config.server.corsOrigins, log })
     for (const feature of features) feature.operations?.(app)
