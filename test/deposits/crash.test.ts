@@ -21,14 +21,17 @@ test('SIGKILL at each step loses no deposit and no event, and bridges nothing tw
   await transfer(world.chain(base), 'USDC', address, usdc(100))
 
   let isThere = false
-  const freeze = (proxy, method, isForwarded = false) =>
+  function freeze(proxy, method, isForwarded = false) {
     proxy.inject(
       on(method, async (_call, forward) => {
+        // Or the server would see it mined, and go on to the next step before it is killed.
+        proxy.inject(on('eth_getTransactionReceipt', 'hang'))
         if (isForwarded && !isThere) await forward()
         isThere = true
         return 'hang'
       }),
     )
+  }
   const steps = {
     scanning: () => freeze(origin, 'eth_getLogs'),
     quoting: () => freeze(origin, 'eth_getCode'),

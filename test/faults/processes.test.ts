@@ -56,15 +56,16 @@ describe.concurrent('real processes', () => {
 
         // Each process dies at one broadcast: first before the node has the bytes, and then before it hears that it does.
         async function killAt(side: Stage['origin'], call: Parameters<typeof onSend>[0], reachesNode: boolean) {
-          let isThere = false
+          let [isBlind, isThere] = [false, false]
           const remove = side.proxy.inject(
             onSend(call, async (_call, forward) => {
+              isBlind = true
               if (reachesNode) await forward()
               isThere = true
               return 'hang'
             }),
           )
-          const blind = side.proxy.inject(on('eth_getTransactionReceipt', () => (isThere ? 'hang' : undefined)))
+          const blind = side.proxy.inject(on('eth_getTransactionReceipt', () => (isBlind ? 'hang' : undefined)))
           server = await spawn()
           await until(() => isThere, `the ${call} to be broadcast`)
           await server.stop('SIGKILL')
