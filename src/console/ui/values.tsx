@@ -55,7 +55,7 @@ export function Amounts({ of }: { of: Amount[] }): JSX.Element {
 
 export function Short({ text }: { text: string }): JSX.Element {
   return (
-    <span class="code" title={text}>
+    <span class="code hash" title={text}>
       {shorten(text)}
     </span>
   )
@@ -63,7 +63,7 @@ export function Short({ text }: { text: string }): JSX.Element {
 
 export function IntentLink({ id }: { id: string }): JSX.Element {
   return (
-    <a class="code" href={linkTo(`intents/${encodeURIComponent(id)}`)} title={id}>
+    <a class="code hash" href={linkTo(`intents/${encodeURIComponent(id)}`)} title={id}>
       {shorten(id)}
     </a>
   )
