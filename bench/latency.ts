@@ -77,7 +77,8 @@ function watchBlocks(chain: DevChain): { nextAfter(time: number): number; stop()
 
 export type BlockLatency = { p50Ms: number; p95Ms: number; blockWaitP50Ms: number; beyondBlocksP50Ms: number }
 
-const blockTime = { [base]: 2, [arbitrum]: 0.25 }
+/** At exactly 0.25 s the two chains stay in step, and the luck of their start decides the whole run. */
+const blockTime = { [base]: 2, [arbitrum]: 0.247 }
 /** Shares no factor with the block times, so that submits fall evenly between blocks. */
 const submitEveryMs = 173
 
