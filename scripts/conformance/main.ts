@@ -18,7 +18,8 @@ async function discoverSurfaces(): Promise<Surface[]> {
 function caller(world: World, surface: Surface, judge: Judge): Call {
   return async (operation, { params = {}, query = {}, body, headers, expect } = {}) => {
     const [method, template] = operation.split(' ')
-    const url = new URL(world.url + template.replaceAll(/\{(\w+)\}/g, (_, name) => encodeURIComponent(params[name])))
+    const path = template.replaceAll(/\{(\w+)\}/g, (_, name) => encodeURIComponent(params[name]))
+    const url = new URL(world.url + (surface.prefix ?? '') + path)
     for (const [name, value] of Object.entries(query)) url.searchParams.set(name, String(value))
     const sent = { 'content-type': 'application/json', 'x-api-key': world.apiKey, ...surface.headers, ...headers }
     const response = await fetch(url, {

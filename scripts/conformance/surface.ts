@@ -21,6 +21,8 @@ export type Call = (operation: string, options?: CallOptions) => Promise<any>
 export type Surface = {
   /** A file in the folder of specs. */
   spec: string
+  /** Where the spec's paths are served, if not at the root. */
+  prefix?: string
   headers?: Record<string, string>
   /** Changes the config before the server starts. */
   configure?(config: ConfigInput, devnet: Devnet): unknown
