@@ -1,9 +1,10 @@
 // Installs the package outside the checkout, from `npm pack` and from a git URL, and uses it as its users would.
 import { execFileSync } from 'node:child_process'
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { create } from 'tar'
 import { withDev } from './dev-process.ts'
 import { root } from './files.ts'
 
@@ -18,11 +19,20 @@ function run(cwd: string, command: string, args: string[], env: Record<string, s
   })
 }
 
+/** Where better-sqlite3 cannot download its addon, each install would spend minutes compiling it. This offers the checkout's. */
+function prebuiltSqlite(): Record<string, string> {
+  const cwd = join(root, 'node_modules/better-sqlite3')
+  const { version } = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'))
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`
+  create({ cwd, file: join(scratch, name), gzip: true, sync: true }, ['build/Release/better_sqlite3.node'])
+  return { npm_config_better_sqlite3_local_prebuilds: scratch }
+}
+
 function install(name: string, spec: string): string {
   const folder = join(scratch, name)
   mkdirSync(folder)
   writeFileSync(join(folder, 'package.json'), '{"private": true, "type": "module"}')
-  run(folder, 'npm', ['install', '--prefer-offline', spec])
+  run(folder, 'npm', ['install', '--prefer-offline', spec], prebuiltSqlite())
   return folder
 }
 
