@@ -164,6 +164,52 @@ test('without traces, a plain payment is found by its transaction and an interna
   ])
 })
 
+/** Keeps a first deposit under way, with its funds gone from the account, until the function it gives is called. */
+async function holdUnderWay(account, symbol, amount) {
+  const destination = nodeOf(world.chain(arbitrum))
+  await destination.setAutomine(false)
+  await transfer(origin(), symbol, account.address, amount)
+  await until(async () => (await depositsOf(world, account.address))[0]?.sourceTxHash, 'the escrow')
+  return async () => {
+    await caughtUp()
+    const reads = proxy.count('eth_getBlockByNumber') + 20
+    await until(() => proxy.count('eth_getBlockByNumber') >= reads, 'the balances to be checked')
+    await destination.setAutomine(true)
+    await destination.mine({ blocks: 1 })
+  }
+}
+
+test('a payment that is found by the balance stays whole while another deposit is under way', async () => {
+  for (const method of ['trace_block', 'debug_traceBlockByNumber']) proxy.inject(on(method, missing))
+  const account = await register(world)
+  const letGo = await holdUnderWay(account, 'ETH', parseEther('0.1'))
+  await payThroughContract([[account.address, parseEther('0.3')]])
+  await letGo()
+  const amounts = (await expectDelivered(account, 2)).map(({ amount }) => BigInt(amount))
+  expect(amounts).toEqual([parseEther('0.1'), parseEther('0.3')])
+})
+
+test('funds from before the registration are found, though a later deposit sets off before the first check', async () => {
+  const { address: recipient } = newAccount()
+  const token = world.chain(arbitrum).tokens.USDC
+  const target = { recipient, chainId: arbitrum, token, rules: [], rejectUnmapped: false }
+  const { address } = accountFor(world.treasury, world.projectId, '0x01', target)
+  await transfer(origin(), 'USDC', address, usdc(10))
+  await caughtUp()
+  // Only the balance check reads many holdings at a past block.
+  const isCheck = ({ params: [{ to }, block] }) => lower(to) === multicall3Address && block.startsWith('0x')
+  const allowChecks = proxy.inject(
+    on('eth_call', (call) => (isCheck(call) ? rpcError('execution reverted', 3) : undefined)),
+  )
+  await ok(world, '/register-managed', { account: { salt: '0x01', target: { recipient, chain: arbitrum, token } } })
+  const letGo = await holdUnderWay({ address }, 'USDC', usdc(20))
+  await caughtUp()
+  allowChecks()
+  await letGo()
+  const amounts = (await expectDelivered({ address, recipient }, 2)).map(({ amount }) => BigInt(amount))
+  expect(amounts.toSorted()).toEqual([usdc(10), usdc(20)])
+})
+
 async function withDepth() {
   Object.assign(originConfig(), { finalityDepth: 4, confirmationTiers: [{ upToUsd: 50, confirmations: 1 }] })
   await world.restart()

@@ -32,9 +32,8 @@ async function balancesAt(
 function surplusOf(chain: Chain, held: TokenAmount[], deposits: Deposit[], isOpening: boolean): TokenAmount[] {
   const { wrappedNative } = chain.config
   const balance = (tokens: Address[]): bigint => sum(held.map((it) => (tokens.includes(it.token) ? it.amount : 0n)))
-  // Funds under way count as still here, so a surplus is never overstated.
   const owed = (tokens: Address[]): bigint =>
-    sum(deposits.map((it) => (tokens.includes(it.token) && (it.blockHash || it.awaits) ? it.detail.remaining : 0n)))
+    sum(deposits.map((it) => (tokens.includes(it.token) && it.blockHash ? it.detail.remaining : 0n)))
   const coins = poolOf(chain, nativeToken)
   const coinSurplus = balance(coins) - owed(coins)
   const wrapped = isOpening ? max(0n, min(coinSurplus, balance([wrappedNative]) - owed(coins))) : 0n
@@ -44,6 +43,14 @@ function surplusOf(chain: Chain, held: TokenAmount[], deposits: Deposit[], isOpe
   })
 }
 
+/** Funds under way may or may not be in the balance, so a surplus beside them could be too small or missed. */
+function isInFlux(chain: Chain, token: Address, deposits: Deposit[]): boolean {
+  return deposits.some((it) => it.awaits && poolOf(chain, it.token).includes(token))
+}
+
+/** `undecided` are the accounts that must be checked again. */
+export type BalanceFindings = { found: Found[]; undecided: Address[] }
+
 /**
  * Finds funds that no scan accounts for, in one call: native coin that left no trace, and in an opening check any
  * token that came before the registration. Undefined if a reorg has replaced the block that was last scanned.
@@ -52,8 +59,9 @@ export async function checkBalances(
   db: Reader,
   chain: Chain,
   check: { accounts: DepositAccount[]; scanned: Checkpoint; isOpening: boolean },
-): Promise<Found[] | undefined> {
+): Promise<BalanceFindings | undefined> {
   const { accounts, scanned, isOpening } = check
+  if (accounts.length === 0) return { found: [], undecided: [] }
   const tokens = isOpening ? chain.config.tokens.map((token) => token.address) : poolOf(chain, nativeToken)
   const block = { blockNumber: scanned.number, blockHash: scanned.hash }
   const holdings = accounts.flatMap(({ address: holder }) => tokens.map((token) => ({ holder, token })))
@@ -61,12 +69,19 @@ export async function checkBalances(
   const funded = accounts
     .map((account, index) => ({ account, held: balances.slice(index * tokens.length, (index + 1) * tokens.length) }))
     .filter(({ held }) => held.some(({ amount }) => amount > 0n))
-  if (funded.length === 0) return []
+  if (funded.length === 0) return { found: [], undecided: [] }
   const addresses = funded.map(({ account }) => account.address)
   const unspent = await unspentDeposits(db, { chainId: chain.id, accounts: addresses, blockNumber: scanned.number })
+  const depositsOf = ({ address }: DepositAccount): Deposit[] => unspent.filter((it) => it.account === address)
+  const undecided = funded.flatMap(({ account, held }) =>
+    held.some(({ token, amount }) => amount > 0n && isInFlux(chain, token, depositsOf(account)))
+      ? [account.address]
+      : [],
+  )
   const found = funded.flatMap(({ account, held }) => {
-    const own = unspent.filter((deposit) => deposit.account === account.address)
+    const own = depositsOf(account)
     return surplusOf(chain, held, own, isOpening)
+      .filter(({ token }) => !isInFlux(chain, token, own))
       .filter(({ token, amount }) => amount * crumbsPerToken > 10n ** BigInt(requireToken(chain, token).decimals))
       .map(({ token, amount }): Found => {
         const transferKey = `${scanned.hash}:${account.address}:${token}:balance`
@@ -75,5 +90,5 @@ export async function checkBalances(
         return { account, arrival: { ...block, ...unknown, account: account.address, token, amount, transferKey } }
       })
   })
-  return found.length === 0 || (await isCanonical(chain, block)) ? found : undefined
+  return found.length === 0 || (await isCanonical(chain, block)) ? { found, undecided } : undefined
 }

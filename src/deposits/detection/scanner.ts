@@ -117,12 +117,18 @@ class Scanner {
     this.openedLast = isOpening
     const accounts = isOpening ? fresh : round
     if (accounts.length === 0 && cursor.checkedSeq === 0) return false
-    const found = accounts.length > 0 ? await checkBalances(db, this.chain, { accounts, scanned, isOpening }) : []
-    if (!found) return false
+    const findings = await checkBalances(db, this.chain, { accounts, scanned, isOpening })
+    if (!findings) return false
+    const undecided = accounts.find(({ address }) => findings.undecided.includes(address))
     const seq = accounts.at(-1)?.seq ?? 0
     const checkedSeq = accounts.length === readsPerCheck / 2 ? seq : 0
-    await this.commit(cursor, isOpening ? { openedSeq: seq } : { checkedSeq }, found)
+    await this.commit(
+      cursor,
+      isOpening ? { openedSeq: undecided ? undecided.seq - 1 : seq } : { checkedSeq },
+      findings.found,
+    )
     if (!isOpening && cursor.checkedSeq === 0) this.roundBeganAt = scanned.hash
+    if (undecided) this.roundBeganAt = undefined
     return true
   }
 
