@@ -1,6 +1,8 @@
 import { encodeFunctionData, erc20Abi } from 'viem'
 import { describe, expect, test } from 'vitest'
+import { ownerOf } from '../../src/domain/intent.ts'
 import { auditSettlement } from '../../src/settlement/audit/audit.ts'
+import { actionsOf } from '../../src/store/actions.ts'
 import { intentHistory } from '../../src/store/intents.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { send } from '../support/chains.ts'
@@ -91,6 +93,38 @@ describe.concurrent('reorgs', () => {
     }),
   )
 
+  for (const [when, blocks] of [
+    ['at once', 0],
+    ['after the failure is final', 6],
+  ] as const)
+    test(
+      `an escrow that fails after a reorg is opened again if the funds come back ${when}`,
+      staged({ chain: fast }, async (stage) => {
+        const { origin, destination, world } = stage
+        const hideout = await stage.newPayer()
+        const order = await stage.order()
+        await reach(world, order.id, 'FILLED')
+        const held = swallowSends(origin.proxy)
+        await reorg(origin, 1)
+        await moveFunds(stage, order.payer, hideout)
+        held.stop()
+        await until(async () => {
+          const [claim] = await actionsOf(world.core.db, ownerOf(order.id))
+          return claim.outcome?.ok === false
+        }, 'the opening to fail')
+        if (blocks > 0) await Promise.all([origin, destination].map(({ node }) => node.mine({ blocks })))
+        await stage.polled(origin.proxy, 40)
+        expect((await stage.progressOf(order)).status).toBe('FILLED')
+        expect(await stage.actionNames(order)).toEqual(['claim:8453', 'fill'])
+
+        await moveFunds(stage, hideout, order.payer)
+        await stage.escrowed(order)
+        await stage.whileMining(reach(world, order.id))
+        await stage.expectSettled([order])
+        expect(stage.alerts()).toEqual([])
+      }),
+    )
+
   test(
     'a node that falls behind is not taken for a reorg',
     staged({ chain: fast }, async (stage) => {
@@ -110,6 +144,11 @@ function revoke({ origin }: Stage, { payer, route }: Order) {
   const permit2 = origin.chain.contracts.permit2
   const data = encodeFunctionData({ abi: erc20Abi, functionName: 'approve', args: [permit2, 0n] })
   return send(origin.chain, payer, { to: route.origins[0].inputs[0].token, data })
+}
+
+function moveFunds({ origin }: Stage, from: Order['payer'], to: Order['payer']) {
+  const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [to.address, payerFunds] })
+  return send(origin.chain, from, { to: origin.chain.tokens.USDC, data })
 }
 
 describe.concurrent('exposure', () => {
@@ -186,21 +225,21 @@ describe.concurrent('exposure', () => {
         const held = swallowSends(origin.proxy)
         const cheat = await stage.order()
         await reach(world, cheat.id, 'FILLED')
-        const { USDC } = origin.chain.tokens
-        const transfer = (to) => ({
-          to: USDC,
-          data: encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [to, payerFunds] }),
-        })
         const hideout = await stage.newPayer()
-        await send(origin.chain, cheat.payer, transfer(hideout.address))
+        await moveFunds(stage, cheat.payer, hideout)
         held.stop()
+        await until(async () => (await stage.progressOf(cheat)).origins[0].failed, 'the opening to fail')
+        await origin.node.setNextBlockTimestamp({ timestamp: cheat.route.deadline + 1n })
+        await origin.node.mine({ blocks: 1 })
         expect((await reach(world, cheat.id, 'COMPLETED')).progress.origins).toMatchObject([{ failed: true }])
         expect(stage.alerts()).toContain('fill-unpaid')
         expect(await auditSettlement(world.core)).toEqual([
           { subject: `intent ${cheat.id}`, problem: expect.stringContaining('not paid for') },
         ])
 
-        await send(origin.chain, hideout, transfer(cheat.payer.address))
+        await moveFunds(stage, hideout, cheat.payer)
+        // The origin's clock is now ahead, so the next permit must last longer.
+        world.config.pricing = { ...world.config.pricing, fillWindowSeconds: 3600 }
         await world.restart()
         swallowSends(origin.proxy)
         await expectWaiting(stage, await stage.send(await stage.prepare({}, cheat.payer)))

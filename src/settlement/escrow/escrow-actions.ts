@@ -7,7 +7,7 @@ import type { Claim } from '../../domain/order.ts'
 import { type OriginPlan, orderOf, type Route } from '../../domain/route.ts'
 import { authorizationsOn, claimAction, fillDeadlineMs, originSignature } from '../claim-calls.ts'
 import { fillCalls } from '../fill-calls.ts'
-import { closeName, type EscrowLegs } from './escrow-legs.ts'
+import type { Ending, EscrowLegs } from './escrow-legs.ts'
 
 export const fillName = 'fill'
 
@@ -29,6 +29,10 @@ export function fillAction(route: Route, funding: Funding, contracts: CoreAddres
     expiresAt: fillDeadlineMs(route),
     ...fillCalls(route, funding, contracts),
   }
+}
+
+function closeName(ending: Ending, chainId: number, attempt: number): string {
+  return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
 }
 
 /** Releases the escrow if there are attestations, and otherwise returns it to the payer. */

@@ -4,9 +4,9 @@ import type { Chain } from '../../chain/chain.ts'
 import { type ActionStatus, failedForGood } from '../../domain/action.ts'
 import { claimOf, escrowIdOf } from '../../domain/ids.ts'
 import type { OriginPlan } from '../../domain/route.ts'
-import { claimName } from '../claim-calls.ts'
 import { blockSince, type Done, evidenceOfLeg, findEvent, type Leg, legOfLog, readLeg } from '../legs.ts'
 import type { IntentView } from '../settler.ts'
+import { decisiveAttempt } from './open-attempts.ts'
 
 export const escrowTopics = {
   open: toEventSelector(escrowAbi.find((item) => item.type === 'event' && item.name === 'Opened') as never),
@@ -39,15 +39,8 @@ export type EscrowLegs = {
   closeAttempts: ActionStatus[]
 }
 
-export function closeName(ending: Ending, chainId: number, attempt: number): string {
-  return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
-}
-
-export async function readEscrowLegs(
-  chain: Chain,
-  origin: OriginPlan,
-  { intent, actions }: IntentView,
-): Promise<EscrowLegs> {
+export async function readEscrowLegs(chain: Chain, origin: OriginPlan, view: IntentView): Promise<EscrowLegs> {
+  const { intent, actions } = view
   const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
   const escrowId = (): Hex => escrowIdOf(claimOf(intent.route, origin))
   const eventLeg = async (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done> => {
@@ -59,7 +52,7 @@ export async function readEscrowLegs(
   const statusAfter = async (action: ActionStatus | undefined): Promise<EscrowStatus> =>
     escrowStatusOf(chain, escrowId(), await blockSince(chain, action?.outcome))
 
-  const claim = actions.get(claimName(chain.id))
+  const claim = decisiveAttempt(view, chain.id)
   const open = await readLeg(
     intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
     `Taking the funds on chain ${chain.id}`,

@@ -4,9 +4,9 @@ import type { Config } from '../../config/schema.ts'
 import { type ActionStatus, failedForGood, isSettled, succeeded } from '../../domain/action.ts'
 import { tierRules, withinTiers } from '../../domain/exposure.ts'
 import { sum, type Usd } from '../../domain/money.ts'
-import { claimName } from '../claim-calls.ts'
 import type { IntentView } from '../settler.ts'
 import { fillName } from './escrow-actions.ts'
+import { decisiveAttempt } from './open-attempts.ts'
 
 /** The value of a fill that rests on one escrow which is not final. */
 type Stake = { chain: Chain; value: Usd; blockNumber: number | undefined; account: Address; projectId: string }
@@ -79,9 +79,10 @@ export class ExposureBook {
     )
   }
 
-  private stakesOf({ intent: { route }, actions }: IntentView, counts = isUnsettled): Stake[] {
+  private stakesOf(view: IntentView, counts = isUnsettled): Stake[] {
+    const { route } = view.intent
     return route.origins.flatMap((origin) => {
-      const claim = actions.get(claimName(origin.chainId))
+      const claim = decisiveAttempt(view, origin.chainId)
       if (!counts(claim)) return []
       const chain = requireChain(this.chains, origin.chainId)
       const { projectId, account } = route

@@ -16,6 +16,7 @@ import type { IntentView, Settler } from '../settler.ts'
 import { closeAction, fillAction, fillName, openAction, sellAction } from './escrow-actions.ts'
 import { type EscrowLegs, readEscrowLegs } from './escrow-legs.ts'
 import { ExposureBook } from './exposure-book.ts'
+import { mayOpenAgain, openAgain } from './open-attempts.ts'
 
 type Deps = { chains: Chains; credit: Config['credit']; attest: Attestations; log: Logger }
 type Situation = IntentView & { escrows: EscrowLegs[]; fill: Leg; progress: Progress }
@@ -118,10 +119,15 @@ class InventorySettler implements Settler {
     return { progress, queue: [fillAction(intent.route, intent.funding, contracts)] }
   }
 
-  private async collect({ intent, escrows, progress }: Situation, fill: Done): Promise<Step> {
+  private async collect(situation: Situation, fill: Done): Promise<Step> {
+    const { intent, escrows, progress } = situation
     const { route } = intent
-    if (!fill.final) return { progress }
-    if (escrows.every(isOver)) {
+    const unopened = escrows.filter(({ open }) => open.state !== 'done')
+    const openings = (
+      await Promise.all(unopened.map(({ chain, origin }) => openAgain(situation, chain, origin)))
+    ).flat()
+    if (!fill.final || openings.length > 0) return { progress, queue: openings }
+    if (escrows.every(isOver) && !unopened.some(({ chain }) => mayOpenAgain(situation, chain))) {
       const unpaid = escrows.filter((escrow) => escrow.ending !== 'released').map((escrow) => escrow.chain.id)
       if (unpaid.length > 0)
         alert(this.deps.log, 'fill-unpaid', { intentId: intent.id, chainIds: unpaid }, 'A fill was not paid for')
