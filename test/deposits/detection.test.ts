@@ -5,7 +5,7 @@ import { auditDeposits } from '../../src/deposits/audit.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { lower, multicall3Address, nativeToken } from '../../src/domain/address.ts'
 import { readCursor, scannedThrough } from '../../src/store/deposits/cursors.ts'
-import { lagging, logRangeLimit, on, type RpcProxy, rpcError, startRpcProxy } from '../faults/rpc-proxy.ts'
+import { type Answer, lagging, logRangeLimit, on, type RpcProxy, rpcError, startRpcProxy } from '../faults/rpc-proxy.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, receiptOf, send, usdc } from '../support/chains.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
@@ -240,6 +240,33 @@ test('a deposit that is mined again after a reorg is one deposit, and a small on
   for (const { address } of [small, large]) await mineUntil(address, 'completed')
   await expectDelivered(large)
   expect(await eventTypesOf(receiver, large.address, 3)).toEqual(delivered)
+})
+
+test('a deposit that failed because a reorg took its funds goes on when it is mined again', async () => {
+  await withDepth()
+  const account = await register(world)
+  const request = { account: depositor, ...transferCall(origin(), 'USDC', account.address, usdc(10)) }
+  const serializedTransaction = await node().signTransaction(await node().prepareTransactionRequest(request))
+  const id = await node().snapshot()
+  // The reorg comes just before the funds are read, and the scanner sees no new head until the deposit has failed.
+  let headBeforeReorg: Answer | undefined
+  proxy.inject(async ({ method, params }, forward) => {
+    if (method === 'eth_getBlockByNumber' && params[0] === 'latest') return headBeforeReorg
+    const readsFunds =
+      method === 'eth_call' && params[1] === 'latest' && params[0].data.includes(account.address.slice(2))
+    if (!readsFunds || headBeforeReorg) return undefined
+    headBeforeReorg = await forward({ method: 'eth_getBlockByNumber', params: ['latest', false] })
+    await node().revert({ id })
+    await node().mine({ blocks: 1 })
+    return undefined
+  })
+  await node().sendRawTransaction({ serializedTransaction })
+  expect(await reach(world, account.address, 'failed')).toMatchObject([{ errorCode: 'BALANCE-1' }])
+
+  proxy.heal()
+  await receiptOf(origin(), await node().sendRawTransaction({ serializedTransaction }))
+  await mineUntil(account.address, 'completed')
+  await expectDelivered(account)
 })
 
 test('a deposit that a reorg undoes is reported and never bridged', async () => {

@@ -7,13 +7,13 @@ import { receivedEvent } from '../events.ts'
 import { type Arrival, newDeposit } from '../new-deposit.ts'
 import type { Found } from './arrivals.ts'
 
-/** A transaction that is mined again may move another amount. One that was given up on is taken up again. */
+/** A transaction that is mined again may move another amount. One that failed or was given up on goes on. */
 function minedAgain(known: Deposit, arrival: Arrival): DepositStep {
   const { blockNumber, blockHash, amount } = arrival
   if (known.isSpam || known.awaits || known.spentAtBlock !== null) return { blockNumber, blockHash }
   const remaining = amount === known.amount ? known.detail.remaining : amount
   const step = { ...arrival, detail: { remaining } }
-  if (known.status !== 'pending' && known.status !== 'ignored') return step
+  if (!['pending', 'ignored', 'failed'].includes(known.status)) return step
   return { ...step, status: 'pending', dueAt: Date.now(), detail: { remaining, problem: undefined } }
 }
 
