@@ -110,14 +110,20 @@ test('an unlisted token is spam, and a transfer of nothing is not even that', as
   expect(await node().getCode({ address })).toBeUndefined()
 })
 
-test('funds that came before the registration are delivered', async () => {
+async function payUnregistered() {
   const { address: recipient } = newAccount()
   const token = world.chain(arbitrum).tokens.USDC
   const target = { recipient, chainId: arbitrum, token, rules: [], rejectUnmapped: false }
   const { address } = accountFor(world.treasury, world.projectId, '0x01', target)
   await transfer(origin(), 'USDC', address, usdc(10))
   await caughtUp()
-  await ok(world, '/register-managed', { account: { salt: '0x01', target: { recipient, chain: arbitrum, token } } })
+  const account = { salt: '0x01', target: { recipient, chain: arbitrum, token } }
+  return { address, recipient, registerNow: () => ok(world, '/register-managed', { account }) }
+}
+
+test('funds that came before the registration are delivered', async () => {
+  const { address, recipient, registerNow } = await payUnregistered()
+  await registerNow()
   expect(await expectDelivered({ address, recipient })).toMatchObject([{ amount: '10000000', sender: nativeToken }])
 })
 
@@ -190,18 +196,13 @@ test('a payment that is found by the balance stays whole while another deposit i
 })
 
 test('funds from before the registration are found, though a later deposit sets off before the first check', async () => {
-  const { address: recipient } = newAccount()
-  const token = world.chain(arbitrum).tokens.USDC
-  const target = { recipient, chainId: arbitrum, token, rules: [], rejectUnmapped: false }
-  const { address } = accountFor(world.treasury, world.projectId, '0x01', target)
-  await transfer(origin(), 'USDC', address, usdc(10))
-  await caughtUp()
+  const { address, recipient, registerNow } = await payUnregistered()
   // Only the balance check reads many holdings at a past block.
   const isCheck = ({ params: [{ to }, block] }) => lower(to) === multicall3Address && block.startsWith('0x')
   const allowChecks = proxy.inject(
     on('eth_call', (call) => (isCheck(call) ? rpcError('execution reverted', 3) : undefined)),
   )
-  await ok(world, '/register-managed', { account: { salt: '0x01', target: { recipient, chain: arbitrum, token } } })
+  await registerNow()
   const letGo = await holdUnderWay({ address }, 'USDC', usdc(20))
   await caughtUp()
   allowChecks()
