@@ -178,8 +178,7 @@ async function holdUnderWay(account, symbol, amount) {
   await until(async () => (await depositsOf(world, account.address))[0]?.sourceTxHash, 'the escrow')
   return async () => {
     await caughtUp()
-    const reads = proxy.count('eth_getBlockByNumber') + 20
-    await until(() => proxy.count('eth_getBlockByNumber') >= reads, 'the balances to be checked')
+    await proxy.polled(20)
     await destination.setAutomine(true)
     await destination.mine({ blocks: 1 })
   }
@@ -216,6 +215,11 @@ async function withDepth() {
   await world.restart()
 }
 
+async function signedTransfer(to, amount) {
+  const request = { account: depositor, ...transferCall(origin(), 'USDC', to, amount) }
+  return node().signTransaction(await node().prepareTransactionRequest(request))
+}
+
 function mineUntil(address, status) {
   return until(async () => {
     await node().mine({ blocks: 1 })
@@ -226,8 +230,7 @@ function mineUntil(address, status) {
 test('a deposit that is mined again after a reorg is one deposit, and a small one waits less', async () => {
   await withDepth()
   const [large, small] = [await register(world), await register(world)]
-  const request = { account: depositor, ...transferCall(origin(), 'USDC', large.address, usdc(100)) }
-  const serializedTransaction = await node().signTransaction(await node().prepareTransactionRequest(request))
+  const serializedTransaction = await signedTransfer(large.address, usdc(100))
   const id = await node().snapshot()
   await receiptOf(origin(), await node().sendRawTransaction({ serializedTransaction }))
   await reach(world, large.address, 'pending')
@@ -246,8 +249,7 @@ test('a deposit that is mined again after a reorg is one deposit, and a small on
 test('a deposit that failed because a reorg took its funds goes on when it is mined again', async () => {
   await withDepth()
   const account = await register(world)
-  const request = { account: depositor, ...transferCall(origin(), 'USDC', account.address, usdc(10)) }
-  const serializedTransaction = await node().signTransaction(await node().prepareTransactionRequest(request))
+  const serializedTransaction = await signedTransfer(account.address, usdc(10))
   const id = await node().snapshot()
   // The reorg comes just before the funds are read, and the scanner sees no new head until the deposit has failed.
   let headBeforeReorg: Answer | undefined

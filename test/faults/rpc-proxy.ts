@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import { text } from 'node:stream/consumers'
 import { Pool } from 'undici'
+import { until } from '../support/until.ts'
 
 export type RpcCall = { method: string; params: unknown[] }
 
@@ -64,6 +65,12 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
     /** Calls received, of one method or of all, including those that a fault answered. */
     count: (method?: string) =>
       method ? (counts.get(method) ?? 0) : [...counts.values()].reduce((total, count) => total + count, 0),
+    /** Lets the server poll a few more times, before a test asserts that it has not done something. */
+    async polled(times: number) {
+      const polls = () => counts.get('eth_getBlockByNumber') ?? 0
+      const target = polls() + times
+      await until(() => polls() >= target, 'the server to poll')
+    },
     /** Adds a fault after those already there, and returns the function that removes it. */
     inject(fault: Fault) {
       faults.add(fault)

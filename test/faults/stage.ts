@@ -115,11 +115,7 @@ async function startStage({ chain: chainSettings, proxyPath, configure, ...optio
     alerts,
     alerted: (name: string) => until(() => alerts().includes(name), `the alert ${name}`),
 
-    /** Lets the server poll a few more times, before a test asserts that it has not done something. */
-    async polled(proxy = origin.proxy, times = 8) {
-      const target = proxy.count('eth_getBlockByNumber') + times
-      await until(() => proxy.count('eth_getBlockByNumber') >= target, 'the server to poll')
-    },
+    polled: (proxy = origin.proxy, times = 8) => proxy.polled(times),
 
     /** Mines on both chains until the work is done. */
     async whileMining<Result>(work: Promise<Result>) {
