@@ -1,24 +1,18 @@
 import {
   type Address,
-  decodeEventLog,
   decodeFunctionResult,
   encodeFunctionData,
   formatTransactionRequest,
   type Hex,
-  type RpcTransactionReceipt,
-  toEventSelector,
   zeroHash,
 } from 'viem'
-import type { EventLog, NewAction, Outcome } from '../domain/action.ts'
+import type { NewAction } from '../domain/action.ts'
 import { sum } from '../domain/money.ts'
-import type { LiveTransaction, TransactionBody } from '../domain/transaction.ts'
+import type { TransactionBody } from '../domain/transaction.ts'
 import { treasuryAbi } from './abi/protocol.ts'
 import type { Chain } from './chain.ts'
-import { toChainLog } from './logs.ts'
 
 export type Runnable = Pick<NewAction, 'calls' | 'gas' | 'once' | 'authorizations'> & { id?: Hex }
-
-export const actionRunTopic = toEventSelector('ActionRun(bytes32,bool,bytes)')
 
 const baseGas = 60_000n
 const gasPerAction = 25_000n
@@ -63,37 +57,4 @@ export async function simulate(chain: Chain, actions: readonly Runnable[]): Prom
     throw error
   })
   return decodeFunctionResult({ abi: treasuryAbi, functionName: 'run', data: result })
-}
-
-/** What a receipt says of each action. One without an `ActionRun` log did not run, so it failed. */
-export function outcomesIn(
-  receipt: RpcTransactionReceipt,
-  treasury: Address,
-  actions: LiveTransaction['actions'],
-): Map<Hex, Outcome> {
-  const shared = {
-    txHash: receipt.transactionHash,
-    blockNumber: Number(receipt.blockNumber),
-    blockHash: receipt.blockHash,
-    gasUsed: BigInt(receipt.gasUsed),
-    timestamp: Math.floor(Date.now() / 1000),
-  }
-  const outcomes = new Map<Hex, Outcome>(actions.map(({ id }) => [id, { ok: false, reason: '0x', ...shared }]))
-  let logs: EventLog[] = []
-  for (const { address, topics, data, logIndex } of receipt.logs.map(toChainLog)) {
-    if (address !== treasury || topics[0] !== actionRunTopic) {
-      logs.push({ address, topics, data, logIndex })
-      continue
-    }
-    const { id, ok, reason } = decodeEventLog({
-      abi: treasuryAbi,
-      eventName: 'ActionRun',
-      topics: topics as [Hex, Hex],
-      data,
-    }).args
-    const action = actions.find((candidate) => candidate.id === id)
-    if (action) outcomes.set(id, { ok, reason, logs: action.keepLogs ? logs : undefined, ...shared })
-    logs = []
-  }
-  return outcomes
 }

@@ -12,6 +12,10 @@ const floor = z.strictObject({
 export const deposits = z
   .strictObject({
     refundSigner: address.optional().describe("BELAY_REFUND_KEY's address. Without it, refunds go to recipients only."),
+    refundToAnyone: z
+      .boolean()
+      .default(true)
+      .describe('When false, an API key can refund a deposit only to its sender or its recipient.'),
     dustUsd: dollars.prefault(0.1).describe('No gas is spent on a smaller deposit, whoever sponsors it.'),
     recordUnlistedTokens: z
       .boolean()

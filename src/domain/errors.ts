@@ -20,6 +20,8 @@ export type ErrorCode =
   | 'sponsorship-exhausted'
   | 'rate-limited'
   | 'paused'
+  /** What is asked could not be sent, filled or collected now. It opens again by itself. */
+  | 'lane-closed'
   | 'chain-unavailable'
   | 'store-unavailable'
 
@@ -59,6 +61,11 @@ export function asBelayError(error: unknown): BelayError | undefined {
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   const code = asBelayError(error)?.code
   return code !== undefined && codes.includes(code)
+}
+
+/** A fault that says nothing about the row that met it, and ends without anyone's help. */
+export function isTransient(error: unknown): boolean {
+  return hasCode(error, 'paused', 'lane-closed', 'chain-unavailable', 'store-unavailable', 'rate-limited', 'conflict')
 }
 
 export function sponsorshipExhausted(): BelayError {

@@ -21,6 +21,7 @@ export const statusByCode = {
   'sponsorship-exhausted': 422,
   'rate-limited': 429,
   paused: 503,
+  'lane-closed': 503,
   'chain-unavailable': 503,
   'store-unavailable': 503,
 } as const satisfies Record<ErrorCode, number>

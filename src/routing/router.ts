@@ -2,6 +2,7 @@ import type { Address } from 'viem'
 import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
+import { type Gate, refusalAt } from '../domain/gate.ts'
 import { max, min } from '../domain/money.ts'
 import type { TokenAmount } from '../domain/order.ts'
 import { type IntentRequest, type LayerFilter, limits, type PricingOptions, type TokenRef } from '../domain/request.ts'
@@ -18,7 +19,14 @@ import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
 import { rankRoutes } from './rank.ts'
 import { readJob } from './read-job.ts'
 
-type Deps = { db: Database; chains: Chains; config: Config; planners: readonly Planner[]; log: Logger }
+type Deps = {
+  db: Database
+  chains: Chains
+  config: Config
+  planners: readonly Planner[]
+  gates: readonly Gate[]
+  log: Logger
+}
 
 export type TokenOnChain = { chainId: number; token: TokenRef }
 
@@ -59,7 +67,7 @@ export class Router {
   async plan(request: IntentRequest): Promise<Route[]> {
     await refuseIfPaused(this.deps.db)
     const job = await readJob(this.deps, request)
-    const routes = (await this.draft(job)).map((draft) => buildRoute(job, draft))
+    const routes = await this.throughGates((await this.draft(job)).map((draft) => buildRoute(job, draft)))
     return rankRoutes(await this.withinBudget(request.projectId, routes), request.strategy)
   }
 
@@ -144,6 +152,12 @@ export class Router {
     const offered = this.deps.planners.flatMap((planner) => planner.layers).filter((layer) => layer !== 'SAME_CHAIN')
     const message = `No allowed settlement layer serves this request. This server has ${offered.join(', ')}.`
     throw refusals[0] ?? new BelayError('no-route', message, { field: layers && 'options.settlementLayers' })
+  }
+
+  private async throughGates(routes: Route[]): Promise<Route[]> {
+    const refusals = await Promise.all(routes.map((route) => refusalAt(this.deps.gates, route)))
+    if (!refusals.includes(undefined)) throw refusals[0]
+    return routes.filter((_, index) => !refusals[index])
   }
 
   /** Only to refuse early. The budget is taken when an intent is accepted. */

@@ -4,6 +4,7 @@ import { type Chains, requireChain } from '../chain/chain.ts'
 import { simulate } from '../chain/treasury.ts'
 import type { NewAction } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
+import { type Gate, refusalAt } from '../domain/gate.ts'
 import type { Funding, Intent } from '../domain/intent.ts'
 import type { Signatures } from '../domain/request.ts'
 import { type Balance, reservationsOf } from '../domain/reservation.ts'
@@ -18,7 +19,7 @@ import { approvalError, shortfallError, signatureError, simulationError } from '
 import { type Opening, type Settlers, settlerFor } from './settler.ts'
 import { normaliseSignatures, requiredAuthorizations, withCurrentSetup } from './signatures.ts'
 
-type Deps = { db: Database; chains: Chains; settlers: Settlers }
+type Deps = { db: Database; chains: Chains; settlers: Settlers; gates: readonly Gate[] }
 
 export type Submission = {
   projectId: string
@@ -85,12 +86,14 @@ export class Intake {
 
   /** Simulates the real calls, so a signature is judged by Permit2 itself. */
   private async check(route: Route, opening: Opening, { dryRun }: AcceptOptions): Promise<Balance[]> {
-    const { db, chains } = this.deps
+    const { db, chains, gates } = this.deps
     const wanted = reservationsOf(route)
-    const [balances, failures] = await Promise.all([
+    const [balances, failures, refusal] = await Promise.all([
       readHoldings(chains, wanted),
       this.rehearse([...opening.claims, ...opening.rehearsals]),
+      refusalAt(gates, route),
     ])
+    if (refusal) throw refusal
     const failure = failures[0]
     if (!failure && !dryRun) return balances
 

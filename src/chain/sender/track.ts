@@ -4,9 +4,9 @@ import type { Inclusion, LiveTransaction } from '../../domain/transaction.ts'
 import { recordFinal, recordMined, recordReorged } from '../../store/transactions.ts'
 import { treasuryAbi } from '../abi/protocol.ts'
 import type { Head } from '../heads.ts'
+import { actionRunTopic, outcomesIn } from '../outcomes.ts'
 import { isCanonical, minedReceipt } from '../receipts.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
-import { actionRunTopic, outcomesIn } from '../treasury.ts'
 import type { Lane } from './attempts.ts'
 
 const alreadyDone = toFunctionSelector('AlreadyDone(bytes32)')

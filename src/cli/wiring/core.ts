@@ -13,6 +13,8 @@ import { sameChainSettler } from '../../settlement/same-chain.ts'
 import type { Settlers } from '../../settlement/settler.ts'
 import type { Database } from '../../store/database.ts'
 import { bridgeLayers } from './bridges.ts'
+import { gasGates } from './gas.ts'
+import { priceGates } from './prices.ts'
 
 export type Keys = {
   /** Operators of the treasury. They send transactions, and the first also signs for the paymaster and for deposits. */
@@ -59,10 +61,11 @@ export function createCore(foundation: Foundation, draining: AbortSignal): Core 
     ...bridges.settlers(),
   })
   const planners = [inventoryPlanner({ db, config, spread: bridges.spread }), ...bridges.planners]
+  const gates = [...gasGates(foundation), ...priceGates(foundation)]
   return {
     ...foundation,
-    router: new Router({ db, chains, config, planners, log }),
-    intake: new Intake({ db, chains, settlers: settlers() }),
+    router: new Router({ db, chains, config, planners, gates, log }),
+    intake: new Intake({ db, chains, settlers: settlers(), gates }),
     authenticate: createAuthenticator(db, config.server.rateLimit),
     settlers,
     draining,

@@ -3,6 +3,7 @@ import { consoleFeature } from './console.ts'
 import type { Core } from './core.ts'
 import { depositsFeature } from './deposits.ts'
 import type { Feature } from './feature.ts'
+import { gasFeature } from './gas.ts'
 import { intentApiFeature } from './intent-api.ts'
 import { operationsFeature } from './operations.ts'
 import { settlementFeature } from './settlement.ts'
@@ -15,6 +16,7 @@ export function createFeatures(core: Core): Feature[] {
     operationsFeature,
     consoleFeature,
     settlementFeature,
+    gasFeature,
     bridgesFeature,
     intentApiFeature,
     walletFeature,

@@ -107,7 +107,8 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
   "treasuryOwner": "${roles.owner}",
   // With one attester, whose key this server holds, users trust you to fill what they pay for.
   "attestation": { "threshold": 1, "attesters": [{ "address": "${roles.attester}" }] },
-  "deposits": { "refundSigner": "${roles.refundSigner}" },
+  // With "refundToAnyone", whoever has an API key can send that project's stuck deposits to any address.
+  "deposits": { "refundSigner": "${roles.refundSigner}", "refundToAnyone": false },
   // Your margin, in hundredths of a percent.
   "pricing": { "spreadBps": 5 },
   // Uncomment to offer routes over Across.

@@ -16,7 +16,7 @@ import { simulate } from '../../chain/treasury.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import { type Deposit, depositOwner } from '../../domain/deposit.ts'
-import { asBelayError, BelayError } from '../../domain/errors.ts'
+import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
 import { queueActions } from '../../store/actions.ts'
 import { insertDeposit } from '../../store/deposits/steps.ts'
 import { isPermitTaken } from '../../store/deposits/work.ts'
@@ -25,7 +25,6 @@ import type { DepositDeps } from '../deps.ts'
 import { newDeposit } from '../new-deposit.ts'
 import { type Funds, preview } from '../plan.ts'
 import { pullName } from '../processing/follow-action.ts'
-import { isPassing } from '../processing/start.ts'
 import { isNonceSpent, type Permit, type PermitKind, permitKinds, permitMessage, pullCall, supports } from './kinds.ts'
 import { readTokenSupport } from './token-support.ts'
 
@@ -78,7 +77,7 @@ async function checkPermit(deps: DepositDeps, permit: Permit, given: Hex): Promi
   // The treasury pays for the pull, so it pulls only what will then be delivered and pay for it.
   await preview(deps, permit, { gasless: true }).catch((error: unknown) => {
     const known = asBelayError(error)
-    throw known && !isPassing(known) ? refusal(5, 'amount', known.message) : error
+    throw known && !isTransient(known) ? refusal(5, 'amount', known.message) : error
   })
   return serializeSignature(parseSignature(given))
 }

@@ -1,5 +1,5 @@
 import type { Deposit } from '../../domain/deposit.ts'
-import { hasCode } from '../../domain/errors.ts'
+import { hasCode, isTransient } from '../../domain/errors.ts'
 import { type Duty, runLoop } from '../../runtime/loop.ts'
 import { outcomesTopic } from '../../store/actions.ts'
 import { findDeposit } from '../../store/deposits/search.ts'
@@ -10,7 +10,7 @@ import type { DepositDeps } from '../deps.ts'
 import { failure } from './failures.ts'
 import { followPull, followRefund } from './follow-action.ts'
 import { followIntent } from './follow-intent.ts'
-import { isPassing, startDeposit } from './start.ts'
+import { startDeposit } from './start.ts'
 
 type Ref = Pick<Deposit, 'id' | 'chainId' | 'account'>
 
@@ -103,7 +103,7 @@ class Processor {
     try {
       return await startDeposit(this.deps, deposit)
     } catch (err) {
-      if (isPassing(err)) return { dueAt: Date.now() + retryMs }
+      if (isTransient(err)) return { dueAt: Date.now() + retryMs }
       log.error({ err, depositId: deposit.id }, 'A deposit met an unexpected error')
       return failure(config.deposits, deposit, { code: 'INTERNAL-1', message: 'An internal error occurred.' })
     }

@@ -4,7 +4,7 @@ import { isCanonical } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
-import { asBelayError, BelayError, hasCode } from '../../domain/errors.ts'
+import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
 import { bpsDown, sum, type Usd, usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
@@ -97,18 +97,13 @@ function started(deposit: Deposit, { route }: Offer, value: Usd, quotes: Deposit
   }
 }
 
-/** Faults that say nothing about the deposit. It waits for them to pass. */
-export function isPassing(error: unknown): boolean {
-  return hasCode(error, 'paused', 'chain-unavailable', 'store-unavailable', 'rate-limited', 'conflict')
-}
-
 function refused({ config }: DepositDeps, deposit: Deposit, problem: Problem): DepositStep {
   return (problem.code === 'SPONSORSHIP-1' ? delay : failure)(config.deposits, deposit, problem)
 }
 
 function problemOrThrow(error: unknown): Problem {
   const known = asBelayError(error)
-  if (!known || isPassing(known)) throw error
+  if (!known || isTransient(known)) throw error
   return problemOf(known)
 }
 

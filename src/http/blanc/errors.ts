@@ -25,6 +25,7 @@ const codes = {
   'sponsorship-exhausted': 'UNPROCESSABLE_CONTENT',
   'rate-limited': 'TOO_MANY_REQUESTS',
   paused: 'RELAYER_MARKET_UNAVAILABLE',
+  'lane-closed': 'RELAYER_MARKET_UNAVAILABLE',
   'chain-unavailable': 'RELAYER_MARKET_UNAVAILABLE',
   'store-unavailable': 'RELAYER_MARKET_UNAVAILABLE',
 } as const satisfies Record<ErrorCode, string>

@@ -1,0 +1,6 @@
+import type { Gate } from '../../domain/gate.ts'
+import type { Foundation } from './core.ts'
+
+export function priceGates(_foundation: Foundation): Gate[] {
+  return []
+}
