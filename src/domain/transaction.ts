@@ -12,7 +12,8 @@ export type NonceSlot = { chainId: number; sender: Address; nonce: number }
 
 /** A nonce that the sender has taken and that is not final yet. */
 export type LiveTransaction = NonceSlot & {
-  actions: { id: Hex; keepLogs: boolean }[]
+  /** `gas` is the action's cap. Older rows lack it. */
+  actions: { id: Hex; keepLogs: boolean; gas?: bigint }[]
   /** Oldest first. Any of them may be the one that is mined. */
   attempts: Attempt[]
   signedAtBlock: number

@@ -89,6 +89,10 @@ export async function dispatch(lane: Lane): Promise<boolean> {
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
   const batch = takeBatch(timely).map(({ id, payload }) => ({ id, ...payload }))
   const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
-  await signAndSend(lane, key, { nonce, body, actions: batch.map(({ id, keepLogs = false }) => ({ id, keepLogs })) })
+  await signAndSend(lane, key, {
+    nonce,
+    body,
+    actions: batch.map(({ id, keepLogs = false, gas }) => ({ id, keepLogs, gas })),
+  })
   return true
 }
