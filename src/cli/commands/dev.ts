@@ -1,24 +1,26 @@
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { Command } from 'commander'
-import { configSchema } from '../../config/schema.ts'
+import { type ConfigInput, configSchema } from '../../config/schema.ts'
 import { type Devnet, startDevnet } from '../../devnet/devnet.ts'
+import { refuseForeignFiles, writeServerFiles } from '../../devnet/server-files.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'
+import { openDatabase } from '../../store/open.ts'
 import { numberWithin } from '../arguments.ts'
 import { shutdownRequested } from '../shutdown.ts'
 import { devConsoleFeature } from '../wiring/dev-console.ts'
 import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-project.ts'
 import { startServer } from '../wiring/server.ts'
 
-type Options = { port: number; dataDir?: string; blockTime?: number; json?: boolean }
+type Options = { port: number; dataDir?: string; blockTime?: number; chainsOnly?: boolean; json?: boolean }
 
 const [base, arbitrum, optimism] = [8453, 42161, 10]
 
-function readyLine(url: string, { apiKey, paymasterPolicyId }: DevProject, devnet: Devnet): string {
+function readyLine(fields: object, devnet: Devnet): string {
   const chains = devnet.chains.map(({ id, name, rpcUrl, wsUrl, tokens, feeds, contracts }) => ({
     id,
     name,
@@ -28,7 +30,16 @@ function readyLine(url: string, { apiKey, paymasterPolicyId }: DevProject, devne
     feeds,
     contracts,
   }))
-  return JSON.stringify({ url, apiKey, paymasterPolicyId, chains, accounts: devnet.accounts })
+  return JSON.stringify({ ...fields, chains, accounts: devnet.accounts })
+}
+
+function chainsAndAccounts(devnet: Devnet): string[] {
+  return [
+    '\nChains',
+    ...devnet.chains.map((chain) => `  ${`${chain.name} (${chain.id})`.padEnd(22)}${chain.rpcUrl}`),
+    '\nAccounts and their keys, each with 100 ETH and 100,000 USDC on every chain',
+    ...devnet.accounts.map((account) => `  ${account.address}  ${account.privateKey}`),
+  ]
 }
 
 function welcome(url: string, { apiKey, paymasterPolicyId }: DevProject, devnet: Devnet): string {
@@ -44,17 +55,36 @@ function welcome(url: string, { apiKey, paymasterPolicyId }: DevProject, devnet:
     `  Paymaster policy  ${paymasterPolicyId}`,
     `  Console           ${url}/console`,
     `  API reference     ${url}/docs`,
-    '\nChains',
-    ...devnet.chains.map((chain) => `  ${`${chain.name} (${chain.id})`.padEnd(22)}${chain.rpcUrl}`),
-    '\nAccounts and their keys, each with 100 ETH and 100,000 USDC on every chain',
-    ...devnet.accounts.map((account) => `  ${account.address}  ${account.privateKey}`),
+    ...chainsAndAccounts(devnet),
     '\nGet a quote for 0.01 ETH on Arbitrum, paid in USDC on Base',
     `  curl -s ${url}/quotes -H 'x-api-key: ${apiKey}' -H 'content-type: application/json' -d '${JSON.stringify(quote)}'`,
   ].join('\n')
 }
 
-async function runOn(devnet: Devnet, dataDir: string, options: Options, shutdown: Promise<void>): Promise<void> {
-  const config = configSchema.parse({ ...devnet.config, server: { ...devnet.config.server, port: options.port } })
+function configOf({ config }: Devnet, { port }: Options): ConfigInput {
+  return { ...config, server: { ...config.server, port } }
+}
+
+async function runChains(devnet: Devnet, dataDir: string, options: Options, shutdown: Promise<void>): Promise<void> {
+  for (const note of writeServerFiles(dataDir, configOf(devnet, options))) console.error(note)
+  // Commands such as `belay backup` refuse to make a database. One that exists may be in use, and is left alone.
+  const databasePath = join(dataDir, 'belay.db')
+  if (!existsSync(databasePath)) await (await openDatabase(databasePath, { log: createLogger('error') })).close()
+  const text = [
+    `The chains are running. Their config and keys are in ${dataDir}`,
+    ...(options.dataDir ? [] : ['That folder is removed when the chains stop. Use --data-dir to keep it.']),
+    ...chainsAndAccounts(devnet),
+    '\nIn that folder, in another terminal',
+    '  belay projects create demo',
+    '  belay keys create --project demo',
+    '  belay serve',
+  ]
+  console.log(options.json ? readyLine({ dataDir }, devnet) : text.join('\n'))
+  await shutdown
+}
+
+async function runServer(devnet: Devnet, dataDir: string, options: Options, shutdown: Promise<void>): Promise<void> {
+  const config = configSchema.parse(configOf(devnet, options))
   const databaseUrl = join(dataDir, 'belay.db')
   const server = await startServer({
     config,
@@ -65,7 +95,9 @@ async function runOn(devnet: Devnet, dataDir: string, options: Options, shutdown
   })
   try {
     const project = await ensureDevProject(server.core.db, devnet)
-    console.log((options.json ? readyLine : welcome)(server.url, project, devnet))
+    const { apiKey, paymasterPolicyId } = project
+    const { url } = server
+    console.log(options.json ? readyLine({ url, apiKey, paymasterPolicyId }, devnet) : welcome(url, project, devnet))
     await shutdown
   } finally {
     await server.stop()
@@ -85,19 +117,21 @@ async function refuseIfTaken(port: number): Promise<void> {
 
 async function dev(options: Options): Promise<void> {
   const shutdown = shutdownRequested()
-  const { port, dataDir, blockTime } = options
+  const { port, dataDir, blockTime, chainsOnly } = options
+  if (chainsOnly && dataDir) refuseForeignFiles(dataDir)
   const log = createLogger('warn')
   const ports = port === 0 ? {} : { [base]: port + 1, [arbitrum]: port + 2, [optimism]: port + 3 }
-  for (const wanted of [port, ...Object.values(ports)]) await refuseIfTaken(wanted)
+  // The chains may be started again under a server that still runs.
+  for (const wanted of [...(chainsOnly ? [] : [port]), ...Object.values(ports)]) await refuseIfTaken(wanted)
   const devnet = await startDevnet({
     ports,
     dataDir,
     blockTime,
     onError: (err) => log.error({ err }, 'The devnet has a fault'),
   })
-  const folder = dataDir ?? mkdtempSync(join(tmpdir(), 'belay-dev-'))
+  const folder = dataDir ? resolve(dataDir) : mkdtempSync(join(tmpdir(), 'belay-dev-'))
   try {
-    await runOn(devnet, folder, options, shutdown)
+    await (chainsOnly ? runChains : runServer)(devnet, folder, options, shutdown)
   } finally {
     await devnet.stop()
     if (!dataDir) rmSync(folder, { recursive: true, force: true })
@@ -118,5 +152,6 @@ export const devCommand = new Command('dev')
     'mine at this interval and not at each transaction',
     numberWithin(0.01, 3600, false),
   )
+  .option('--chains-only', 'start no server, and write belay.jsonc and .env for `belay serve` into the data folder')
   .option('--json', 'print one line of JSON when ready')
   .action(dev)
