@@ -10,7 +10,7 @@ import { markSpent, reserve } from './reservations.ts'
 import type { Tables } from './tables/all.ts'
 
 export type Withdrawal = Tables['appFeeWithdrawals']['$inferSelect']
-export type NewWithdrawal = Omit<Withdrawal, 'seq' | 'status' | 'txHash' | 'failureReason'>
+export type NewWithdrawal = Omit<Withdrawal, 'seq' | 'status' | 'txHash' | 'failureReason' | 'number' | 'paymentId'>
 
 /** The owner of a withdrawal's action and reservation. */
 export function withdrawalOwner(id: string): string {

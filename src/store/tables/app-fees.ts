@@ -19,6 +19,10 @@ export function appFeeTables({ table, index, text, integer, serial, amount }: Ki
       payoutAddress: text('payout_address').$type<Address>().notNull(),
       txHash: text('tx_hash').$type<Hex>(),
       failureReason: text('failure_reason'),
+      /** Its place among the project's withdrawals, from which its id is derived. Older rows have random ids. */
+      number: integer('number'),
+      /** The id that the treasury paid it under, for a payout with a random id that was found on chain. */
+      paymentId: text('payment_id').$type<Hex>(),
       createdAt: integer('created_at').notNull(),
     },
     (row) => [
