@@ -1,2 +1,41 @@
+CREATE TABLE "recovered" (
+	"chain_id" bigint NOT NULL,
+	"id" text NOT NULL,
+	"kind" text NOT NULL,
+	"tx_hash" text NOT NULL,
+	"block_number" bigint NOT NULL,
+	"recorded_at" bigint NOT NULL,
+	CONSTRAINT "recovered_chain_id_id_pk" PRIMARY KEY("chain_id","id")
+);
+--> statement-breakpoint
+CREATE TABLE "book_entries" (
+	"seq" bigserial PRIMARY KEY NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"block_number" bigint NOT NULL,
+	"at" bigint NOT NULL,
+	"tx_hash" text,
+	"kind" text NOT NULL,
+	"token" text NOT NULL,
+	"amount" numeric(78, 0) NOT NULL,
+	"party" text,
+	"owner" text
+);
+--> statement-breakpoint
+CREATE TABLE "book_checkpoints" (
+	"chain_id" bigint NOT NULL,
+	"block_number" bigint NOT NULL,
+	"block_hash" text NOT NULL,
+	"at" bigint NOT NULL,
+	"treasury_owner" text NOT NULL,
+	"balances" text NOT NULL,
+	CONSTRAINT "book_checkpoints_chain_id_block_number_pk" PRIMARY KEY("chain_id","block_number")
+);
+--> statement-breakpoint
+CREATE TABLE "adopted_transactions" (
+	"tx_hash" text PRIMARY KEY NOT NULL
+);
+--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "number" bigint;--> statement-breakpoint
-ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;
+ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;--> statement-breakpoint
+CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
+CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");

@@ -1,2 +1,41 @@
+CREATE TABLE `recovered` (
+	`chain_id` integer NOT NULL,
+	`id` text NOT NULL,
+	`kind` text NOT NULL,
+	`tx_hash` text NOT NULL,
+	`block_number` integer NOT NULL,
+	`recorded_at` integer NOT NULL,
+	PRIMARY KEY(`chain_id`, `id`)
+);
+--> statement-breakpoint
+CREATE TABLE `book_entries` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`chain_id` integer NOT NULL,
+	`block_number` integer NOT NULL,
+	`at` integer NOT NULL,
+	`tx_hash` text,
+	`kind` text NOT NULL,
+	`token` text NOT NULL,
+	`amount` text NOT NULL,
+	`party` text,
+	`owner` text
+);
+--> statement-breakpoint
+CREATE INDEX `book_entries_block` ON `book_entries` (`chain_id`,`block_number`);--> statement-breakpoint
+CREATE INDEX `book_entries_at` ON `book_entries` (`at`);--> statement-breakpoint
+CREATE TABLE `book_checkpoints` (
+	`chain_id` integer NOT NULL,
+	`block_number` integer NOT NULL,
+	`block_hash` text NOT NULL,
+	`at` integer NOT NULL,
+	`treasury_owner` text NOT NULL,
+	`balances` text NOT NULL,
+	PRIMARY KEY(`chain_id`, `block_number`)
+);
+--> statement-breakpoint
+CREATE TABLE `adopted_transactions` (
+	`tx_hash` text PRIMARY KEY NOT NULL
+);
+--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `number` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;

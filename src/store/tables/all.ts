@@ -1,9 +1,11 @@
 import { appFeeTables } from './app-fees.ts'
+import { bookTables } from './books.ts'
 import { depositTables } from './deposits.ts'
 import { intentTables } from './intents.ts'
 import { type Kit, postgresKit, sqliteKit } from './kit.ts'
 import { projectTables } from './projects.ts'
 import { rebalancingTables } from './rebalancing.ts'
+import { recoveryTables } from './recovery.ts'
 import { sendingTables } from './sending.ts'
 import { walletTables } from './wallet.ts'
 import { webhookTables } from './webhooks.ts'
@@ -19,6 +21,8 @@ function declareTables(kit: Kit) {
     ...depositTables(kit),
     ...webhookTables(kit),
     ...rebalancingTables(kit),
+    ...recoveryTables(kit),
+    ...bookTables(kit),
   }
 }
 
