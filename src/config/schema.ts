@@ -3,6 +3,7 @@ import { bridges, rebalancing } from './bridges.ts'
 import { chain } from './chain.ts'
 import { deposits } from './deposits.ts'
 import { address, dollars, positiveInt, url } from './fields.ts'
+import { gas } from './gas.ts'
 import { pricing } from './pricing.ts'
 import { server } from './server.ts'
 import { wallet } from './wallet.ts'
@@ -51,6 +52,7 @@ export const configSchema = z
       .optional()
       .describe('Caps on fills sent before their escrow is mined. Without it there are none.'),
     pricing,
+    gas,
     tracing,
     chains: z.array(chain).min(1),
     bridges,

@@ -1,7 +1,9 @@
 import type { Address, Hex } from 'viem'
 import type { Evidence } from './intent.ts'
 import type { Call } from './order.ts'
+import type { Costs } from './outcome.ts'
 import type { Authorization } from './request.ts'
+import type { Requester } from './requester.ts'
 
 /** An atomic list of calls for the treasury to make. The sender turns actions into transactions. */
 export type NewAction = {
@@ -19,19 +21,30 @@ export type NewAction = {
   authorizations?: Authorization[]
   /** Unix milliseconds after which the action is dropped if it is not yet signed. */
   expiresAt?: number
+  /** Absent from the operator's own work. With `expiresAt`, the action is dropped once its requester is over budget. */
+  requester?: Requester
+  /** Nothing that the requester controls can make it fail, so no budget holds it and its failure is the operator's. */
+  blameless?: boolean
+  /** Unix milliseconds. It goes ahead of new work, the earliest first, may spend the reserve, and heeds no budget. */
+  dueAt?: number
+  /** It opens an escrow, and closing that may take this much gas. */
+  closeGas?: bigint
+  /** Nobody pays for it even if it succeeds. With `escrow`, nor for opening the escrow that it refunds. */
+  unpaid?: 'itself' | 'escrow'
 }
 
 export type EventLog = { address: Address; topics: Hex[]; data: Hex; logIndex: number }
 
-export type Outcome = Evidence & {
-  ok: boolean
-  /** Revert data, when not `ok`. */
-  reason: Hex
-  blockHash: Hex
-  /** Of the whole transaction, which may hold other actions too. */
-  gasUsed: bigint
-  logs?: EventLog[]
-}
+export type Outcome = Evidence &
+  Costs & {
+    ok: boolean
+    /** Revert data, when not `ok`. */
+    reason: Hex
+    blockHash: Hex
+    /** Of the whole transaction, which may hold other actions too. */
+    gasUsed: bigint
+    logs?: EventLog[]
+  }
 
 /**
  * queued → sent → mined → final, or queued → dropped. A reorg takes `mined` back to `sent`, and an action whose nonce
@@ -46,6 +59,8 @@ export type ActionStatus = {
   state: ActionState
   revision: number
   outcome: Outcome | undefined
+  /** Why the sender dropped it before it expired, as a clause that is fit for a client. */
+  dropReason?: string
 }
 
 /** The evidence of an action that has worked, though a reorg may still undo it. */

@@ -4,6 +4,7 @@ import type { NewAction } from '../domain/action.ts'
 import { type Funding, ownerOf } from '../domain/intent.ts'
 import type { Call } from '../domain/order.ts'
 import type { Authorization } from '../domain/request.ts'
+import { requesterOf } from '../domain/requester.ts'
 import type { OriginPlan, Route } from '../domain/route.ts'
 
 export function claimName(chainId: number): string {
@@ -34,5 +35,6 @@ export function claimAction(route: Route, funding: Funding, origin: OriginPlan, 
     gas: origin.gas,
     authorizations: authorizationsOn(funding, origin.chainId),
     expiresAt: fillDeadlineMs(route),
+    requester: requesterOf(route),
   }
 }

@@ -1,9 +1,11 @@
-import { encodeFunctionData, type Hex } from 'viem'
+import { type Address, encodeFunctionData, type Hex } from 'viem'
 import { escrowAbi } from '../../chain/abi/protocol.ts'
 import type { CoreAddresses } from '../../chain/deployment/core.ts'
 import type { NewAction } from '../../domain/action.ts'
+import { closeGasFor } from '../../domain/gas.ts'
 import { type Funding, ownerOf } from '../../domain/intent.ts'
-import type { Claim } from '../../domain/order.ts'
+import { type Claim, nativeAmountOf } from '../../domain/order.ts'
+import { requesterOf } from '../../domain/requester.ts'
 import { type OriginPlan, orderOf, type Route } from '../../domain/route.ts'
 import { authorizationsOn, claimAction, fillDeadlineMs, originSignature } from '../claim-calls.ts'
 import { fillCalls } from '../fill-calls.ts'
@@ -14,8 +16,16 @@ export const fillName = 'fill'
 export function openAction(route: Route, funding: Funding, origin: OriginPlan, index: number): NewAction {
   const args = [orderOf(route, origin), originSignature(funding, index)] as const
   const data = encodeFunctionData({ abi: escrowAbi, functionName: 'open', args })
-  const action = claimAction(route, funding, origin, { to: origin.arbiter, value: 0n, data })
+  const action = {
+    ...claimAction(route, funding, origin, { to: origin.arbiter, value: 0n, data }),
+    closeGas: closeGasFor(origin.inputs.length, route.terms.attesters.length),
+  }
   return funding.by === 'permit' ? action : { ...action, calls: funding.calls, gas: funding.gas, keepLogs: true }
+}
+
+/** Whether the fill runs no code of the payer's or the recipient's. Receiving the native coin can. */
+function onlyMovesTokens({ destOps, destination, target }: Route): boolean {
+  return destOps.ops.length + destination.setupOps.length === 0 && nativeAmountOf(target.tokenOut) === 0n
 }
 
 export function fillAction(route: Route, funding: Funding, contracts: CoreAddresses): NewAction {
@@ -27,6 +37,8 @@ export function fillAction(route: Route, funding: Funding, contracts: CoreAddres
     authorizations: authorizationsOn(funding, chainId),
     keepLogs: route.destOps.ops.length > 0,
     expiresAt: fillDeadlineMs(route),
+    requester: requesterOf(route),
+    blameless: onlyMovesTokens(route),
     ...fillCalls(route, funding, contracts),
   }
 }
@@ -35,18 +47,37 @@ function closeName(ending: Ending, chainId: number, attempt: number): string {
   return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
 }
 
+export type Closing = { owner: string; chainId: number; escrow: Address; attempt: number }
+
 /** Releases the escrow if there are attestations, and otherwise returns it to the payer. */
-export function closeAction(route: Route, legs: EscrowLegs, claim: Claim, attestations?: Hex[]): NewAction {
+export function closeEscrow(
+  { owner, chainId, escrow, attempt }: Closing,
+  claim: Claim,
+  attestations?: Hex[],
+): NewAction {
   const data = attestations
     ? encodeFunctionData({ abi: escrowAbi, functionName: 'release', args: [claim, attestations] })
     : encodeFunctionData({ abi: escrowAbi, functionName: 'cancel', args: [claim] })
   return {
-    owner: ownerOf(route.id),
-    name: closeName(attestations ? 'released' : 'refunded', legs.chain.id, legs.closeAttempts.length + 1),
-    chainId: legs.chain.id,
-    calls: [{ to: legs.origin.arbiter, value: 0n, data }],
-    gas: BigInt(60_000 + 100_000 * claim.inputs.length + 10_000 * claim.attesters.length),
+    owner,
+    name: closeName(attestations ? 'released' : 'refunded', chainId, attempt),
+    chainId,
+    calls: [{ to: escrow, value: 0n, data }],
+    gas: closeGasFor(claim.inputs.length, claim.attesters.length),
+    dueAt: Number(claim.refundAfter) * 1000,
+    blameless: true,
+    unpaid: attestations ? undefined : 'escrow',
   }
+}
+
+export function closeAction(route: Route, legs: EscrowLegs, claim: Claim, attestations?: Hex[]): NewAction {
+  const closing = {
+    owner: ownerOf(route.id),
+    chainId: legs.chain.id,
+    escrow: legs.origin.arbiter,
+    attempt: legs.closeAttempts.length + 1,
+  }
+  return { ...closeEscrow(closing, claim, attestations), requester: requesterOf(route) }
 }
 
 export function sellAction(route: Route, origin: OriginPlan): NewAction[] {

@@ -1,0 +1,15 @@
+import type { Address } from 'viem'
+import type { Route } from './route.ts'
+
+/** Whose request an action serves. It decides the action's turn, and whose budgets its unpaid gas counts against. */
+export type Requester = {
+  projectId: string
+  payer: Address
+  /** A transfer, with no calls of the payer's own choosing. */
+  plain: boolean
+}
+
+export function requesterOf({ projectId, account, destOps, origins }: Route): Requester {
+  const hasPreClaimCalls = origins.some((origin) => origin.producedOnOpen !== undefined)
+  return { projectId, payer: account.address, plain: destOps.ops.length === 0 && !hasPreClaimCalls }
+}
