@@ -1,16 +1,24 @@
 import { z } from 'zod'
 import { nativeToken } from '../domain/address.ts'
+import { assetNamed } from '../domain/asset.ts'
 import { chainBridges } from './bridges.ts'
-import { address, dollars, positiveInt, tokenUnits, url } from './fields.ts'
+import { address, basisPoints, dollars, positiveInt, tokenUnits, url } from './fields.ts'
+
+export const assetName = z.string().trim().min(1).max(32)
 
 const feed = z.strictObject({
   address: address.describe('A Chainlink-style aggregator on this chain that prices the token in USD.'),
   maxAgeSeconds: positiveInt.describe("An older answer gives no quote. Use the feed's heartbeat plus a margin."),
+  deviationBps: basisPoints
+    .max(2000)
+    .optional()
+    .describe('The move at which the feed updates. The default is 25 for a stablecoin, 50 for ETH and 100 otherwise.'),
 })
 
 const token = z.strictObject({
   symbol: z.string().trim().min(1).max(32),
   address: address.describe('The zero address is the native coin.'),
+  asset: assetName.optional().describe('Tokens of one asset are exchanged one for one. The default is the symbol.'),
   decimals: z.int().min(0).max(36),
   feed,
   stocked: z.boolean().default(true).describe('Whether the treasury holds it. Other tokens are swapped on Uniswap.'),
@@ -38,6 +46,7 @@ export const chainFields = z.strictObject({
   maxFeePerGasGwei: z.number().positive().default(500).describe('Fee bumps stop here.'),
   minGasBalance: tokenUnits.default('0.002').describe('A sender key with less native coin is paused.'),
   sequencerFeed: address.optional().describe("An L2's uptime feed. No quotes while it reports an outage."),
+  sequencerGraceSeconds: z.int().min(0).default(3600).describe('No quotes for this long after an outage ends.'),
   wrappedNative: address.describe('The ERC-20 form of the native coin, such as WETH.'),
   tokens: z.array(token).min(1).describe('The allowlist. It must hold the native coin and its wrapped token.'),
   uniswap: z
@@ -57,6 +66,10 @@ export const chain = chainFields.superRefine((config, context) => {
   const lists = (wanted: string): boolean => config.tokens.some((entry) => entry.address === wanted)
   if (!lists(nativeToken)) complain(['tokens'], 'must list the native coin, under the zero address')
   if (!lists(config.wrappedNative)) complain(['wrappedNative'], 'must be one of the tokens')
+  const coinAssets = config.tokens.flatMap(({ address, asset }) =>
+    asset && (address === nativeToken || address === config.wrappedNative) ? assetNamed(asset) : [],
+  )
+  if (new Set(coinAssets).size > 1) complain(['tokens'], 'must give the native coin and its wrapped token one asset')
   config.tokens.forEach((entry, index) => {
     const earlier = config.tokens.slice(0, index)
     if (earlier.some((other) => other.address === entry.address))

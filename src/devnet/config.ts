@@ -3,7 +3,7 @@ import type { ConfigInput } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DevChain } from './chain.ts'
 import { devKeys } from './keys.ts'
-import { assets, networkById, tokenSymbols } from './networks.ts'
+import { assets, networkById, type TokenSymbol, tokenSymbols } from './networks.ts'
 import { feeTiers } from './seed/uniswap.ts'
 
 /** A day, so that moving a chain's clock past a refund time does not also stop its quotes. */
@@ -24,18 +24,24 @@ export function devConfig(chains: DevChain[], blockTimeOf: (chainId: number) => 
   }
 }
 
-function chainConfig(chain: DevChain, blockTime: number): ConfigInput['chains'][number] {
+type ChainInput = ConfigInput['chains'][number]
+
+function feedOf(chain: DevChain, symbol: TokenSymbol): ChainInput['tokens'][number]['feed'] {
+  const deviationBps = assets[symbol].stable ? 5 : 50
+  return { address: chain.feeds[symbol], maxAgeSeconds: feedMaxAgeSeconds, deviationBps }
+}
+
+function chainConfig(chain: DevChain, blockTime: number): ChainInput {
   const { uniswapFactory, quoter, swapRouter } = chain.contracts
   const erc20s = tokenSymbols.map((symbol) => ({
     symbol,
     address: chain.tokens[symbol],
     decimals: chain.decimals[symbol],
-    feed: { address: chain.feeds[symbol], maxAgeSeconds: feedMaxAgeSeconds },
+    feed: feedOf(chain, symbol),
     stocked: assets[symbol].stock > 0n,
     stable: assets[symbol].stable,
     resetApproval: symbol === 'USDT',
   }))
-  const etherFeed = { address: chain.feeds.WETH, maxAgeSeconds: feedMaxAgeSeconds }
   return {
     id: chain.id,
     name: chain.name,
@@ -45,7 +51,7 @@ function chainConfig(chain: DevChain, blockTime: number): ConfigInput['chains'][
     finalityDepth: 1,
     l1Fee: networkById(chain.id).l1Fee,
     wrappedNative: chain.tokens.WETH,
-    tokens: [{ symbol: 'ETH', address: nativeToken, decimals: 18, feed: etherFeed }, ...erc20s],
+    tokens: [{ symbol: 'ETH', address: nativeToken, decimals: 18, feed: feedOf(chain, 'WETH') }, ...erc20s],
     uniswap: { factory: uniswapFactory, quoter, router: swapRouter, feeTiers: [...feeTiers] },
   }
 }

@@ -1,5 +1,6 @@
 import type { Address } from 'viem'
 import { requireToken } from '../chain/chain.ts'
+import { refundDelayFor } from '../config/refund-delay.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { max, min, sum, valueDown } from '../domain/money.ts'
 import { encodeTerms, type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
@@ -23,12 +24,14 @@ export function destinationOps({ destination, request }: Job): Op {
   return { vt: destination.runAs ? runBy.account : runBy.runner, ops: request.calls }
 }
 
-export function termsFor(job: Job, draft: Pick<Draft, 'layer' | 'layerData'>, fillExpiry: number): Terms {
-  const { attestation, pricing } = job.config
+export function termsFor(job: Job, draft: Pick<Draft, 'layer'> & Partial<Draft>, fillExpiry: number): Terms {
+  const { attestation } = job.config
+  const ends = [job.destination, ...(draft.origins?.map(({ origin }) => origin) ?? job.origins)]
+  const chainIds = ends.map(({ market }) => market.chain.id)
   return {
     solver: job.destination.market.chain.contracts.treasury,
     layer: draft.layer,
-    refundAfter: fillExpiry + pricing.refundDelaySeconds,
+    refundAfter: fillExpiry + refundDelayFor(job.config, chainIds),
     threshold: attestation.threshold,
     attesters: attestation.attesters.map((attester) => attester.address),
     sweepTokens: job.request.calls.length > 0 ? job.request.sweepTokens : [],

@@ -29,7 +29,11 @@ async function imitate(chain, preset) {
     if (!address) continue
     await copy(chain.feeds.WETH, address)
     await node.setStorageAt({ address, index: 0, value: toHex(8, { size: 32 }) })
-    const data = encodeFunctionData({ abi: parseAbi(['function updateAnswer(int256)']), args: [usd * 10n ** 8n] })
+    // The last argument is when the round started: the sequencer has been up for long.
+    const data = encodeFunctionData({
+      abi: parseAbi(['function updateRoundData(uint80, int256, uint256, uint256)']),
+      args: [1n, usd * 10n ** 8n, BigInt(Math.floor(Date.now() / 1000)), 1n],
+    })
     await send(chain, payer, { to: address, data })
   }
   await copy(chain.contracts.uniswapFactory, preset.uniswap.factory)
