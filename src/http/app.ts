@@ -3,8 +3,14 @@ import type { HttpBindings } from '@hono/node-server'
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { routePath } from 'hono/route'
 import type { Logger } from '../runtime/log.ts'
+import type { Capacity } from './admission.ts'
+import type { KeyHolder } from './auth.ts'
 
-export type AppEnv = { Bindings: Partial<HttpBindings>; Variables: { traceId: string } }
+export type AppEnv = {
+  Bindings: Partial<HttpBindings & { capacity: Capacity }>
+  /** `releases` give back what the request took of a quota, once its handler has ended. */
+  Variables: { traceId: string; caller?: KeyHolder; releases: (() => void)[] }
+}
 export type App = Hono<AppEnv>
 
 const exposedHeaders = 'x-trace-id, x-api-version, deprecation, retry-after'
@@ -54,7 +60,13 @@ export function createApp({ corsOrigins, log }: { corsOrigins: readonly string[]
     setHeader(c, 'x-trace-id', traceId)
     allowOrigin(c, corsOrigins)
     if (c.req.method === 'OPTIONS') return preflight(c)
-    await next()
+    const releases: (() => void)[] = []
+    c.set('releases', releases)
+    try {
+      await next()
+    } finally {
+      for (const release of releases) release()
+    }
     logRequest(c, log, startedAt)
   }
   return new Hono<AppEnv>({ strict: false }).use(everyRequest)

@@ -1,32 +1,55 @@
 import type { Context } from 'hono'
 import type { z } from 'zod'
 import { BelayError } from '../domain/errors.ts'
-import { limits } from '../domain/request.ts'
 import { decodeText, formatPath } from '../domain/text.ts'
+import type { AppEnv } from './app.ts'
+import { type BodyOptions, readBody } from './read-body.ts'
 
-function tooLarge(): BelayError {
-  return new BelayError('too-large', `The body is over the limit of ${limits.bodyBytes} bytes.`)
-}
+/** Checking a value against a schema costs far more than its few bytes suggest, above all when it is wrong. */
+const most = { depth: 64, values: 10_000 }
 
-async function readBytes(c: Context): Promise<Uint8Array> {
-  const declared = c.req.header('content-length')
-  if (Number(declared) > limits.bodyBytes) throw tooLarge()
-  if (declared !== undefined) return new Uint8Array(await c.req.arrayBuffer())
-  const chunks: Uint8Array[] = []
-  let length = 0
-  for await (const chunk of c.req.raw.body?.values({ preventCancel: true }) ?? []) {
-    length += chunk.length
-    if (length > limits.bodyBytes) throw tooLarge()
-    chunks.push(chunk)
+/** A body counts as one more request against the rate limit for each of these. */
+const costsOneRequest = { values: 250, bytes: 16 * 1024 }
+
+/** Refuses JSON that is nested too deeply or has too many values. */
+export function checkJsonSize(c: Context<AppEnv>, json: unknown): void {
+  const path: PropertyKey[] = []
+  let values = 0
+  const over = (limit: string): BelayError =>
+    new BelayError('invalid-request', `The body is over the limit of ${limit}.`, {
+      field: formatPath(path.slice(0, 4)).slice(0, 200) || undefined,
+      context: { reason: 'json-limit' },
+    })
+  const visit = (value: unknown): void => {
+    if (typeof value !== 'object' || value === null) return
+    if (path.length >= most.depth) throw over(`${most.depth} levels of nesting`)
+    const keys = Array.isArray(value) ? [...value.keys()] : Object.keys(value)
+    values += keys.length
+    if (values > most.values) throw over(`${most.values} JSON values`)
+    for (const key of keys) {
+      path.push(key)
+      visit((value as Record<PropertyKey, unknown>)[key])
+      path.pop()
+    }
   }
-  return Buffer.concat(chunks)
+  visit(json)
+  c.get('caller')?.charge(Math.floor(values / costsOneRequest.values))
 }
 
 /** The body as JSON, whatever its content type says. Undefined if there is none. */
-export async function readJson(c: Context): Promise<unknown> {
+export async function readJson(c: Context, options?: BodyOptions): Promise<unknown> {
+  const json = await readUncheckedJson(c, options)
+  checkJsonSize(c, json)
+  return json
+}
+
+/** For a caller that needs a glance at the body to word the refusals of `checkJsonSize`. */
+export async function readUncheckedJson(c: Context<AppEnv>, options: BodyOptions = {}): Promise<unknown> {
+  const bytes = await readBody(c, options)
+  c.get('caller')?.charge(Math.floor(bytes.length / costsOneRequest.bytes))
   const broken = (cause: string): BelayError =>
     new BelayError('invalid-request', `The body is not valid JSON: ${cause}`, { context: { reason: 'broken-json' } })
-  const text = decodeText(await readBytes(c))
+  const text = decodeText(bytes)
   if (text === undefined) throw broken('it is not UTF-8 text')
   try {
     return text.trim() === '' ? undefined : JSON.parse(text)

@@ -1,22 +1,8 @@
-import { execFileSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
+import { residentMb } from '../support/process.ts'
 import type { Cluster } from './cluster.ts'
 
 const ceilingMb = 300
 const mostGrowth = 1.15
-
-function residentMb(pid: number) {
-  try {
-    const kilobytes =
-      process.platform === 'linux'
-        ? /VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]
-        : execFileSync('ps', ['-o', 'rss=', '-p', `${pid}`], { encoding: 'utf8' })
-    return Math.round((Number(kilobytes ?? 0) * 1024) / 1e6)
-  } catch {
-    // It was killed a moment ago.
-    return 0
-  }
-}
 
 /** Samples every server's resident memory twice a second. */
 export function watchMemory(cluster: Cluster) {

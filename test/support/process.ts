@@ -1,6 +1,6 @@
-import { spawn } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { ConfigInput } from '../../src/config/schema.ts'
@@ -49,6 +49,20 @@ export function spawnBelay(args: string[], { env = {}, cwd = tmpdir() }: SpawnOp
       child.kill(signal)
       return exited
     },
+  }
+}
+
+/** A process's resident memory, or with `peak` the most that it has had where the system tells. */
+export function residentMb(pid: number, { peak = false } = {}) {
+  try {
+    const kilobytes =
+      process.platform === 'linux'
+        ? (peak ? /VmHWM:\s+(\d+)/ : /VmRSS:\s+(\d+)/).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]
+        : execFileSync('ps', ['-o', 'rss=', '-p', `${pid}`], { encoding: 'utf8' })
+    return Math.round((Number(kilobytes ?? 0) * 1024) / 1e6)
+  } catch {
+    // It was killed a moment ago.
+    return 0
   }
 }
 

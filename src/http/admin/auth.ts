@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto'
 import type { MiddlewareHandler } from 'hono'
+import { adminHolder, holdConnection } from '../admission.ts'
 import type { AppEnv } from '../app.ts'
 import { bearerToken } from '../auth.ts'
 
@@ -16,7 +17,9 @@ export function requireAdmin({ openAdmin, adminToken }: AdminAccess): Middleware
   return async (c, next) => {
     if (openAdmin) return next()
     if (!expected) return c.json({ error: 'Admin routes are off, because BELAY_ADMIN_TOKEN is not set.' }, 403)
-    if (timingSafeEqual(digest(bearerToken(c) ?? ''), expected)) return next()
-    return c.json({ error: 'Send the admin token as a bearer token.' }, 401, { 'www-authenticate': 'Bearer' })
+    if (!timingSafeEqual(digest(bearerToken(c) ?? ''), expected))
+      return c.json({ error: 'Send the admin token as a bearer token.' }, 401, { 'www-authenticate': 'Bearer' })
+    holdConnection(c, adminHolder)
+    return next()
   }
 }

@@ -1,8 +1,6 @@
-import { readFile } from 'node:fs/promises'
-import { etag } from 'hono/etag'
 import type { Playground } from '../../console/wire.ts'
-import { packagePath } from '../../runtime/package-root.ts'
 import type { App } from '../app.ts'
+import { sendFile } from '../static-file.ts'
 
 /** Every URL is relative, so that the page also works behind a path prefix. */
 function page(script: string): string {
@@ -39,8 +37,8 @@ function contentSecurityPolicy(otherOrigins: readonly string[]): string {
 const commonHeaders = { 'cache-control': 'no-cache', 'x-content-type-options': 'nosniff' }
 
 function mountFile(app: App, file: string, contentType: string): void {
-  app.get(`/console/${file}`, etag(), async (c) =>
-    c.body(await readFile(packagePath('artifacts', 'console', file)), 200, {
+  app.get(`/console/${file}`, (c) =>
+    sendFile(c, ['artifacts', 'console', file], {
       ...commonHeaders,
       'content-type': `${contentType}; charset=utf-8`,
     }),

@@ -26,6 +26,6 @@ export function attesterRoutes(witness: (request: AttestationRequest) => Promise
     })
     .get('/healthz', (c) => c.json({ status: 'ok' }))
     .post('/attestations', async (c) =>
-      c.json({ signature: await witness(parseInput(requestBody, await readJson(c))) }),
+      c.json({ signature: await witness(parseInput(requestBody, await readJson(c, { needsKey: false }))) }),
     )
 }

@@ -1,10 +1,11 @@
-import { readdir, readFile } from 'node:fs/promises'
+import { readdir } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { type Context, Hono } from 'hono'
 import { packagePath } from '../../runtime/package-root.ts'
-import type { App, AppEnv } from '../app.ts'
+import { type App, type AppEnv, setHeader } from '../app.ts'
 import { errorResponse } from '../intent-api/routes.ts'
 import { findVersion, newestVersion, oldestVersion, versionError } from '../intent-api/versions.ts'
+import { sendFile } from '../static-file.ts'
 import { contentSecurityPolicy, docsPage, startScript, viewerFiles } from './page.ts'
 
 /** The package's OpenAPI documents, the newest intent API first. */
@@ -25,9 +26,9 @@ async function chooseDocument(c: Context): Promise<string> {
 export function mountDocs(app: App): void {
   const docs = new Hono<AppEnv>().onError((error, c) => errorResponse(c, newestVersion, error))
   docs.get('/openapi.json', async (c) => {
-    const document = await readFile(packagePath('openapi', `${await chooseDocument(c)}.json`))
-    c.header('vary', 'x-api-version', { append: true })
-    return c.body(document, 200, { 'content-type': 'application/json' })
+    const path = ['openapi', `${await chooseDocument(c)}.json`]
+    setHeader(c, 'vary', 'x-api-version')
+    return sendFile(c, path, { 'content-type': 'application/json' })
   })
   docs.get('/docs', (c) =>
     new URL(c.req.url).pathname.endsWith('/')
@@ -38,8 +39,8 @@ export function mountDocs(app: App): void {
     c.body(startScript(await documentNames()), 200, { 'content-type': 'text/javascript; charset=utf-8' }),
   )
   for (const [file, contentType] of Object.entries(viewerFiles))
-    docs.get(`/docs/${file}`, async (c) =>
-      c.body(await readFile(packagePath('artifacts', 'docs', file)), 200, {
+    docs.get(`/docs/${file}`, (c) =>
+      sendFile(c, ['artifacts', 'docs', file], {
         'content-type': contentType,
         'cache-control': 'max-age=3600',
       }),

@@ -1,7 +1,8 @@
-import { streamSSE } from 'hono/streaming'
+import { type SSEStreamingApi, streamSSE } from 'hono/streaming'
 import { z } from 'zod'
 import { isFinal } from '../../domain/intent.ts'
 import { intentHistory } from '../../store/intents.ts'
+import { takeWatch } from '../admission.ts'
 import { parseInput } from '../body.ts'
 import { wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
@@ -34,8 +35,7 @@ export function eventsOperation(path: string, view: StatusView): Operation {
       // Nobody reads the body of a HEAD, so its stream would never end.
       if (c.req.method === 'HEAD') return c.body(null, 200, { 'content-type': 'text/event-stream' })
 
-      c.header('x-accel-buffering', 'no')
-      return streamSSE(c, async (stream) => {
+      const send = async (stream: SSEStreamingApi): Promise<void> => {
         const clientGone = c.req.raw.signal
         if (clientGone.aborted) return
         clientGone.addEventListener('abort', () => stream.abort())
@@ -57,7 +57,10 @@ export function eventsOperation(path: string, view: StatusView): Operation {
           return false
         })
         clearInterval(heartbeat)
-      })
+      }
+      const release = takeWatch(c, projectId)
+      c.header('x-accel-buffering', 'no')
+      return streamSSE(c, (stream) => send(stream).finally(release))
     },
   })
 }

@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { asBelayError, BelayError } from '../../domain/errors.ts'
+import { admit } from '../admission.ts'
 import { type App, type AppEnv, setHeader } from '../app.ts'
 import { type Authenticate, bearerToken } from '../auth.ts'
 import { parseInput, readJson } from '../body.ts'
@@ -76,7 +77,7 @@ export function mountIntentApi(app: App, services: Services, authenticate: Authe
       const { scope, params, query, body } = operation
       const input = {
         c,
-        projectId: scope === 'public' ? '' : (await authenticate(apiKeyOf(c), scope)).projectId,
+        projectId: scope === 'public' ? '' : admit(c, await authenticate(apiKeyOf(c), scope)).projectId,
         params: params ? parseInput(params, c.req.param()) : {},
         query: query ? parseInput(query, queryOf(c)) : {},
         body: body && parseInput(body, await bodyOf(c)),

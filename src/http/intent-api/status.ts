@@ -5,6 +5,7 @@ import { intentStatuses, isFinal } from '../../domain/intent.ts'
 import type { Reader } from '../../store/database.ts'
 import { findStatus, type StatusRow } from '../../store/intent-status.ts'
 import { findIntent } from '../../store/intents.ts'
+import { takeWatch } from '../admission.ts'
 import { detailsReply, showDetails } from './details.ts'
 import { decimalId, oneOf, queryFlag, wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
@@ -52,11 +53,13 @@ export function statusOperation(path: string, view: StatusView): Operation {
       let row = await requireStatus(db, projectId, id)
       const seen = status ?? row.progress.status
       const hasNews = (): boolean => row.progress.status !== seen || isFinal(row.progress.status)
-      if (wait && !hasNews())
+      if (wait && !hasNews()) {
+        const release = takeWatch(c, projectId)
         await watch(id, { clientGone: c.req.raw.signal, ms: wait * 1000 }, async () => {
           row = await requireStatus(db, projectId, id)
           return hasNews()
-        })
+        }).finally(release)
+      }
       const intent = full ? await findIntent(db, id) : undefined
       if (!intent) return view.show(c, row)
       return { ...view.show(c, { ...row, progress: intent.progress }), details: showDetails(intent) }

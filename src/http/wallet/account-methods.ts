@@ -1,4 +1,4 @@
-import { type Hex, hashMessage, hashTypedData, numberToHex, type TypedDataDefinition } from 'viem'
+import { type Hex, hashMessage, numberToHex } from 'viem'
 import { z } from 'zod'
 import { BelayError } from '../../domain/errors.ts'
 import type { WalletAccount } from '../../domain/wallet.ts'
@@ -10,6 +10,7 @@ import { capabilities } from './capabilities.ts'
 import { address, bytes, chainId, flag, optional, quantity, signature, smallNumber, uuid } from './fields.ts'
 import { type Invocation, type Method, method } from './method.ts'
 import { typedDataRequest } from './prepared.ts'
+import { hashClientTypedData } from './typed-data.ts'
 
 const owner = address.refine((value) => BigInt(value) !== 0n, 'the zero address cannot own an account')
 
@@ -68,16 +69,7 @@ const signatureRequest = z.discriminatedUnion('type', [
 ])
 
 function hashOf(request: z.output<typeof signatureRequest>): Hex {
-  try {
-    return request.type === 'personal_sign'
-      ? hashMessage(request.data)
-      : hashTypedData(request.data as unknown as TypedDataDefinition)
-  } catch (cause) {
-    throw new BelayError('invalid-request', 'This is not valid EIP-712 data.', {
-      field: 'signatureRequest.data',
-      cause,
-    })
-  }
+  return request.type === 'personal_sign' ? hashMessage(request.data) : hashClientTypedData(request.data)
 }
 
 const supported = {

@@ -1,12 +1,14 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { type Context, Hono } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { numberToHex } from 'viem'
 import { z } from 'zod'
 import { asBelayError, BelayError, type ErrorCode } from '../../domain/errors.ts'
 import type { WalletDeps } from '../../wallet/deps.ts'
+import { admit } from '../admission.ts'
 import type { App, AppEnv } from '../app.ts'
-import { type Authenticate, bearerToken } from '../auth.ts'
-import { readJson } from '../body.ts'
+import { type Authenticate, bearerToken, requireScope } from '../auth.ts'
+import { checkJsonSize, readUncheckedJson } from '../body.ts'
 import { messageWithField, retryHeaders, statusByCode } from '../status.ts'
 import { accountMethods } from './account-methods.ts'
 import { callMethods } from './call-methods.ts'
@@ -32,6 +34,8 @@ const codeByCause: Partial<Record<ErrorCode, number>> = {
   'store-unavailable': codes.internal,
 }
 
+const codeByReason: Record<string, number> = { 'broken-json': codes.parse, 'unfinished-body': codes.request }
+
 const requestId = z.union([z.string(), z.number(), z.null()])
 const envelope = z.object({
   jsonrpc: z.literal('2.0'),
@@ -46,7 +50,7 @@ function failureOf(error: unknown): Failure {
   const known = asBelayError(error)
   if (!known) return { code: codes.internal, message: 'Internal error.' }
   const { rpcCode, ...context } = known.context
-  const usual = context.reason === 'broken-json' ? codes.parse : (codeByCause[known.code] ?? codes.refused)
+  const usual = codeByReason[String(context.reason)] ?? codeByCause[known.code] ?? codes.refused
   const data = { ...context, cause: known.code, field: known.field }
   return { code: typeof rpcCode === 'number' ? rpcCode : usual, message: messageWithField(known), data }
 }
@@ -89,14 +93,22 @@ export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App 
   async function serve(c: Context<AppEnv>): Promise<Response> {
     let body: unknown
     try {
-      body = await readJson(c)
+      const caller = admit(c, await authenticate(c.req.param('apiKey') ?? bearerToken(c)))
+      body = await readUncheckedJson(c)
       const requests = Array.isArray(body) ? body : [body]
       if (requests.length === 0 || requests.length > mostInBatch)
         return reply(c, failed(null, { code: codes.request, message: `A batch holds 1 to ${mostInBatch} requests.` }))
       const writes = requests.some((request) => methods.get(request?.method)?.scope === 'write')
-      const key = c.req.param('apiKey') ?? bearerToken(c)
-      const { projectId } = await authenticate(key, writes ? 'write' : 'read', requests.length)
-      const answers = await Promise.all(requests.map((request) => answer(deps, projectId, c.get('traceId'), request)))
+      caller.countAs(requests.length)
+      requireScope(caller, writes ? 'write' : 'read')
+      checkJsonSize(c, body)
+      const started: Promise<object | undefined>[] = []
+      for (const request of requests) {
+        // Others get a turn between the requests of a batch.
+        if (started.length > 0) await nextTurn()
+        started.push(answer(deps, caller.projectId, c.get('traceId'), request))
+      }
+      const answers = await Promise.all(started)
       const given = answers.filter((entry) => entry !== undefined)
       return given.length === 0 ? c.body(null, 204) : reply(c, Array.isArray(body) ? given : given[0])
     } catch (error) {
