@@ -7,6 +7,7 @@ import { liveTransactions } from '../../store/transactions.ts'
 import type { Chain } from '../chain.ts'
 import type { Lane } from './attempts.ts'
 import { dispatch } from './dispatch.ts'
+import { Inheritance } from './inheritance.ts'
 import { SenderKeys } from './keys.ts'
 import { Rescue } from './rescue.ts'
 import { settleAll, trackMined, trackPending } from './track.ts'
@@ -16,12 +17,13 @@ type SenderDeps = { chain: Chain; db: Database; accounts: readonly LocalAccount[
 async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
   const { chain, db, log } = lane
   const rescue = new Rescue(lane)
+  const inheritance = new Inheritance(lane)
   let wakeDispatch = (): void => undefined
   let wakeTracking = (): void => undefined
   let minedCheckedAt: Hex | undefined
 
   async function send(again: () => void): Promise<void> {
-    if (!(await dispatch(lane))) return
+    if (!(await inheritance.clearsDispatch()) || !(await dispatch(lane))) return
     wakeTracking()
     again()
   }
@@ -31,16 +33,14 @@ async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
     if (live.length === 0) return
     const head = await chain.heads.current()
     const pending = live.filter((transaction) => !transaction.inclusion)
-    const found = await settleAll(pending.map((transaction) => trackPending(lane, transaction)))
+    const found = await settleAll(pending.map((transaction) => trackPending(lane, inheritance, transaction)))
     if (found.includes(true)) wakeDispatch()
     const allChecked = head.hash === minedCheckedAt || (await trackMined(lane, live, head))
     // What was found just now may be deep enough already, with no further head to come.
     minedCheckedAt = allChecked && !found.includes(true) ? head.hash : undefined
-    await rescue.tend(
-      pending.filter((_, index) => !found[index]),
-      live,
-      head,
-    )
+    const unmined = pending.filter((_, index) => !found[index])
+    if (await inheritance.adoptUnknownHashes(unmined, head)) wakeTracking()
+    else await rescue.tend(unmined, live, head)
   }
 
   await Promise.all([

@@ -4,10 +4,12 @@ import type { Inclusion, LiveTransaction } from '../../domain/transaction.ts'
 import { recordFinal, recordMined, recordReorged } from '../../store/transactions.ts'
 import { treasuryAbi } from '../abi/protocol.ts'
 import type { Head } from '../heads.ts'
-import { actionRunTopic, outcomesIn } from '../outcomes.ts'
+import { outcomesIn } from '../outcomes.ts'
 import { isCanonical, minedReceipt } from '../receipts.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
+import { outcomeOfRun, type Run, runsOf, successOf } from '../runs.ts'
 import type { Lane } from './attempts.ts'
+import type { Inheritance } from './inheritance.ts'
 
 const alreadyDone = toFunctionSelector('AlreadyDone(bytes32)')
 
@@ -23,47 +25,49 @@ async function findReceipt(lane: Lane, transaction: LiveTransaction): Promise<Rp
   return undefined
 }
 
-/** A `once` action that was refused as done has not failed: its outcome is that of the run which succeeded. */
+/** An action also fails when its work is done. The run that did it is sought if the treasury or a restore suggests one. */
 async function earlierSuccess(
   { chain }: Lane,
-  action: LiveTransaction['actions'][0],
-  before: number,
-): Promise<Outcome> {
-  const { treasury } = chain.contracts
-  for (let end = before; ; ) {
-    const log = await chain.logs.newest({ address: treasury, topics: [actionRunTopic, action.id] }, 0, end)
-    if (!log) throw chainUnavailable(chain.id)
-    const runs = await chain.logs.between({ address: treasury, topics: log.topics }, log.blockNumber, log.blockNumber)
-    for (const { txHash } of runs) {
-      const receipt = await minedReceipt(chain, txHash)
-      if (!receipt) throw chainUnavailable(chain.id)
-      const outcome = outcomesIn(receipt, treasury, [action]).get(action.id)
-      if (outcome?.ok) return outcome
-    }
-    end = log.blockNumber - 1
+  inheritance: Inheritance,
+  id: Hex,
+  { reason, blockNumber, txHash }: Outcome,
+): Promise<Run | undefined> {
+  if (reason === alreadyDone + id.slice(2)) {
+    // A user's call can revert with the same bytes, so the treasury is asked too.
+    const newest = BigInt(Math.max(blockNumber, (await chain.heads.current()).number))
+    const read = { address: chain.contracts.treasury, abi: treasuryAbi, blockNumber: newest }
+    if (await chain.client.readContract({ ...read, functionName: 'isDone', args: [id] }))
+      return successOf(chain, id, blockNumber)
   }
+  const from = await inheritance.doubtfulFrom(id)
+  if (from === undefined) return undefined
+  const runs = await runsOf(chain, [id], from, blockNumber)
+  // A reply that lacks the failure itself proves nothing. Without a reason, the action may not have run at all.
+  if (reason !== '0x' && !runs.some((run) => run.txHash === txHash)) throw chainUnavailable(chain.id)
+  return runs.find((run) => run.ok)
 }
 
 async function readOutcomes(
   lane: Lane,
+  inheritance: Inheritance,
   { actions }: LiveTransaction,
   receipt: RpcTransactionReceipt,
 ): Promise<Map<Hex, Outcome>> {
-  const { chain } = lane
-  const outcomes = outcomesIn(receipt, chain.contracts.treasury, actions)
-  for (const action of actions) {
-    // A user's call can revert with the same bytes, so the treasury is asked too.
-    if (outcomes.get(action.id)?.reason !== alreadyDone + action.id.slice(2)) continue
-    const blockNumber = Math.max(Number(receipt.blockNumber), (await chain.heads.current()).number)
-    const read = { address: chain.contracts.treasury, abi: treasuryAbi, blockNumber: BigInt(blockNumber) }
-    if (await chain.client.readContract({ ...read, functionName: 'isDone', args: [action.id] }))
-      outcomes.set(action.id, await earlierSuccess(lane, action, Number(receipt.blockNumber)))
+  const outcomes: Map<Hex, Outcome> = outcomesIn(receipt, lane.chain.contracts.treasury, actions)
+  for (const { id, keepLogs } of actions) {
+    const outcome = outcomes.get(id)
+    const success = outcome && !outcome.ok && (await earlierSuccess(lane, inheritance, id, outcome))
+    if (success) outcomes.set(id, await outcomeOfRun(lane.chain, success, keepLogs))
   }
   return outcomes
 }
 
 /** Looks for a receipt under every hash that the nonce was signed with. Says whether it found one. */
-export async function trackPending(lane: Lane, transaction: LiveTransaction): Promise<boolean> {
+export async function trackPending(
+  lane: Lane,
+  inheritance: Inheritance,
+  transaction: LiveTransaction,
+): Promise<boolean> {
   const { chain, db } = lane
   const receipt = await findReceipt(lane, transaction)
   if (!receipt) return false
@@ -76,7 +80,7 @@ export async function trackPending(lane: Lane, transaction: LiveTransaction): Pr
   // A node can go on serving the receipt of an orphaned block for a while.
   if (reorgsExpected && !(await isCanonical(chain, inclusion))) return false
   lane.keys.noteMined(transaction.sender, transaction.nonce + 1)
-  const outcomes = await readOutcomes(lane, transaction, receipt)
+  const outcomes = await readOutcomes(lane, inheritance, transaction, receipt)
   if (reorgsExpected) await recordMined(db, transaction, inclusion, outcomes)
   else await recordFinal(db, transaction, outcomes)
   return true

@@ -1,0 +1,125 @@
+import type { Hex } from 'viem'
+import type { LiveTransaction } from '../../domain/transaction.ts'
+import { type UnsettledAction, unsettledActions } from '../../store/adoption.ts'
+import { liveTransactions } from '../../store/transactions.ts'
+import { blockOlderThan } from '../block-time.ts'
+import type { Head } from '../heads.ts'
+import { runsOf } from '../runs.ts'
+import { adoptRuns } from './adopt.ts'
+import { type Lane, patienceMs } from './attempts.ts'
+
+const lookEveryMs = 400
+/** Signing again wastes gas at worst, as a failure is checked against earlier runs. Dropping cannot be taken back. */
+const needed = { toSign: { looks: 2, ms: 0 }, toDrop: { looks: 3, ms: 3000 } }
+const mostPoolWaits = 10
+
+/**
+ * The actions that were unsettled when this sender began. The database may be a restored copy, in which an action looks
+ * unsent although it has run, so the treasury's logs are asked before one is signed or dropped.
+ */
+export class Inheritance {
+  private readonly lane: Lane
+  private readonly startedAt = Date.now()
+  private actions: Map<Hex, UnsettledAction> | undefined
+  private firstBlock: number | undefined
+  private looks = { count: 0, firstAt: 0, lastAt: 0 }
+  private newest: { hash: Hex; seenAt: number } | undefined
+  private verdict: 'unknown' | 'may-sign' | 'may-drop' = 'unknown'
+  private readonly searchedAt = new Map<Hex, number>()
+
+  constructor(lane: Lane) {
+    this.lane = lane
+  }
+
+  /** The block from which an action may have run unseen, or undefined if it was queued under this sender. */
+  async doubtfulFrom(id: Hex): Promise<number | undefined> {
+    return (await this.inherited()).has(id) ? this.fromBlock() : undefined
+  }
+
+  /** Adopts what has run already, and says whether the queue may be signed and expired now. */
+  async clearsDispatch(): Promise<boolean> {
+    if (this.verdict === 'may-drop') return true
+    const { chain, db } = this.lane
+    const inherited = await this.inherited()
+    const queued = (await unsettledActions(db, chain.id)).filter(
+      ({ id, state }) => state === 'queued' && inherited.has(id),
+    )
+    if (queued.length === 0) {
+      this.verdict = 'may-drop'
+      return true
+    }
+    // Dispatch reads the clock a moment after this does.
+    const mayExpire = queued.some(({ expiresAt }) => expiresAt !== null && expiresAt < Date.now() + 1000)
+    const isClear = (): boolean => this.verdict === 'may-drop' || (this.verdict === 'may-sign' && !mayExpire)
+    if (!isClear() && Date.now() - this.looks.lastAt >= lookEveryMs) await this.look(queued)
+    return isClear()
+  }
+
+  /** Finds a transaction whose nonce was mined under a hash that the database never saw. Says whether it found one. */
+  async adoptUnknownHashes(unmined: readonly LiveTransaction[], head: Head): Promise<boolean> {
+    const { chain, keys } = this.lane
+    const now = Date.now()
+    const hashes = new Set(unmined.map(({ attempts }) => attempts[0]?.hash))
+    for (const hash of this.searchedAt.keys()) if (!hashes.has(hash)) this.searchedAt.delete(hash)
+    for (const { sender, nonce, actions, attempts, signedAtBlock } of unmined) {
+      const [first] = attempts
+      if (!first || now - (this.searchedAt.get(first.hash) ?? first.signedAt) < patienceMs(chain)) continue
+      this.searchedAt.set(first.hash, now)
+      if ((keys.find(sender)?.minedCount ?? (await keys.minedCountOf(sender))) <= nonce) continue
+      const ids = actions.map(({ id }) => id)
+      const runs = await runsOf(chain, ids, signedAtBlock - chain.config.finalityDepth, head.number)
+      if (await adoptRuns(this.lane, runs)) return true
+    }
+    return false
+  }
+
+  private async inherited(): Promise<Map<Hex, UnsettledAction>> {
+    if (this.actions) return this.actions
+    const rows = await unsettledActions(this.lane.db, this.lane.chain.id)
+    this.actions ??= new Map(rows.map((row) => [row.id, row]))
+    return this.actions
+  }
+
+  private async fromBlock(): Promise<number> {
+    const oldest = [...(await this.inherited()).values()].reduce((at, row) => Math.min(at, row.createdAt), Date.now())
+    this.firstBlock ??= await blockOlderThan(this.lane.chain, oldest)
+    return this.firstBlock
+  }
+
+  /** Each look covers the whole range again, as any one reply may have been empty by mistake. */
+  private async look(queued: readonly UnsettledAction[]): Promise<void> {
+    const { chain } = this.lane
+    // In this order, a transaction that leaves the pool meanwhile is in the logs.
+    const isPoolClear = this.looks.count === 0 || (await this.isPoolClear())
+    const head = await chain.heads.refresh()
+    const ids = queued.map(({ id }) => id)
+    await adoptRuns(this.lane, await runsOf(chain, ids, await this.fromBlock(), head.number))
+    const now = Date.now()
+    this.looks = { count: this.looks.count + 1, firstAt: this.looks.firstAt || now, lastAt: now }
+    const isEnough = ({ looks, ms }: typeof needed.toSign): boolean =>
+      this.looks.count >= looks && now - this.looks.firstAt >= ms
+    if (isEnough(needed.toSign)) this.verdict = 'may-sign'
+    if (this.isCaughtUp(head) && isPoolClear && isEnough(needed.toDrop)) this.verdict = 'may-drop'
+  }
+
+  /** A node that lags shows only blocks from before the start. So does a local chain that mines on demand, at rest. */
+  private isCaughtUp({ hash, timestamp }: Head): boolean {
+    if (hash !== this.newest?.hash) this.newest = { hash, seenAt: Date.now() }
+    const { finalityDepth, blockTimeMs } = this.lane.chain.config
+    const isAtRest = Date.now() - this.newest.seenAt >= Math.max(needed.toDrop.ms, 10 * blockTimeMs)
+    return timestamp * 1000 >= this.startedAt || (finalityDepth === 1 && isAtRest)
+  }
+
+  /** A forgotten transaction may still wait in the pool. One that is stuck there must not stop the chain's work. */
+  private async isPoolClear(): Promise<boolean> {
+    const { chain, db, keys } = this.lane
+    if (Date.now() - this.startedAt > mostPoolWaits * patienceMs(chain)) return true
+    const live = await liveTransactions(db, chain.id)
+    const checks = keys.all.map(async ({ address }) => {
+      const pooled = Number(await chain.rpc.request('eth_getTransactionCount', [address, 'pending']))
+      const stored = live.flatMap(({ sender, nonce }) => (sender === address ? nonce + 1 : []))
+      return pooled <= Math.max(await keys.minedCountOf(address), ...stored)
+    })
+    return !(await Promise.all(checks)).includes(false)
+  }
+}
