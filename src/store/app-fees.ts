@@ -1,4 +1,4 @@
-import { and, desc, eq } from 'drizzle-orm'
+import { and, desc, eq, max } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import type { NewAction } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
@@ -10,7 +10,7 @@ import { markSpent, reserve } from './reservations.ts'
 import type { Tables } from './tables/all.ts'
 
 export type Withdrawal = Tables['appFeeWithdrawals']['$inferSelect']
-export type NewWithdrawal = Omit<Withdrawal, 'seq' | 'status' | 'txHash' | 'failureReason' | 'number' | 'paymentId'>
+export type NewWithdrawal = Omit<Withdrawal, 'seq' | 'status' | 'txHash' | 'failureReason' | 'paymentId'>
 
 /** The owner of a withdrawal's action and reservation. */
 export function withdrawalOwner(id: string): string {
@@ -47,11 +47,12 @@ export function openWithdrawal(
   return db.write(async (tx) => {
     await tx.lock(`app-fees-of:${projectId}`)
     await refuseIfWithdrawing(tx, projectId)
+    // The balance that was read may be one that a rival withdrawal has taken since.
+    if (await findWithdrawal(tx, projectId, id)) throw withdrawalInProgress()
     if (await reserve(tx, withdrawalOwner(id), [reservationOf(withdrawal)], balances))
       throw new BelayError('insufficient-liquidity', `The treasury has too little of this token on chain ${chainId}.`, {
         field: 'targetToken',
       })
-    // The balance was read earlier, and only a rival withdrawal can have lowered it since.
     if (!(await changeProjectBalances(tx, projectId, { appFeesWithdrawable: -valueMicros })))
       throw withdrawalInProgress()
     await tx.sql.insert(tx.tables.appFeeWithdrawals).values({ ...withdrawal, status: 'PENDING' })
@@ -59,8 +60,12 @@ export function openWithdrawal(
   })
 }
 
+/** `instead` is what the treasury paid, if an earlier payment had taken this one's id. */
 export type WithdrawalEnd =
-  { status: 'COMPLETED'; blockNumber: number; txHash: Hex | undefined } | { status: 'FAILED'; failureReason: string }
+  | { status: 'COMPLETED'; blockNumber: number; txHash: Hex | undefined; instead?: Payment }
+  | { status: 'FAILED'; failureReason: string }
+
+export type Payment = Pick<Withdrawal, 'token' | 'amount' | 'payoutAddress' | 'valueMicros'>
 
 /** A failure gives the project its balance back. Closing a withdrawal again changes nothing. */
 export function closeWithdrawal(db: Database, withdrawal: Withdrawal, end: WithdrawalEnd): Promise<void> {
@@ -69,19 +74,33 @@ export function closeWithdrawal(db: Database, withdrawal: Withdrawal, end: Withd
   return db.write(async (tx) => {
     const closed = await tx.sql
       .update(withdrawals)
-      .set(paid ? { status: end.status, txHash: end.txHash } : end)
+      .set(paid ? { status: end.status, txHash: end.txHash, ...end.instead } : end)
       .where(and(eq(withdrawals.id, withdrawal.id), eq(withdrawals.status, 'PENDING')))
       .returning({ id: withdrawals.id })
     if (closed.length === 0) return
     const spent = { spentAtBlock: paid ? end.blockNumber : 0, closed: true }
     await markSpent(tx, withdrawalOwner(withdrawal.id), reservationOf(withdrawal), spent)
-    if (!paid) await changeProjectBalances(tx, withdrawal.projectId, { appFeesWithdrawable: withdrawal.valueMicros })
+    const unpaid = withdrawal.valueMicros - (paid ? (end.instead ?? withdrawal).valueMicros : 0)
+    await changeProjectBalances(tx, withdrawal.projectId, { appFeesWithdrawable: Math.max(0, unpaid) })
   })
 }
 
 export const pendingWithdrawals = prepared(({ sql, tables: { appFeeWithdrawals: withdrawals } }) =>
-  sql.select().from(withdrawals).where(eq(withdrawals.status, 'PENDING')),
+  sql
+    .select({ id: withdrawals.id, projectId: withdrawals.projectId })
+    .from(withdrawals)
+    .where(eq(withdrawals.status, 'PENDING')),
 )
+
+/** The highest number among a project's withdrawals, or 0. */
+export async function lastWithdrawalNumber({ sql, tables }: Reader, projectId: string): Promise<number> {
+  const { appFeeWithdrawals: withdrawals } = tables
+  const [row] = await sql
+    .select({ number: max(withdrawals.number) })
+    .from(withdrawals)
+    .where(eq(withdrawals.projectId, projectId))
+  return Number(row?.number ?? 0)
+}
 
 /** Newest first. Without a project, those of every project. */
 export function listWithdrawals({ sql, tables }: Reader, limit: number, projectId?: string): Promise<Withdrawal[]> {

@@ -7,10 +7,10 @@ import type { TokenConfig } from '../../config/chain.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
-import { newIntentId } from '../../domain/ids.ts'
-import { amountDown, oneUsd, usdToMicrosDown, usdToNumber } from '../../domain/money.ts'
+import { amountDown, max, oneUsd, usdToMicrosDown, usdToNumber } from '../../domain/money.ts'
 import type { TokenRef } from '../../domain/request.ts'
 import {
+  lastWithdrawalNumber,
   type NewWithdrawal,
   openWithdrawal,
   refuseIfWithdrawing,
@@ -20,8 +20,10 @@ import {
 import type { Database } from '../../store/database.ts'
 import { refuseIfPaused } from '../../store/pause.ts'
 import { findProject } from '../../store/projects.ts'
+import { findForgottenPayouts } from './forgotten.ts'
+import { paymentName, withdrawalIdOf } from './payment.ts'
 
-export const paymentName = 'pay'
+export { paymentName }
 
 const paymentGas = 150_000n
 /** The operator pays the gas, so dust stays where it is. */
@@ -35,7 +37,7 @@ export function payoutTokens(chain: Chain): TokenConfig[] {
 function paymentOf({ id, chainId, token, amount, payoutAddress }: NewWithdrawal): NewAction {
   const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [payoutAddress, amount] })
   const calls = [{ to: token, value: 0n, data }]
-  return { owner: withdrawalOwner(id), name: paymentName, chainId, calls, gas: paymentGas, once: true }
+  return { owner: withdrawalOwner(id), name: paymentName, chainId, calls, gas: paymentGas, once: true, keepLogs: true }
 }
 
 /** Starts paying a project all that it may withdraw, and gives the withdrawal's id. */
@@ -49,6 +51,9 @@ export async function withdrawAppFees(
   if (!payoutTokens(chain).includes(token))
     throw new BelayError('invalid-request', `${token.symbol} is not a withdrawal target.`, { field: 'targetToken' })
   await refuseIfPaused(db)
+  await refuseIfWithdrawing(db, projectId)
+  await findForgottenPayouts({ db, chains }, projectId)
+  const number = (await lastWithdrawalNumber(db, projectId)) + 1
   const { payoutAddress, appFeesWithdrawable: value = 0n } = (await findProject(db, projectId)) ?? {}
   await refuseIfWithdrawing(db, projectId)
   if (!payoutAddress)
@@ -59,13 +64,15 @@ export async function withdrawAppFees(
   const createdAt = Date.now()
   const price = priceOf(chain.config, token, await readMerged(chain, priceReads(chain.config, [token])), createdAt)
   const withdrawal: NewWithdrawal = {
-    id: newIntentId(createdAt),
+    id: withdrawalIdOf(projectId, number),
+    number,
     projectId,
     valueMicros: usdToMicrosDown(value),
     chainId: chain.id,
     treasury: chain.contracts.treasury,
     token: token.address,
-    amount: amountDown(value, price),
+    // The project picks the chain and the moment, so a feed that reads low must not buy it more tokens.
+    amount: amountDown(value, { ...price, usd: max(price.usd, oneUsd) }),
     payoutAddress,
     createdAt,
   }
