@@ -2,6 +2,7 @@ import { and, desc, eq, inArray, lt } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { NewAction } from '../domain/action.ts'
 import { nativeToken } from '../domain/address.ts'
+import { isTransient } from '../domain/errors.ts'
 import { type Balance, notSpent, type Reservation } from '../domain/reservation.ts'
 import {
   isOpenTransfer,
@@ -17,17 +18,28 @@ import { markSpent, reserve } from './reservations.ts'
 
 export type StoredTransfer = Transfer & { seq: number }
 
-const selectOpen = prepared(({ sql, tables: { transfers } }) =>
+/** Oldest first. */
+export const openTransferIds = prepared(({ sql, tables: { transfers } }) =>
   sql
-    .select()
+    .select({ id: transfers.id })
     .from(transfers)
     .where(inArray(transfers.status, [...openTransferStatuses]))
     .orderBy(transfers.seq),
 )
 
-/** Oldest first. */
-export function openTransfers(db: Reader): Promise<StoredTransfer[]> {
-  return selectOpen(db)
+/** Throws for a row that is corrupt. */
+export async function readTransfer({ sql, tables: { transfers } }: Reader, id: string): Promise<StoredTransfer> {
+  const [row] = await sql.select().from(transfers).where(eq(transfers.id, id))
+  if (!row?.plan.from || !row.plan.to || !row.progress.status) throw new Error(`Transfer ${id} cannot be read.`)
+  return row
+}
+
+/** Oldest first. One that cannot be read is left out, so that it stops no plan and no quote. */
+export async function openTransfers(db: Reader): Promise<StoredTransfer[]> {
+  const reads = (await openTransferIds(db)).map(({ id }) =>
+    readTransfer(db, id).catch((error: unknown) => (isTransient(error) ? Promise.reject(error) : [])),
+  )
+  return (await Promise.all(reads)).flat()
 }
 
 /** Newest first. `before` is the `seq` of the last transfer on the page before. */
@@ -41,8 +53,8 @@ export function listTransfers(db: Reader, page: { limit: number; before?: number
     .limit(page.limit)
 }
 
-export async function newestTransferId(db: Reader): Promise<string | undefined> {
-  return (await listTransfers(db, { limit: 1 }))[0]?.id
+export async function newestTransferId({ sql, tables: { transfers } }: Reader): Promise<string | undefined> {
+  return (await sql.select({ id: transfers.id }).from(transfers).orderBy(desc(transfers.seq)).limit(1))[0]?.id
 }
 
 /** What a transfer takes out of the treasury, one entry for each holding. */

@@ -1,13 +1,14 @@
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { sendingName, type Transfer, type TransferProgress, transferOwner } from '../../domain/transfer.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
-import { type Duty, loopDuty } from '../../runtime/loop.ts'
+import type { Duty } from '../../runtime/loop.ts'
 import { actionsOf } from '../../store/actions.ts'
 import type { Database } from '../../store/database.ts'
 import { toJson } from '../../store/json.ts'
-import { advanceTransfer, openTransfers } from '../../store/rebalancing.ts'
+import { advanceTransfer, openTransferIds, readTransfer } from '../../store/rebalancing.ts'
 import type { Trackers } from '../bridging/bridge.ts'
 import type { WarnIfOverdue } from '../bridging/overdue.ts'
+import { rowsDuty } from '../follow-rows.ts'
 import { readLeg } from '../legs.ts'
 
 type Deps = { db: Database; chains: Chains; trackers: Trackers; warnIfOverdue: WarnIfOverdue; log: Logger }
@@ -41,9 +42,9 @@ async function readProgress(deps: Deps, { id, plan, progress, createdAt }: Trans
 }
 
 async function follow(deps: Deps, transfer: Transfer): Promise<void> {
+  const { treasury } = requireChain(deps.chains, transfer.plan.from.chainId).contracts
   const progress = await readProgress(deps, transfer)
   if (toJson(progress) === toJson(transfer.progress)) return
-  const { treasury } = requireChain(deps.chains, transfer.plan.from.chainId).contracts
   const { status, failureReason } = progress
   if (!(await advanceTransfer(deps.db, transfer, progress, treasury)) || status === transfer.progress.status) return
   const facts = { transferId: transfer.id, status, failureReason }
@@ -54,14 +55,12 @@ async function follow(deps: Deps, transfer: Transfer): Promise<void> {
 
 /** Runs even with rebalancing turned off, so that transfers from before still come to their end. */
 export function transfersDuty(deps: Deps, intervalMs: number): Duty {
-  return loopDuty({
+  return rowsDuty({
     name: 'transfers',
+    kind: 'transfer',
     log: deps.log,
     intervalMs,
-    async pass() {
-      const results = await Promise.allSettled((await openTransfers(deps.db)).map((open) => follow(deps, open)))
-      const failure = results.find((result) => result.status === 'rejected')
-      if (failure) throw failure.reason
-    },
+    list: () => openTransferIds(deps.db),
+    follow: async ({ id }) => follow(deps, await readTransfer(deps.db, id)),
   })
 }

@@ -1,4 +1,4 @@
-import { and, desc, eq, lte, ne, type SQL, sql } from 'drizzle-orm'
+import { and, desc, eq, isNotNull, lte, ne, type SQL, sql } from 'drizzle-orm'
 import type { Address, Hex } from 'viem'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
@@ -52,11 +52,15 @@ export async function recentUndelegations(
     .limit(100)
 }
 
-const selectPending = prepared(({ sql: queries, tables: { walletCalls: calls } }) =>
-  queries.select().from(calls).where(eq(calls.state, 'pending')),
-)
+export type CallKey = Pick<WalletCall, 'id' | 'projectId' | 'chainId'>
 
-export function pendingCalls(db: Reader): Promise<WalletCall[]> {
+function selectKeys({ sql: queries, tables: { walletCalls: calls } }: Reader, where: SQL | undefined) {
+  return queries.select({ id: calls.id, projectId: calls.projectId, chainId: calls.chainId }).from(calls).where(where)
+}
+
+const selectPending = prepared((db) => selectKeys(db, eq(db.tables.walletCalls.state, 'pending')))
+
+export function pendingCalls(db: Reader): Promise<CallKey[]> {
   return selectPending(db)
 }
 
@@ -141,23 +145,23 @@ export function recordProgress(
   })
 }
 
-const selectLapsed = prepared(({ sql: queries, tables: { walletCalls: calls } }) =>
-  queries
-    .select()
-    .from(calls)
-    .where(
-      and(
-        eq(calls.chainId, placeholder('chainId')),
-        lte(calls.sweepAt, placeholder('now')),
-        ne(calls.state, 'pending'),
-      ),
-    )
-    .limit(placeholder('limit')),
-)
+const selectLapsed = prepared((db) => {
+  const { chainId, sweepAt, state } = db.tables.walletCalls
+  return selectKeys(
+    db,
+    and(eq(chainId, placeholder('chainId')), lte(sweepAt, placeholder('now')), ne(state, 'pending')),
+  )
+})
 
 /** Calls that were never sent or never included, and that the paymaster would no longer pay for. */
-export function lapsedCalls(db: Reader, query: { chainId: number; now: number; limit: number }): Promise<WalletCall[]> {
-  return selectLapsed(db, query)
+export async function lapsedCalls(db: Reader, chainIds: Iterable<number>, now: number): Promise<CallKey[]> {
+  return (await Promise.all([...chainIds].map((chainId) => selectLapsed(db, { chainId, now })))).flat()
+}
+
+/** The chains that have calls to sweep now or later, whether or not they are in the config. */
+export async function chainsToSweep({ sql: queries, tables: { walletCalls: calls } }: Reader): Promise<number[]> {
+  const rows = await queries.selectDistinct({ chainId: calls.chainId }).from(calls).where(isNotNull(calls.sweepAt))
+  return rows.map((row) => row.chainId)
 }
 
 /** Settles a lapsed call's hold, and deletes the call if it was never sent. */
