@@ -38,7 +38,9 @@ function receiptOf({ ok, txHash, blockHash, blockNumber, gasUsed, logs = [] }: O
   return { ok, txHash, blockHash, blockNumber, gasUsed, logs }
 }
 
-const tooLate = 'It could not be sent before it expired.'
+function whyUnsent({ dropReason }: ActionStatus): string {
+  return dropReason ? `It was not sent: ${dropReason}.` : 'It could not be sent before it expired.'
+}
 
 async function readOperation(
   chain: Chain,
@@ -50,7 +52,7 @@ async function readOperation(
   const execution = own ?? (isSettled(action) ? await findExecution(chain, plan) : undefined)
   if (!execution && !isSettled(action)) return { progress: onOneChain(call, statuses.pending) }
   if (!execution) {
-    const reason = action.outcome ? describeRejection(action.outcome.reason) : tooLate
+    const reason = action.outcome ? describeRejection(action.outcome.reason) : whyUnsent(action)
     return { progress: onOneChain(call, statuses.notIncluded, undefined, reason) }
   }
   const { receipt, failureReason, unpaidWei } = execution
@@ -74,7 +76,8 @@ function codeAt(chain: Chain, { sender }: WalletCall, blockNumber: number): Prom
 async function readUndelegation(chain: Chain, call: WalletCall, action: ActionStatus): Promise<Reading> {
   const { outcome } = action
   if (!isSettled(action)) return { progress: onOneChain(call, statuses.pending) }
-  if (!outcome) return { progress: onOneChain(call, statuses.notIncluded, undefined, tooLate), spentMicros: 0 }
+  if (!outcome)
+    return { progress: onOneChain(call, statuses.notIncluded, undefined, whyUnsent(action)), spentMicros: 0 }
   const progress =
     (await codeAt(chain, call, outcome.blockNumber)) === '0x'
       ? onOneChain(call, statuses.confirmed, receiptOf(outcome))

@@ -1,18 +1,13 @@
-import type { Hex, LocalAccount } from 'viem'
-import type { Logger } from '../../runtime/log.ts'
+import type { Hex } from 'viem'
 import { type Duty, runLoop } from '../../runtime/loop.ts'
 import { queuedTopic } from '../../store/actions.ts'
-import type { Database } from '../../store/database.ts'
 import { liveTransactions } from '../../store/transactions.ts'
-import type { Chain } from '../chain.ts'
 import type { Lane } from './attempts.ts'
 import { dispatch } from './dispatch.ts'
 import { Inheritance } from './inheritance.ts'
-import { SenderKeys } from './keys.ts'
+import { createLane, type LaneDeps } from './lane.ts'
 import { Rescue } from './rescue.ts'
 import { settleAll, trackMined, trackPending } from './track.ts'
-
-type SenderDeps = { chain: Chain; db: Database; accounts: readonly LocalAccount[]; log: Logger }
 
 async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
   const { chain, db, log } = lane
@@ -74,9 +69,6 @@ async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
 }
 
 /** Every transaction on a chain goes through this duty: it signs what is queued and follows it to finality. */
-export function senderDuty({ chain, db, accounts, log }: SenderDeps): Duty {
-  return {
-    name: `sender:${chain.id}`,
-    run: (stop) => runLane({ chain, db, log, keys: new SenderKeys(chain, accounts, log) }, stop),
-  }
+export function senderDuty(deps: LaneDeps): Duty {
+  return { name: `sender:${deps.chain.id}`, run: (stop) => runLane(createLane(deps), stop) }
 }
