@@ -1,21 +1,25 @@
 import { type Address, encodeFunctionData, pad, zeroHash } from 'viem'
 import { spokePoolAbi } from '../../chain/abi/bridges.ts'
+import type { Chain } from '../../chain/chain.ts'
 import { bridgeAddresses } from '../../chain/deployment/bridges.ts'
+import { assetOf } from '../../config/assets.ts'
 import type { AcrossConfig } from '../../config/bridges.ts'
+import type { TokenConfig } from '../../config/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { bpsDown, divideUp, max, min } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { approvalCalls } from '../../routing/preparation.ts'
 import type { Bridge, Consignment, Crossing, Passage } from '../bridging/bridge.ts'
-import { asErc20, assetOf, rescaleDown, rescaleUp } from '../bridging/units.ts'
+import { asErc20, rescaleDown, rescaleUp } from '../bridging/units.ts'
 import type { AcrossApi, AcrossFees, AcrossLane } from './api.ts'
 import { acrossLayerData, messageFor, needsHandler, rehearse } from './handler.ts'
 import { spokePoolOf } from './relay.ts'
 
 function carries({ origin, input, destination, output }: Crossing): boolean {
-  const asset = assetOf(origin, input)
-  const isListed = [origin, destination].every((chain) => chain.config.bridges.across?.tokens.includes(asset))
-  return origin !== destination && asset === assetOf(destination, output) && isListed
+  const lists = (chain: Chain, token: TokenConfig): boolean =>
+    chain.config.bridges.across?.tokens.includes(asErc20(chain, token).symbol.toUpperCase()) === true
+  const isOneAsset = assetOf(origin.config, input) === assetOf(destination.config, output)
+  return origin !== destination && isOneAsset && lists(origin, input) && lists(destination, output)
 }
 
 function laneOf({ origin, input, destination, output }: Crossing): AcrossLane {

@@ -17,8 +17,3 @@ export function rescaleUp(amount: bigint, from: Decimals, to: Decimals): bigint 
 export function asErc20(chain: Chain, token: TokenConfig): TokenConfig {
   return token.address === nativeToken ? requireToken(chain, chain.config.wrappedNative) : token
 }
-
-/** The name that one asset has on every chain, wrapped or not. */
-export function assetOf(chain: Chain, token: TokenConfig): string {
-  return asErc20(chain, token).symbol.toUpperCase()
-}

@@ -1,13 +1,14 @@
 import { type Address, type ContractFunctionArgs, encodeAbiParameters, encodeFunctionData, pad } from 'viem'
 import { oftAbi, oftRouteParameters } from '../../chain/abi/bridges.ts'
 import { bridgeAddresses } from '../../chain/deployment/bridges.ts'
+import { assetOf } from '../../config/assets.ts'
 import type { Config } from '../../config/schema.ts'
 import { multicall3Address } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { bpsUp, divideUp, min } from '../../domain/money.ts'
 import { approvalCalls } from '../../routing/preparation.ts'
 import type { Bridge, Consignment, Crossing, Passage } from '../bridging/bridge.ts'
-import { assetOf, rescaleDown, rescaleUp } from '../bridging/units.ts'
+import { rescaleDown, rescaleUp } from '../bridging/units.ts'
 import { checkOftTokens, type OftLane, oftEndOf, readLane } from './lane.ts'
 
 /** A message has no deadline, so this only limits when it may be sent. */
@@ -20,7 +21,7 @@ type Quote = { sent: bigint; arrives: bigint; nativeFee: bigint; least: bigint; 
 
 function carries({ origin, input, destination, output }: Crossing): boolean {
   const hasEnds = oftEndOf(origin, input) !== undefined && oftEndOf(destination, output) !== undefined
-  return origin !== destination && hasEnds && assetOf(origin, input) === assetOf(destination, output)
+  return origin !== destination && hasEnds && assetOf(origin.config, input) === assetOf(destination.config, output)
 }
 
 function sendParam({ from, to }: OftLane, recipient: Address, amountLD: bigint, minAmountLD: bigint): SendParam {

@@ -1,13 +1,14 @@
 import { type Chains, requireChain, requireToken } from '../../chain/chain.ts'
 import { describeRevert } from '../../chain/revert.ts'
 import { simulate } from '../../chain/treasury.ts'
+import { assetOf, isCoin } from '../../config/assets.ts'
 import type { Config } from '../../config/schema.ts'
 import { amountDown, bpsDown, min, usdToNumber, valueDown } from '../../domain/money.ts'
 import type { Transfer } from '../../domain/transfer.ts'
 import { type Market, readMarket } from '../../routing/market.ts'
 import type { Reader } from '../../store/database.ts'
 import type { Bridge } from '../bridging/bridge.ts'
-import { assetOf, rescaleDown } from '../bridging/units.ts'
+import { rescaleDown } from '../bridging/units.ts'
 import { bridgeOption, crossingBetween, type End, type Option, wrapOption } from './options.ts'
 import { type Position, rebalance } from './rule.ts'
 import { readStock, type Stock, type StockReport } from './stock.ts'
@@ -30,7 +31,7 @@ function positionOf(chains: Chains, stock: Stock): Position & End {
     chain,
     token,
     chainId: chain.id,
-    asset: assetOf(chain, token),
+    asset: assetOf(chain.config, token),
     balance: scaled(stock.balance),
     free: scaled(stock.free),
     incoming: scaled(stock.incoming),
@@ -70,7 +71,11 @@ async function bestOption(
   const mostUsd = deps.config.rebalancing?.maxTransferUsd
   const amount = mostUsd === undefined ? wanted : min(wanted, amountDown(mostUsd, market.price(from.token.address)))
   if (amount === 0n) throw new Error('The amount is too small to move.')
-  if (from.chain === to.chain) return approved(deps, market, wrapOption(market, from, to, amount))
+  if (from.chain === to.chain) {
+    if (![from, to].every(({ chain, token }) => isCoin(chain.config, token)))
+      throw new Error(`${from.token.symbol} cannot be wrapped or unwrapped into ${to.token.symbol}.`)
+    return approved(deps, market, wrapOption(market, from, to, amount))
+  }
 
   const results = await Promise.allSettled(
     deps.bridges
