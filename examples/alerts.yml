@@ -75,6 +75,12 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: "Webhook deliveries are piling up" }
 
+      - alert: BelayLaneClosed
+        expr: max by (chain, token, cause) (belay_lane_closed) == 1
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: "Chain {{ $labels.chain }} {{ $labels.token }} takes no new work: {{ $labels.cause }}" }
+
       - alert: BelayPaused
         expr: max(belay_paused) == 1
         for: 1h

@@ -34,6 +34,8 @@ export type Progress = {
   failureReason?: string
   /** The delivery will not happen, and the refund has not arrived yet. */
   awaitingRefund?: boolean
+  /** A claim or the fill has reverted in a block that is not final yet. Its reservations are free meanwhile. */
+  reverted?: boolean
   /** Where a bridge has the transfer, under the bridge's own name for it. */
   bridge?: { reference: string; stage: 'source-confirmed' | 'inflight' | 'delivering' }
 }

@@ -1,19 +1,53 @@
 import type { Address } from 'viem'
 import { BelayError } from './errors.ts'
+import type { Route } from './route.ts'
 
 /** Why no new work is taken on a chain, or in one of its tokens. */
 export type Closure = {
   chainId: number
   /** Without it, every token. */
   token?: Address
-  /** `escrow` stops only payments that a release must collect. `all` stops whatever needs a transaction there. */
-  stops: 'escrow' | 'all'
+  /**
+   * `escrow` stops only payments that a release must collect, and `fill` only deliveries from the treasury. `all` stops
+   * whatever needs a transaction there.
+   */
+  stops: 'escrow' | 'fill' | 'all'
+  /** Releases still go out, so an escrow that is open may be filled against. */
+  sparesOpenEscrows?: true
   /** A fixed name, for metrics and programs. */
   cause: string
   /** A clause that is fit for a client, such as "no sender key has gas". */
   reason: string
   /** For the operator. */
   remedy: string
+}
+
+export function closureKey({ chainId, token, stops, cause }: Closure): string {
+  return `${chainId} ${token ?? ''} ${stops} ${cause}`
+}
+
+/** The first of each kind. */
+export function distinctClosures(closures: readonly Closure[]): Closure[] {
+  return [...new Map(closures.toReversed().map((closure) => [closureKey(closure), closure])).values()].reverse()
+}
+
+function covers(closure: Closure, chainId: number, amounts: readonly { token: Address }[]): boolean {
+  return closure.chainId === chainId && (!closure.token || amounts.some(({ token }) => token === closure.token))
+}
+
+export function stopsPayment(closure: Closure, { layer, origins }: Route): boolean {
+  const applies = closure.stops === 'all' || (closure.stops === 'escrow' && layer === 'INVENTORY')
+  return applies && origins.some(({ chainId, inputs }) => covers(closure, chainId, inputs))
+}
+
+/** A bridge delivers without the treasury or its keys. */
+export function stopsDelivery(closure: Closure, { layer, destination, target, inventory }: Route): boolean {
+  const applies = closure.stops !== 'escrow' && (layer === 'INVENTORY' || layer === 'SAME_CHAIN')
+  return applies && covers(closure, destination.chainId, [...target.tokenOut, ...inventory])
+}
+
+export function closureOf(route: Route, closures: readonly Closure[]): Closure | undefined {
+  return closures.find((closure) => stopsPayment(closure, route) || stopsDelivery(closure, route))
 }
 
 export function laneClosed({ chainId, token, cause, reason }: Closure): BelayError {

@@ -51,5 +51,5 @@ export function spentAtBlock(reservation: Holding, route: Route, progress: Progr
     ? progress.fill
     : progress.origins.find((origin) => origin.chainId === reservation.chainId)?.claim
   if (spending) return spending.blockNumber
-  return isFinal(progress.status) || (paysTheFill && progress.awaitingRefund) ? 0 : notSpent
+  return isFinal(progress.status) || progress.reverted || (paysTheFill && progress.awaitingRefund) ? 0 : notSpent
 }

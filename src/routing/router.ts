@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chain, type Chains, requireChain, requireToken } from '../chain/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
 import { type Gate, refusalAt } from '../domain/gate.ts'
@@ -15,7 +15,9 @@ import { saveQuotes } from '../store/quotes.ts'
 import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
 import type { Job } from './job.ts'
+import type { Lanes } from './lanes.ts'
 import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
+import { openOffers } from './open-routes.ts'
 import { rankRoutes } from './rank.ts'
 import { readJob } from './read-job.ts'
 
@@ -25,6 +27,7 @@ type Deps = {
   config: Config
   planners: readonly Planner[]
   gates: readonly Gate[]
+  lanes: Pick<Lanes, 'closuresOn'>
   log: Logger
 }
 
@@ -66,8 +69,7 @@ export class Router {
   /** As `quote`, for a caller that hands a route straight to `Intake.accept` or keeps it itself. */
   async plan(request: IntentRequest): Promise<Route[]> {
     await refuseIfPaused(this.deps.db)
-    const job = await readJob(this.deps, request)
-    const routes = await this.throughGates((await this.draft(job)).map((draft) => buildRoute(job, draft)))
+    const routes = await this.throughGates((await this.offers(request, false)).map(({ route }) => route))
     return rankRoutes(await this.withinBudget(request.projectId, routes), request.strategy)
   }
 
@@ -86,10 +88,7 @@ export class Router {
       auxiliaryFunds: [{ ...from, amount: funds }],
       selfPreparing: { gas: accountGas },
     }
-    const job = await readJob(this.deps, request, true)
-    const overCapacity = new Map(
-      (await this.draft(job)).map((draft) => [buildRoute(job, draft), draft.overCapacity === true]),
-    )
+    const overCapacity = new Map((await this.offers(request, true)).map((offer) => [offer.route, offer.overCapacity]))
     return rankRoutes([...overCapacity.keys()], options.strategy).map((route) => ({
       route,
       overCapacity: overCapacity.get(route) === true,
@@ -141,6 +140,25 @@ export class Router {
     )
     if (refusals[0] && answers.every((capacity) => capacity === 0n)) throw refusals[0]
     return answers
+  }
+
+  private async offers(request: IntentRequest, isEstimate: boolean): Promise<Estimate[]> {
+    const { chains, lanes } = this.deps
+    const isInvolved = ({ id }: Chain): boolean =>
+      id === request.destinationChainId || (request.sources.allow?.some(({ chainId = id }) => chainId === id) ?? true)
+    // Begun with the job's reads, to share their calls. Only those of the chains that answered the job are waited for.
+    const looks = new Map([...chains.values()].filter(isInvolved).map((chain) => [chain, lanes.closuresOn(chain)]))
+    for (const look of looks.values()) look.catch(() => undefined)
+    const job = await readJob(this.deps, request, isEstimate)
+    const closures = await Promise.all(
+      [job.destination, ...job.origins].map(({ market }) => looks.get(market.chain) ?? []),
+    )
+    return openOffers(job, closures.flat(), async (open) =>
+      (await this.draft(open)).map((draft) => ({
+        route: buildRoute(open, draft),
+        overCapacity: draft.overCapacity === true,
+      })),
+    )
   }
 
   private async draft(job: Job): Promise<Draft[]> {

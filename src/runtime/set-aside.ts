@@ -1,4 +1,4 @@
-import { isTransient } from '../domain/errors.ts'
+import { findCause, isTransient } from '../domain/errors.ts'
 import { alert, type Logger } from './log.ts'
 
 type Entry = { failures: number; until: number }
@@ -6,6 +6,10 @@ type Entry = { failures: number; until: number }
 const firstWaitMs = 1000
 const longestWaitMs = 60_000
 const repeatWarningAfterMs = 30_000
+
+function isNodeFault(error: unknown): boolean {
+  return findCause(error, (cause): cause is Error => (cause as Error).name === 'RpcError') !== undefined
+}
 
 /** Keeps a row that throws from stopping or slowing the others: it is tried again at growing intervals. */
 export class SetAside {
@@ -45,7 +49,7 @@ export class SetAside {
   /** A transient fault is not the row's, and sets nothing aside. */
   note(id: string, err: unknown): void {
     const facts = { err, kind: this.kind, id }
-    if (isTransient(err)) {
+    if (isTransient(err) || isNodeFault(err)) {
       if (Date.now() - this.warnedAt < repeatWarningAfterMs) return
       this.warnedAt = Date.now()
       this.log.warn(facts, 'A row could not advance and will be tried again')

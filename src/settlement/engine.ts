@@ -1,9 +1,14 @@
 import type { Chains } from '../chain/chain.ts'
 import type { Config } from '../config/schema.ts'
+import { isTransient } from '../domain/errors.ts'
 import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
+import { distinctClosures } from '../domain/lane.ts'
+import { inTurns } from '../domain/turns.ts'
 import type { Logger } from '../runtime/log.ts'
 import { type Duty, runLoop } from '../runtime/loop.ts'
+import { SetAside } from '../runtime/set-aside.ts'
 import { actionsOf, outcomesTopic, signedTopic } from '../store/actions.ts'
+import { storeClosures } from '../store/closures.ts'
 import type { Database } from '../store/database.ts'
 import { commitStep, unpaidIntentIds } from '../store/intent-steps.ts'
 import { findIntent, findIntentState, intentTopic, markOf, scanUnfinished } from '../store/intents.ts'
@@ -14,13 +19,14 @@ import { type IntentView, type Settlers, settlerFor } from './settler.ts'
 type EngineDeps = { db: Database; chains: Chains; config: Pick<Config, 'credit'>; settlers(): Settlers; log: Logger }
 
 /** What was last read of an intent. It only saves work: after a restart everything is read again. */
-type Memo = { mark: string; view: IntentView; dueAt: number; warnedAt: number }
+type Memo = { mark: string; view: IntentView; dueAt: number }
 
 const recheckMs = 1000
 const retryMs = 250
 /** Signals say which intents changed, but they can be lost. Under `retryMs`, so that every timed pass scans. */
 const scanEveryMs = 200
-const repeatWarningAfterMs = 30_000
+/** An intent that is older than this when it is first read may have had a life that its rows do not show. */
+const newForMs = 5000
 
 class Engine {
   private readonly deps: EngineDeps
@@ -32,6 +38,9 @@ class Engine {
   private readonly skipped = new Set<string>()
   /** Intents to read again. */
   private readonly changed = new Set<string>()
+  private readonly aside: SetAside
+  private readonly startedAt = Date.now()
+  private published: string | undefined
   private scannedAt = Number.NEGATIVE_INFINITY
   private lossesRecalled = false
 
@@ -39,6 +48,7 @@ class Engine {
     this.deps = deps
     this.settlers = deps.settlers()
     this.stop = stop
+    this.aside = new SetAside(deps.log, 'intent')
   }
 
   async run(): Promise<void> {
@@ -77,37 +87,61 @@ class Engine {
     if (this.deps.config.credit && !this.lossesRecalled) await this.recallLosses()
     const busy = new Set(this.advancing.keys())
     for (const id of busy) this.skipped.add(id)
-    if (performance.now() - this.scannedAt >= scanEveryMs) await this.scan()
-    const stale = [...this.changed].filter((id) => !busy.has(id))
+    const scans = performance.now() - this.scannedAt >= scanEveryMs
+    if (scans) await this.scan()
+    const stale = [...this.changed].filter((id) => !busy.has(id) && !this.aside.isWaiting(id))
     for (const id of stale) this.changed.delete(id)
     await this.refreshAll(stale)
 
     const now = Date.now()
-    for (const [id, memo] of this.memos) {
-      if (busy.has(id) || memo.dueAt > now) continue
+    const due = [...this.memos].filter(([id, memo]) => !busy.has(id) && memo.dueAt <= now && !this.aside.isWaiting(id))
+    for (const [id, memo] of inTurns(due, ([, { view }]) => view.intent.route.projectId)) {
       const done = this.advance(memo).finally(() => {
         this.advancing.delete(id)
         if (this.skipped.delete(id)) wake()
       })
       this.advancing.set(id, done)
     }
+    if (scans) await this.publishClosures()
+  }
+
+  private async publishClosures(): Promise<void> {
+    const aside = new Set(this.aside.ids)
+    const found = [...this.memos].flatMap(([id, { view }]) =>
+      aside.has(id) ? [] : (this.settlers[view.intent.route.layer]?.closures?.(view) ?? []),
+    )
+    const closures = distinctClosures(found)
+    const text = JSON.stringify(closures)
+    if (text !== this.published && !this.stop.aborted) await storeClosures(this.deps.db, closures)
+    this.published = text
   }
 
   private async scan(): Promise<void> {
     const startedAt = performance.now()
     const marks = await scanUnfinished(this.deps.db)
     for (const id of this.memos.keys()) if (!marks.has(id)) this.memos.delete(id)
+    for (const id of this.aside.ids) if (!marks.has(id)) this.aside.clear(id)
     for (const [id, mark] of marks) if (this.memos.get(id)?.mark !== mark) this.changed.add(id)
     this.scannedAt = startedAt
   }
 
-  /** No intent may advance while another is unread, as the exposure would count too little. */
+  /** No intent may advance while the database keeps another unread, as the exposure would count too little. */
   private async refreshAll(ids: readonly string[]): Promise<void> {
-    const results = await Promise.allSettled(ids.map((id) => this.refresh(id)))
-    const failure = results.find((result) => result.status === 'rejected')
-    if (!failure) return
-    for (const id of ids) this.changed.add(id)
-    throw failure.reason
+    let outage: unknown
+    const refreshes = ids.map((id) =>
+      this.refresh(id).catch((error: unknown) => {
+        if (isTransient(error)) {
+          this.changed.add(id)
+          outage = error
+          return
+        }
+        // Without a memo, the scan has it read again.
+        this.memos.delete(id)
+        this.aside.note(id, error)
+      }),
+    )
+    await Promise.all(refreshes)
+    if (outage) throw outage
   }
 
   private async viewOf(intent: Intent): Promise<IntentView> {
@@ -118,8 +152,13 @@ class Engine {
   private async recallLosses(): Promise<void> {
     const { db } = this.deps
     for (const id of await unpaidIntentIds(db, Date.now() - lossRememberedMs)) {
-      const intent = await findIntent(db, id)
-      if (intent) this.settlers[intent.route.layer]?.observe?.(await this.viewOf(intent))
+      try {
+        const intent = await findIntent(db, id)
+        if (intent) this.settlers[intent.route.layer]?.observe?.(await this.viewOf(intent))
+      } catch (error) {
+        if (isTransient(error)) throw error
+        this.aside.note(id, error)
+      }
     }
     this.lossesRecalled = true
   }
@@ -131,30 +170,37 @@ class Engine {
     const state = known && (await findIntentState(db, id))
     const intent = known && state ? { ...known.view.intent, ...state } : await findIntent(db, id)
     if (!intent || isFinal(intent.progress.status)) return void this.memos.delete(id)
-    const view = await this.viewOf(intent)
+    const inherited = known
+      ? known.view.inherited || intent.version < known.view.intent.version
+      : intent.version > 1 || intent.createdAt <= Math.max(this.startedAt, Date.now() - newForMs)
+    const view = { ...(await this.viewOf(intent)), inherited }
     const mark = markOf(intent.version, [...view.actions.values()])
-    this.memos.set(id, { mark, view, dueAt: 0, warnedAt: known?.warnedAt ?? 0 })
+    this.memos.set(id, { mark, view, dueAt: 0 })
     this.settlers[intent.route.layer]?.observe?.(view)
   }
 
   private async advance(memo: Memo): Promise<void> {
+    const { id } = memo.view.intent
+    try {
+      await this.takeStep(memo)
+      this.aside.clear(id)
+    } catch (error) {
+      memo.dueAt = Date.now() + retryMs
+      if (!this.stop.aborted) this.aside.note(id, error)
+    }
+  }
+
+  private async takeStep(memo: Memo): Promise<void> {
     const { db, log } = this.deps
     const { intent } = memo.view
-    try {
-      const step = await settlerFor(this.settlers, intent.route.layer).advance(memo.view)
-      memo.dueAt = step.awaitsBlocks ? 0 : Date.now() + recheckMs
-      const acts = (step.queue?.length ?? 0) + (step.drop?.length ?? 0) > 0
-      if (this.stop.aborted || (!acts && toJson(step.progress) === toJson(intent.progress))) return
-      const next = await commitStep(db, intent, step)
-      const { status, failureReason } = step.progress
-      if (next && status !== intent.progress.status)
-        log.info({ intentId: intent.id, status, failureReason }, 'Intent changed')
-    } catch (err) {
-      memo.dueAt = Date.now() + retryMs
-      if (this.stop.aborted || Date.now() - memo.warnedAt < repeatWarningAfterMs) return
-      memo.warnedAt = Date.now()
-      log.warn({ err, intentId: intent.id }, 'An intent could not advance and will be tried again')
-    }
+    const step = await settlerFor(this.settlers, intent.route.layer).advance(memo.view)
+    memo.dueAt = step.awaitsBlocks ? 0 : Date.now() + recheckMs
+    const acts = (step.queue?.length ?? 0) + (step.drop?.length ?? 0) > 0
+    if (this.stop.aborted || (!acts && toJson(step.progress) === toJson(intent.progress))) return
+    const next = await commitStep(db, intent, step)
+    const { status, failureReason } = step.progress
+    if (next && status !== intent.progress.status)
+      log.info({ intentId: intent.id, status, failureReason }, 'Intent changed')
   }
 }
 

@@ -6,12 +6,13 @@ import { describeRevert } from '../chain/revert.ts'
 import { chainUnavailable } from '../chain/rpc/errors.ts'
 import { type ActionStatus, evidenceOf, failedForGood, succeeded } from '../domain/action.ts'
 import type { Evidence, IntentStatus } from '../domain/intent.ts'
+import type { Route } from '../domain/route.ts'
 
 export type Done = { state: 'done'; evidence: Evidence; blockHash: Hex; final: boolean }
 export type Failed = { state: 'failed'; status: Extract<IntentStatus, 'FAILED' | 'EXPIRED'>; reason: string }
 
-/** One on-chain step of an intent. `failed` is for good. */
-export type Leg = { state: 'unsent' } | { state: 'underway' } | Done | Failed
+/** One on-chain step of an intent. `failed` is for good, while a reorg can still undo `reverted`. */
+export type Leg = { state: 'unsent' } | { state: 'underway'; reverted?: boolean } | Done | Failed
 
 export function evidenceOfLeg(leg: Leg): Evidence | undefined {
   return leg.state === 'done' ? leg.evidence : undefined
@@ -21,9 +22,20 @@ export function isDoneForGood(leg: Leg): boolean {
   return leg.state === 'done' && leg.final
 }
 
+export function hasReverted(leg: Leg): boolean {
+  return leg.state === 'underway' && leg.reverted === true
+}
+
+/** Contracts go by the chain's clock, which can be ahead of this machine's. In Unix seconds. */
+export function timeOn(chain: Chain): number {
+  return Math.max(Date.now() / 1000, chain.heads.last?.timestamp ?? 0)
+}
+
 const pastDeadline = /^(FillExpired|SignatureExpired|OrderExpired|RefundTimePassed)\(/
 
 function failureOf(action: ActionStatus, what: string): Failed {
+  if (action.dropReason)
+    return { state: 'failed', status: 'FAILED', reason: `${what} was not sent: ${action.dropReason}.` }
   if (!action.outcome)
     return { state: 'failed', status: 'EXPIRED', reason: `${what} could not be sent before the deadline.` }
   const cause = describeRevert(action.outcome.reason)
@@ -58,16 +70,31 @@ export async function legOfLog(chain: Chain, log: ChainLog, earlier?: Evidence):
   }
 }
 
+const finalLegs = new WeakMap<Route, Map<string, Done>>()
+
+/** A leg that was found in the logs is searched for only until it is final. */
+export async function foundOnce(
+  route: Route,
+  name: string,
+  find: () => Promise<Done | undefined>,
+): Promise<Done | undefined> {
+  const leg = finalLegs.get(route)?.get(name) ?? (await find())
+  if (leg?.final) finalLegs.set(route, (finalLegs.get(route) ?? new Map()).set(name, leg))
+  return leg
+}
+
 /**
  * Reads a leg from its action. A call also fails when its work was already done, by a stranger or by an earlier
- * transaction, so `doneOtherwise` asks the chain before a failure is believed.
+ * transaction, so `doneOtherwise` asks the chain before a failure is believed. With `inDoubt` it is also asked about an
+ * action that is missing or was never signed, as the rows may be older than the chain.
  */
 export async function readLeg(
   action: ActionStatus | undefined,
   what: string,
   doneOtherwise: () => Promise<Done | undefined>,
+  inDoubt = false,
 ): Promise<Leg> {
-  if (!action) return { state: 'unsent' }
+  if (!action) return (inDoubt && (await doneOtherwise())) || { state: 'unsent' }
   const outcome = succeeded(action)
   if (outcome)
     return {
@@ -76,7 +103,6 @@ export async function readLeg(
       blockHash: outcome.blockHash,
       final: action.state === 'final',
     }
-  if (!failedForGood(action)) return { state: 'underway' }
-  // An action that was never signed cannot have run, so its chain need not be up for the payer to be refunded.
-  return (action.outcome && (await doneOtherwise())) || failureOf(action, what)
+  if (!failedForGood(action)) return { state: 'underway', reverted: action.outcome !== undefined }
+  return ((action.outcome || inDoubt) && (await doneOtherwise())) || failureOf(action, what)
 }

@@ -5,7 +5,8 @@ import type { Progress } from '../domain/intent.ts'
 import { hasNothingToDo, type OriginPlan, orderOf } from '../domain/route.ts'
 import { claimAction, claimName, originSignature } from './claim-calls.ts'
 import { fillCalls } from './fill-calls.ts'
-import { readFillLeg } from './fill-leg.ts'
+import { askForBlock, readFillLeg } from './fill-leg.ts'
+import { hasReverted } from './legs.ts'
 import type { Settler } from './settler.ts'
 
 const solverDataParameters = parseAbiParameters('(address to, uint256 value, bytes data)[]')
@@ -27,11 +28,13 @@ export function sameChainSettler(chains: Chains): Settler {
       return hasNothingToDo(route) ? { claims: [], rehearsals: actions } : { claims: actions, rehearsals: [] }
     },
 
-    async advance({ intent, actions }) {
+    async advance(view) {
+      const { intent, actions } = view
       const { chainId } = intent.route.destination
       if (hasNothingToDo(intent.route)) return { progress: { ...intent.progress, status: 'COMPLETED' } }
-      const leg = await readFillLeg(requireChain(chains, chainId), intent, actions.get(claimName(chainId)))
-      let progress: Progress = { status: 'PENDING', origins: [{ chainId }] }
+      const [chain, action] = [requireChain(chains, chainId), actions.get(claimName(chainId))]
+      const leg = await readFillLeg(chain, view, action)
+      let progress: Progress = { status: 'PENDING', origins: [{ chainId }], reverted: hasReverted(leg) || undefined }
       if (leg.state === 'failed')
         progress = { status: leg.status, origins: [{ chainId, failed: true }], failureReason: leg.reason }
       if (leg.state === 'done') {
@@ -42,7 +45,7 @@ export function sameChainSettler(chains: Chains): Settler {
           fill: evidence,
         }
       }
-      return { progress }
+      return { progress, queue: leg.state === 'underway' ? askForBlock(chain, view, action) : [] }
     },
   }
 }

@@ -1,45 +1,15 @@
-import { encodeFunctionData } from 'viem'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { escrowAbi } from '../../src/chain/abi/protocol.ts'
-import { claimOf } from '../../src/domain/ids.ts'
 import { auditSettlement } from '../../src/settlement/audit/audit.ts'
-import {
-  approve,
-  arbitrum,
-  balanceOf,
-  base,
-  fund,
-  newAccount,
-  optimism,
-  receiptOf,
-  send,
-  usdc,
-} from '../support/chains.ts'
+import { approve, arbitrum, balanceOf, base, fund, newAccount, optimism, receiptOf, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
+import { refundAsStranger, skipTo } from './clock.ts'
 import { pickyRecipient } from './picky-recipient.ts'
 import { outage } from './rpc-proxy.ts'
-import { delivered, type Order, payerFunds, recipientAt, type Stage, staged, swallowSends } from './stage.ts'
+import { delivered, payerFunds, recipientAt, staged, swallowSends } from './stage.ts'
 
 afterEach(() => void vi.restoreAllMocks())
-
-/** Moves this process's clock and both chains' clocks to a time in Unix seconds. */
-async function skipTo({ origin, destination }: Stage, time: number | bigint) {
-  for (const { node } of [origin, destination]) {
-    await node.setNextBlockTimestamp({ timestamp: BigInt(time) })
-    await node.mine({ blocks: 1 })
-  }
-  const now = Date.now.bind(Date)
-  const aheadMs = Number(time) * 1000 - now()
-  vi.spyOn(Date, 'now').mockImplementation(() => now() + aheadMs)
-}
-
-async function refundAsStranger(stage: Stage, { route }: Order) {
-  const { chain } = stage.origin
-  const data = encodeFunctionData({ abi: escrowAbi, functionName: 'refund', args: [claimOf(route, route.origins[0])] })
-  return (await send(chain, await stage.newPayer(), { to: chain.contracts.escrow, data })).transactionHash
-}
 
 describe.concurrent.each(dialects)('an intent that fails, on %s', (dialect) => {
   test(

@@ -1,14 +1,18 @@
 import { Command } from 'commander'
+import type { Chain } from '../../chain/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'
 import { checkChain } from '../doctor/chain.ts'
 import { attempt, type Check } from '../doctor/check.ts'
+import { checkLanes } from '../doctor/lanes.ts'
+import { checkRetired } from '../doctor/retired.ts'
 import { checkAttesters, checkDatabase, checkKeys } from '../doctor/server.ts'
+import { checkSettings } from '../doctor/settings.ts'
 import { jsonOption, printable, printResult } from '../output.ts'
-import { configOption } from '../session.ts'
+import { configOption, withDatabase } from '../session.ts'
 import { loadConfig, loadKeys } from '../settings.ts'
-import { closeChains, createChains, type Keys } from '../wiring/core.ts'
+import { closeChains, createChains, createLanes, type Keys } from '../wiring/core.ts'
 
 const databaseRemedy = 'Check DATABASE_URL and the release of Belay. Replace a damaged database with `belay restore`.'
 
@@ -20,12 +24,26 @@ async function examine(config: Config): Promise<Check[]> {
   })
   const databaseChecks = await attempt('database', databaseRemedy, checkDatabase)
   const senders = keys.senders.map(({ address }) => lower(address))
-  const chains = createChains(config, createLogger('silent'))
-  const remote = await Promise.all([
-    checkAttesters(config, keys),
-    ...[...chains.values()].map((chain) => checkChain({ config, chain, senders })),
-  ]).finally(() => closeChains(chains))
-  return [...keyChecks, ...databaseChecks, ...remote.flat()]
+  const log = createLogger('silent')
+  const chains = createChains(config, log)
+  try {
+    const remote = await Promise.all([
+      checkAttesters(config, keys),
+      ...[...chains.values()].map((chain) => checkChain({ config, chain, senders })),
+    ])
+    const checks = [...keyChecks, ...checkSettings(config), ...databaseChecks, ...remote.flat()]
+    if (databaseChecks.some(({ status }) => status === 'fail')) return checks
+    const answers = ({ id }: Chain): boolean =>
+      checks.some(({ name, status, chainId }) => name === 'rpc' && status === 'ok' && chainId === id)
+    const work = await withDatabase((db) => {
+      const lanes = createLanes({ config, db, chains, keys, log })
+      const reachable = [...chains.values()].filter(answers)
+      return Promise.all([checkRetired(config, db), ...reachable.map((chain) => checkLanes(lanes, chain))])
+    })
+    return [...checks, ...work.flat()]
+  } finally {
+    await closeChains(chains)
+  }
 }
 
 function render(config: Config, checks: Check[]): string {

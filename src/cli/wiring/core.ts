@@ -4,6 +4,7 @@ import { coreAddresses } from '../../chain/deployment/core.ts'
 import type { Config } from '../../config/schema.ts'
 import { type Authenticate, createAuthenticator } from '../../http/auth.ts'
 import { inventoryPlanner } from '../../routing/inventory/planner.ts'
+import { Lanes } from '../../routing/lanes.ts'
 import { Router } from '../../routing/router.ts'
 import type { Logger } from '../../runtime/log.ts'
 import { createAttestations } from '../../settlement/attestation/collect.ts'
@@ -13,7 +14,7 @@ import { sameChainSettler } from '../../settlement/same-chain.ts'
 import type { Settlers } from '../../settlement/settler.ts'
 import type { Database } from '../../store/database.ts'
 import { bridgeLayers } from './bridges.ts'
-import { gasGates } from './gas.ts'
+import { gasClosures, gasGates } from './gas.ts'
 import { priceGates } from './prices.ts'
 
 export type Keys = {
@@ -31,6 +32,7 @@ export type Foundation = { config: Config; db: Database; chains: Chains; keys: K
 export type Core = Foundation & {
   router: Router
   intake: Intake
+  lanes: Lanes
   authenticate: Authenticate
   /** A fresh set for each run of the engine, since settlers remember what they have seen. */
   settlers(): Settlers
@@ -51,12 +53,18 @@ export async function verifyChainIds(chains: Chains): Promise<void> {
   await Promise.all([...chains.values()].map((chain) => chain.rpc.verifyChainId()))
 }
 
+export function createLanes(foundation: Foundation): Lanes {
+  return new Lanes({ ...foundation, gas: gasClosures(foundation) })
+}
+
 export function createCore(foundation: Foundation, draining: AbortSignal): Core {
   const { config, db, chains, keys, log } = foundation
   const bridges = bridgeLayers(foundation)
   const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })
+  const lanes = createLanes(foundation)
+  const closuresOn = lanes.closuresOn.bind(lanes)
   const settlers = (): Settlers => ({
-    INVENTORY: inventorySettler({ chains, credit: config.credit, attest, log }),
+    INVENTORY: inventorySettler({ chains, credit: config.credit, attest, closuresOn, log }),
     SAME_CHAIN: sameChainSettler(chains),
     ...bridges.settlers(),
   })
@@ -64,8 +72,9 @@ export function createCore(foundation: Foundation, draining: AbortSignal): Core 
   const gates = [...gasGates(foundation), ...priceGates(foundation)]
   return {
     ...foundation,
-    router: new Router({ db, chains, config, planners, gates, log }),
-    intake: new Intake({ db, chains, settlers: settlers(), gates }),
+    router: new Router({ db, chains, config, planners, gates, lanes, log }),
+    intake: new Intake({ db, chains, settlers: settlers(), gates: [lanes.gate, ...gates] }),
+    lanes,
     authenticate: createAuthenticator(db, config.server.rateLimit),
     settlers,
     draining,

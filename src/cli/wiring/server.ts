@@ -3,8 +3,11 @@ import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
 import { createApp } from '../../http/app.ts'
 import { listen } from '../../http/listen.ts'
-import type { Logger } from '../../runtime/log.ts'
+import { alert, type Logger } from '../../runtime/log.ts'
+import type { Reader } from '../../store/database.ts'
 import { openDatabase } from '../../store/open.ts'
+import { checkRetired } from '../doctor/retired.ts'
+import { checkSettings } from '../doctor/settings.ts'
 import { type Core, closeChains, createChains, createCore, type Keys, verifyChainIds } from './core.ts'
 import type { Feature } from './feature.ts'
 import { createFeatures } from './features.ts'
@@ -33,6 +36,13 @@ function checkWorkerKeys({ attestation }: Config, keys: Keys): void {
   )
   if (missing >= 0)
     throw new Error(`attestation.attesters[${missing}] has no url, and BELAY_ATTESTER_KEY is not its key.`)
+}
+
+/** Faults that stop only a part of the work, so the server starts in spite of them. */
+async function reportFaults(config: Config, db: Reader, log: Logger): Promise<void> {
+  for (const { status, detail, remedy } of checkSettings(config)) if (status === 'fail') log.warn({ remedy }, detail)
+  for (const { status, detail, remedy } of await checkRetired(config, db))
+    if (status === 'fail') alert(log, 'retired-with-open-work', { remedy }, detail)
 }
 
 function stopper(): AbortController {
@@ -66,6 +76,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     const db = await openDatabase(databaseUrl, { log, leaseMs: config.server.workerLeaseMs })
     cleanUps.push(() => db.close())
     const runDuties = role === 'api' ? undefined : db.becomeWorker()
+    await reportFaults(config, db, log)
+
     const chains = createChains(config, log)
     cleanUps.push(() => closeChains(chains))
     await verifyChainIds(chains)

@@ -1,27 +1,51 @@
-import type { Chains } from '../../chain/chain.ts'
+import type { Chain, Chains } from '../../chain/chain.ts'
+import type { Closure } from '../../domain/lane.ts'
+import type { Lanes } from '../../routing/lanes.ts'
 import { withDeadline } from '../../runtime/deadline.ts'
 import type { Reader } from '../../store/database.ts'
 import { isPaused } from '../../store/pause.ts'
 
-export type Readiness = { ready: boolean; database: boolean; chains: Record<number, boolean> }
+export type Readiness = {
+  ready: boolean
+  database: boolean
+  chains: Record<number, boolean>
+  /** Left out while every lane is open. */
+  closedLanes?: Pick<Closure, 'chainId' | 'token' | 'stops' | 'cause' | 'reason'>[]
+}
+
+type Deps = { db: Reader; chains: Chains; lanes: Lanes; draining: AbortSignal }
 
 const patienceMs = 2000
+/** The route needs no key, so its callers must not set the rate of RPC calls. */
+const recentMs = 1000
+
+function inTime<Answer>(ask: () => Promise<Answer>): Promise<Answer> {
+  return withDeadline(patienceMs, ask, () => new Error('Too slow'))
+}
 
 function answers(ask: () => Promise<unknown>): Promise<boolean> {
-  return withDeadline(patienceMs, ask, () => new Error('Too slow')).then(
+  return inTime(ask).then(
     () => true,
     () => false,
   )
 }
 
-/** One chain is enough: every replica loses a chain at once, and the routes between the others must stay served. */
-export async function checkReadiness(deps: { db: Reader; chains: Chains; draining: AbortSignal }): Promise<Readiness> {
-  const [database, chains] = await Promise.all([
+/**
+ * One chain is enough, and a closed lane counts for nothing: every replica loses those at once, and the other routes
+ * must stay served.
+ */
+export async function checkReadiness(deps: Deps): Promise<Readiness> {
+  const all = [...deps.chains.values()]
+  const closuresOn = (chain: Chain): Promise<Closure[]> =>
+    inTime(() => deps.lanes.closuresOn(chain, recentMs)).catch(() => [])
+  const [database, chains, closures] = await Promise.all([
     answers(() => isPaused(deps.db)),
-    Promise.all(
-      [...deps.chains.values()].map(async ({ id, heads }) => [id, await answers(() => heads.current())] as const),
-    ),
+    Promise.all(all.map(async ({ id, heads }) => [id, await answers(() => heads.current())] as const)),
+    Promise.all(all.map(closuresOn)),
   ])
   const ready = !deps.draining.aborted && database && chains.some(([, up]) => up)
-  return { ready, database, chains: Object.fromEntries(chains) }
+  const closedLanes = closures
+    .flat()
+    .map(({ chainId, token, stops, cause, reason }) => ({ chainId, token, stops, cause, reason }))
+  return { ready, database, chains: Object.fromEntries(chains), ...(closedLanes.length > 0 && { closedLanes }) }
 }

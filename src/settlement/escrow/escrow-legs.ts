@@ -1,10 +1,22 @@
 import { type Hex, toEventSelector } from 'viem'
 import { type EscrowStatus, escrowAbi, escrowStatuses } from '../../chain/abi/protocol.ts'
 import type { Chain } from '../../chain/chain.ts'
-import { type ActionStatus, failedForGood } from '../../domain/action.ts'
+import { type ActionStatus, failedForGood, succeeded } from '../../domain/action.ts'
 import { claimOf, escrowIdOf } from '../../domain/ids.ts'
+import type { Evidence } from '../../domain/intent.ts'
 import type { OriginPlan } from '../../domain/route.ts'
-import { blockSince, type Done, evidenceOfLeg, findEvent, type Leg, legOfLog, readLeg } from '../legs.ts'
+import { readEscrowStatus } from '../audit/chain-facts.ts'
+import {
+  blockSince,
+  type Done,
+  evidenceOfLeg,
+  findEvent,
+  foundOnce,
+  type Leg,
+  legOfLog,
+  readLeg,
+  timeOn,
+} from '../legs.ts'
 import type { IntentView } from '../settler.ts'
 import { decisiveAttempt } from './open-attempts.ts'
 
@@ -39,41 +51,61 @@ export type EscrowLegs = {
   closeAttempts: ActionStatus[]
 }
 
-export async function readEscrowLegs(chain: Chain, origin: OriginPlan, view: IntentView): Promise<EscrowLegs> {
-  const { intent, actions } = view
-  const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
-  const escrowId = (): Hex => escrowIdOf(claimOf(intent.route, origin))
-  const eventLeg = async (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done> => {
-    const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
-    const log = await findEvent(chain, filter, fromBlock)
-    return legOfLog(chain, log, { open: known?.claim, released: known?.release, refunded: known?.refund }[event])
-  }
+export function closeAttemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
+  return [...actions.values()].filter((action) => action.chainId === chainId && /^(release|refund):/.test(action.name))
+}
 
-  const statusAfter = async (action: ActionStatus | undefined): Promise<EscrowStatus> =>
-    escrowStatusOf(chain, escrowId(), await blockSince(chain, action?.outcome))
+/** `isDue` says that the fill's fate is known, so that the escrow is to be closed. */
+export async function readEscrowLegs(
+  chain: Chain,
+  origin: OriginPlan,
+  view: IntentView,
+  isDue: boolean,
+): Promise<EscrowLegs> {
+  const { intent, inherited = false } = view
+  const { route } = intent
+  const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
+  const escrowId = (): Hex => escrowIdOf(claimOf(route, origin))
+  const eventLeg = (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done | undefined> =>
+    foundOnce(route, `${event}:${chain.id}`, async () => {
+      const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
+      const log = await findEvent(chain, filter, fromBlock)
+      return legOfLog(chain, log, { open: known?.claim, released: known?.release, refunded: known?.refund }[event])
+    })
+  const statusAfter = async (evidence: Evidence | undefined): Promise<EscrowStatus> =>
+    escrowStatusOf(chain, escrowId(), await blockSince(chain, evidence))
 
   const claim = decisiveAttempt(view, chain.id)
   const open = await readLeg(
     intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
     `Taking the funds on chain ${chain.id}`,
-    async () => ((await statusAfter(claim)) === 'none' ? undefined : eventLeg('open')),
+    () =>
+      foundOnce(route, `open:${chain.id}`, async () =>
+        (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('open'),
+      ),
+    inherited,
   )
 
-  const closeAttempts = [...actions.values()].filter(
-    (action) => action.chainId === chain.id && /^(release|refund):/.test(action.name),
-  )
+  const closeAttempts = closeAttemptsOn(view, chain.id)
   const attempt = closeAttempts.at(-1)
+  const knownEnd = known?.release ?? known?.refund
   let ending: Ending | undefined = attempt && (attempt.name.startsWith('release') ? 'released' : 'refunded')
   const closedOtherwise = async (): Promise<Done | undefined> => {
-    const status = await statusAfter(attempt)
+    const status = await statusAfter(attempt?.outcome ?? knownEnd)
     if (status !== 'released' && status !== 'refunded') return undefined
     ending = status
     return eventLeg(status, evidenceOfLeg(open)?.blockNumber)
   }
-  // From the refund time on, anyone may have closed it, even if we never tried to.
-  const isUpForRefund = !attempt && open.state === 'done' && Date.now() >= intent.route.terms.refundAfter * 1000
+  // From the refund time on anyone may have closed it, whatever our own attempt is doing. So may an earlier run.
+  const mayBeClosed =
+    open.state === 'done' &&
+    !succeeded(attempt) &&
+    (timeOn(chain) >= route.terms.refundAfter || (inherited && isDue && !attempt))
+  const seemsClosed =
+    (knownEnd !== undefined && (mayBeClosed || !attempt)) ||
+    (mayBeClosed && (await readEscrowStatus(chain, escrowId())) !== 'open')
   const close =
-    (isUpForRefund && (await closedOtherwise())) ||
+    (seemsClosed && (await closedOtherwise())) ||
     (await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, closedOtherwise))
   return { chain, origin, open, close, ending: close.state === 'done' ? ending : undefined, closeAttempts }
 }

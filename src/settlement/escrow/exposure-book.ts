@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chain, type Chains, requireChain } from '../../chain/chain.ts'
+import type { Chain, Chains } from '../../chain/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { type ActionStatus, failedForGood, isSettled, succeeded } from '../../domain/action.ts'
 import { tierRules, withinTiers } from '../../domain/exposure.ts'
@@ -37,11 +37,14 @@ export class ExposureBook {
   observe(view: IntentView): void {
     const fill = view.actions.get(fillName)
     const { id, createdAt, progress } = view.intent
-    const mayHavePaid = fill && !failedForGood(fill) && !progress.awaitingRefund
+    const mayHavePaid = progress.fill || (fill && !failedForGood(fill) && !progress.awaitingRefund)
     const stakes = mayHavePaid ? this.stakesOf(view) : []
     if (stakes.length > 0) this.stakes.set(id, stakes)
     else this.stakes.delete(id)
-    const lost = mayHavePaid && this.credit ? this.stakesOf(view, failedForGood) : []
+    // A claim that the rows show as dropped, and that the chain shows as done, is no loss.
+    const isLost = (stake: Stake): boolean =>
+      !progress.origins.some(({ chainId, claim }) => chainId === stake.chain.id && claim)
+    const lost = mayHavePaid && this.credit ? this.stakesOf(view, failedForGood).filter(isLost) : []
     if (lost.length > 0) this.losses.set(id, { stakes: lost, until: createdAt + lossRememberedMs })
     else this.losses.delete(id)
   }
@@ -83,8 +86,8 @@ export class ExposureBook {
     const { route } = view.intent
     return route.origins.flatMap((origin) => {
       const claim = decisiveAttempt(view, origin.chainId)
-      if (!counts(claim)) return []
-      const chain = requireChain(this.chains, origin.chainId)
+      const chain = this.chains.get(origin.chainId)
+      if (!chain || !counts(claim)) return []
       const { projectId, account } = route
       // Even a sponsored intent, whose inputs are worth nothing, must wait for its signature to be checked on chain.
       const value = origin.valueUsd > 0n ? origin.valueUsd : 1n

@@ -1,27 +1,25 @@
-import type { Hex } from 'viem'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { isCanonical } from '../../chain/receipts.ts'
 import type { Config } from '../../config/schema.ts'
-import type { NewAction } from '../../domain/action.ts'
-import { claimOf } from '../../domain/ids.ts'
 import type { OriginProgress, Progress } from '../../domain/intent.ts'
-import type { Route } from '../../domain/route.ts'
+import type { Closure } from '../../domain/lane.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
 import type { Step } from '../../store/intent-steps.ts'
 import type { Attestations } from '../attestation/collect.ts'
-import { claimName, fillDeadlineMs } from '../claim-calls.ts'
-import { readFillLeg } from '../fill-leg.ts'
-import { type Done, evidenceOfLeg, type Failed, isDoneForGood, type Leg } from '../legs.ts'
+import { claimName } from '../claim-calls.ts'
+import { askForBlock, readFillLeg } from '../fill-leg.ts'
+import { type Done, evidenceOfLeg, type Failed, hasReverted, isDoneForGood, type Leg } from '../legs.ts'
 import type { IntentView, Settler } from '../settler.ts'
-import { closeAction, fillAction, fillName, openAction, sellAction } from './escrow-actions.ts'
+import { Closer, type ClosuresOn } from './closer.ts'
+import { fillAction, fillName, openAction, sellAction } from './escrow-actions.ts'
 import { type EscrowLegs, readEscrowLegs } from './escrow-legs.ts'
 import { ExposureBook } from './exposure-book.ts'
-import { mayOpenAgain, openAgain } from './open-attempts.ts'
+import { decisiveAttempt, mayOpenAgain, openAgain } from './open-attempts.ts'
+import { canCollect, closuresFor } from './release-risk.ts'
+import { fillOnRetired, stepWithoutOrigin } from './retired.ts'
 
-type Deps = { chains: Chains; credit: Config['credit']; attest: Attestations; log: Logger }
+type Deps = { chains: Chains; credit: Config['credit']; attest: Attestations; closuresOn: ClosuresOn; log: Logger }
 type Situation = IntentView & { escrows: EscrowLegs[]; fill: Leg; progress: Progress }
-
-const longestCloseRetryMs = 3_600_000
 
 function originProgress({ chain, open, close, ending }: EscrowLegs): OriginProgress {
   return {
@@ -37,32 +35,34 @@ function isOver({ open, close }: EscrowLegs): boolean {
   return open.state === 'failed' || isDoneForGood(close)
 }
 
-/** Closing waits for the opening to be final, so that no reorg can put the two in the wrong order. */
-function isReadyToClose({ open, close, closeAttempts }: EscrowLegs): boolean {
-  if (!isDoneForGood(open)) return false
-  if (close.state !== 'failed') return close.state === 'unsent'
-  const failedAt = (closeAttempts.at(-1)?.outcome?.timestamp ?? 0) * 1000
-  return Date.now() >= failedAt + Math.min(longestCloseRetryMs, 1000 * 2 ** closeAttempts.length)
-}
-
 /** Why the fill will never happen, once that is certain. A signed fill may yet be mined, whatever else went wrong. */
 function reasonToGiveUp({ intent, escrows, fill }: Situation): Failed | undefined {
   if (fill.state === 'underway' || fill.state === 'done') return undefined
   const failure = [...escrows.map((escrow) => escrow.open), fill].find((leg) => leg.state === 'failed')
   if (failure) return failure
   // Once a refund is under way the decision stands, even on a worker whose clock is behind.
-  const tooLate = Date.now() >= fillDeadlineMs(intent.route) || intent.progress.awaitingRefund
-  return tooLate ? { state: 'failed', status: 'EXPIRED', reason: 'The fill deadline passed.' } : undefined
+  if (intent.progress.awaitingRefund) return { state: 'failed', status: 'EXPIRED', reason: 'The fill deadline passed.' }
+  const wasTakenBack = escrows.some(({ ending }) => ending === 'refunded')
+  return wasTakenBack ? { state: 'failed', status: 'EXPIRED', reason: 'The payer took the refund.' } : undefined
+}
+
+/** Our own attempts that someone else's has made needless. */
+function needlessCloses(escrows: readonly EscrowLegs[]): string[] {
+  return escrows.flatMap(({ close, closeAttempts }) =>
+    isDoneForGood(close) ? closeAttempts.filter(({ state }) => state === 'queued').map(({ name }) => name) : [],
+  )
 }
 
 /** Escrow on each origin, a fill from the treasury, attestations, and a release; or else a refund. */
 class InventorySettler implements Settler {
   private readonly deps: Deps
   private readonly exposure: ExposureBook
+  private readonly closer: Closer
 
   constructor(deps: Deps) {
     this.deps = deps
     this.exposure = new ExposureBook(deps.chains, deps.credit)
+    this.closer = new Closer(deps)
   }
 
   opening: Settler['opening'] = (route, funding) => ({
@@ -74,28 +74,43 @@ class InventorySettler implements Settler {
     this.exposure.observe(view)
   }
 
+  closures(view: IntentView): Closure[] {
+    return closuresFor(this.deps.chains, view, this.closer.unattestedSince(view.intent.route))
+  }
+
   async advance(view: IntentView): Promise<Step & { awaitsBlocks?: boolean }> {
     const { chains } = this.deps
     const { intent, actions } = view
-    const [fill, escrows] = await Promise.all([
-      readFillLeg(requireChain(chains, intent.route.destination.chainId), intent, actions.get(fillName)),
-      Promise.all(
-        intent.route.origins.map((origin) => readEscrowLegs(requireChain(chains, origin.chainId), origin, view)),
-      ),
-    ])
+    const { route } = intent
+    const destination = chains.get(route.destination.chainId)
+    const sending = actions.get(fillName)
+    const fill = await (destination ? readFillLeg(destination, view, sending) : fillOnRetired(chains, view))
+    const retired = route.origins.find(({ chainId }) => !chains.has(chainId))
+    const lastStep = retired && stepWithoutOrigin(view, retired.chainId, fill)
+    if (lastStep) return lastStep
+
+    const isDue = isDoneForGood(fill) || fill.state === 'failed' || intent.progress.awaitingRefund === true
+    const origins = route.origins.map((origin) => ({ origin, chain: requireChain(chains, origin.chainId) }))
+    const escrows = await Promise.all(origins.map(({ chain, origin }) => readEscrowLegs(chain, origin, view, isDue)))
     const status = fill.state === 'done' ? 'FILLED' : 'PENDING'
     const progress: Progress = { status, origins: escrows.map(originProgress), fill: evidenceOfLeg(fill) }
-    const situation = { intent, actions, escrows, fill, progress }
+    const situation = { ...view, escrows, fill, progress }
 
-    if (fill.state === 'done') return this.collect(situation, fill)
+    if (fill.state === 'done') return { ...(await this.collect(situation, fill)), drop: needlessCloses(escrows) }
     const failure = reasonToGiveUp(situation)
     if (failure) return this.refund(situation, failure)
-    if (fill.state === 'unsent') return this.startFill(situation)
+    const unfunded = escrows.some(
+      ({ open, close }) => open.state === 'failed' || hasReverted(open) || close.state === 'done',
+    )
+    if (fill.state === 'unsent')
+      return unfunded ? { progress: { ...progress, reverted: true } } : this.startFill(situation)
     // The fill was given up, and a node that lags has not seen why.
     if (intent.progress.awaitingRefund) return { progress: intent.progress }
-    const unfunded =
-      escrows.some((escrow) => escrow.open.state === 'failed') && actions.get(fillName)?.state === 'queued'
-    return { progress, drop: unfunded ? [fillName] : [] }
+    return {
+      progress: { ...progress, reverted: hasReverted(fill) || undefined },
+      queue: destination ? askForBlock(destination, view, sending) : [],
+      drop: unfunded && sending?.state === 'queued' ? [fillName] : [],
+    }
   }
 
   private async startFill(situation: Situation): Promise<Step & { awaitsBlocks?: boolean }> {
@@ -107,6 +122,9 @@ class InventorySettler implements Settler {
     const restsOnStranger = ({ chain, open }: EscrowLegs): boolean =>
       open.state === 'done' && !open.final && actions.get(claimName(chain.id))?.outcome?.txHash !== open.evidence.txHash
     if (escrows.some(isDoubtful) || escrows.some(restsOnStranger)) return { progress }
+    const destination = requireChain(this.deps.chains, intent.route.destination.chainId)
+    const origins = escrows.map(({ chain }) => chain)
+    if (!(await canCollect(this.deps.closuresOn, intent.route, destination, origins))) return { progress }
     if (!this.exposure.admit(situation))
       return { progress, awaitsBlocks: escrows.some(({ open }) => open.state === 'done' && !open.final) }
 
@@ -115,8 +133,7 @@ class InventorySettler implements Settler {
       open.state === 'done' && !open.final ? isCanonical(chain, { ...open.evidence, blockHash: open.blockHash }) : true,
     )
     if ((await Promise.all(standing)).includes(false)) return { progress, awaitsBlocks: true }
-    const { contracts } = requireChain(this.deps.chains, intent.route.destination.chainId)
-    return { progress, queue: [fillAction(intent.route, intent.funding, contracts)] }
+    return { progress, queue: [fillAction(intent.route, intent.funding, destination.contracts)] }
   }
 
   private async collect(situation: Situation, fill: Done): Promise<Step> {
@@ -127,7 +144,13 @@ class InventorySettler implements Settler {
       await Promise.all(unopened.map(({ chain, origin }) => openAgain(situation, chain, origin)))
     ).flat()
     if (!fill.final || openings.length > 0) return { progress, queue: openings }
-    if (escrows.every(isOver) && !unopened.some(({ chain }) => mayOpenAgain(situation, chain))) {
+    // Nothing is filled before its opening is signed, so one that the rows show as dropped is in blocks still unseen.
+    const isUnseen = ({ chain }: EscrowLegs): boolean =>
+      decisiveAttempt(situation, chain.id)?.state === 'dropped' && (chain.heads.last?.timestamp ?? 0) < route.deadline
+    if (
+      escrows.every(isOver) &&
+      !unopened.some((escrow) => isUnseen(escrow) || mayOpenAgain(situation, escrow.chain))
+    ) {
       const unpaid = escrows.filter((escrow) => escrow.ending !== 'released').map((escrow) => escrow.chain.id)
       if (unpaid.length > 0)
         alert(this.deps.log, 'fill-unpaid', { intentId: intent.id, chainIds: unpaid }, 'A fill was not paid for')
@@ -136,38 +159,22 @@ class InventorySettler implements Settler {
     }
     // FILLED is on record before any attester is waited for.
     if (this.deps.attest.asksOthers && intent.progress.status !== 'FILLED') return { progress }
-    const queue: NewAction[] = []
-    for (const escrow of escrows.filter(isReadyToClose)) {
-      const claim = claimOf(route, escrow.origin)
-      const attestations = await this.deps.attest.collect(claim, {
-        originChainId: escrow.chain.id,
-        destinationChainId: route.destination.chainId,
-        fillId: claim.fillId,
-        txHash: fill.evidence.txHash,
-      })
-      if (attestations) queue.push(this.close(route, escrow, attestations))
-    }
-    return { progress, queue }
+    return { progress, queue: await this.closer.releases(route, escrows, fill) }
   }
 
-  private close(route: Route, escrow: EscrowLegs, attestations?: Hex[]): NewAction {
-    if (escrow.close.state === 'failed') {
-      const facts = { intentId: route.id, chainId: escrow.chain.id, reason: escrow.close.reason }
-      alert(this.deps.log, 'escrow-not-closing', facts, 'A release or a refund failed and is tried again')
-    }
-    return closeAction(route, escrow, claimOf(route, escrow.origin), attestations)
-  }
-
-  private refund({ intent, actions, escrows, progress }: Situation, failure: Failed): Step {
+  private async refund({ intent, actions, escrows, progress }: Situation, failure: Failed): Promise<Step> {
     const { route } = intent
     // The first reason stands: the legs that are withdrawn because of it then fail too.
     const failureReason = intent.progress.failureReason ?? failure.reason
     const reverted = escrows.some(({ open }) => open.state === 'failed' && open.status === 'FAILED')
     if (escrows.every(isOver))
-      return { progress: { ...progress, status: reverted ? 'FAILED' : failure.status, failureReason } }
+      return {
+        progress: { ...progress, status: reverted ? 'FAILED' : failure.status, failureReason },
+        drop: needlessCloses(escrows),
+      }
     return {
       progress: { ...progress, failureReason, awaitingRefund: true },
-      queue: escrows.filter(isReadyToClose).map((escrow) => this.close(route, escrow)),
+      queue: await this.closer.refunds(route, escrows),
       drop: escrows.map(({ chain }) => claimName(chain.id)).filter((name) => actions.get(name)?.state === 'queued'),
     }
   }

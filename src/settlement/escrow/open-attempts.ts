@@ -3,6 +3,7 @@ import { simulate } from '../../chain/treasury.ts'
 import { type ActionStatus, isSettled, type NewAction, succeeded } from '../../domain/action.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { claimName } from '../claim-calls.ts'
+import { timeOn } from '../legs.ts'
 import type { IntentView } from '../settler.ts'
 import { openAction } from './escrow-actions.ts'
 
@@ -29,9 +30,8 @@ export function decisiveAttempt(view: IntentView, chainId: number): ActionStatus
 export function mayOpenAgain(view: IntentView, chain: Chain): boolean {
   const { route, funding } = view.intent
   const attempts = attemptsOn(view, chain.id)
-  const now = Math.max(Date.now() / 1000, chain.heads.last?.timestamp ?? 0)
   const allReverted = attempts.every(({ outcome }) => outcome?.ok === false)
-  return funding.by === 'permit' && allReverted && attempts.length < mostAttempts && now < route.deadline
+  return funding.by === 'permit' && allReverted && attempts.length < mostAttempts && timeOn(chain) < route.deadline
 }
 
 /**
@@ -45,6 +45,8 @@ export async function openAgain(view: IntentView, chain: Chain, origin: OriginPl
     ...openAction(route, funding, origin, route.origins.indexOf(origin)),
     name: `${claimName(chain.id)}:${attemptsOn(view, chain.id).length + 1}`,
     expiresAt: Number(route.deadline) * 1000,
+    // It collects for a fill that was made, so it goes ahead as a release does.
+    dueAt: Number(route.deadline) * 1000,
   }
   // A chain that is down must not hold up the releases on the others.
   const [rehearsal] = await simulate(chain, [action]).catch(() => [])

@@ -1,10 +1,11 @@
 import { type Address, formatEther, formatUnits } from 'viem'
-import type { Chain } from '../../../chain/chain.ts'
+import { type Chain, findToken } from '../../../chain/chain.ts'
 import { readFunds } from '../../../chain/funds.ts'
 import { type Answers, readMerged } from '../../../chain/merged-reads.ts'
 import { priceOf, priceReads } from '../../../chain/prices.ts'
 import type { TokenConfig } from '../../../config/chain.ts'
 import type { Config } from '../../../config/schema.ts'
+import type { Lanes } from '../../../routing/lanes.ts'
 import type { Sample, Source } from './source.ts'
 
 function hasPrice({ config }: Chain, token: TokenConfig, answers: Answers): boolean {
@@ -13,6 +14,19 @@ function hasPrice({ config }: Chain, token: TokenConfig, answers: Answers): bool
   } catch {
     return false
   }
+}
+
+export function lanesSource(chain: Chain, lanes: Lanes): Source {
+  async function read(): Promise<Sample[]> {
+    const closures = await lanes.closuresOn(chain)
+    const samples = closures.map(({ token, stops, cause }): Sample => {
+      const symbol = token ? (findToken(chain, token)?.symbol ?? token) : ''
+      return ['belay_lane_closed', 1, { chain: chain.id, token: symbol, stops, cause }]
+    })
+    const open: Sample = ['belay_lane_closed', 0, { chain: chain.id, token: '', stops: '', cause: '' }]
+    return samples.length > 0 ? samples : [open]
+  }
+  return { name: `lanes:${chain.id}`, read }
 }
 
 export function chainSource(chain: Chain, senders: Address[], rebalancing: Config['rebalancing']): Source {

@@ -3,12 +3,13 @@ import type { Address } from 'viem'
 import type { Chains } from '../../../chain/chain.ts'
 import type { Config } from '../../../config/schema.ts'
 import { asBelayError } from '../../../domain/errors.ts'
+import type { Lanes } from '../../../routing/lanes.ts'
 import type { Reader } from '../../../store/database.ts'
-import { chainSource } from './chain.ts'
+import { chainSource, lanesSource } from './chain.ts'
 import { databaseSource, finishedIntentsSource } from './database.ts'
 import { reader, registryOf, type Sample } from './source.ts'
 
-type Deps = { db: Reader; chains: Chains; config: Config; senders: Address[] }
+type Deps = { db: Reader; chains: Chains; config: Config; lanes: Lanes; senders: Address[] }
 
 export type Metrics = {
   /** In Prometheus's text format. Nothing is read between scrapes. */
@@ -16,7 +17,7 @@ export type Metrics = {
   timeQuote<Result>(quote: () => Promise<Result>): Promise<Result>
 }
 
-export function createMetrics({ db, chains, config, senders }: Deps): Metrics {
+export function createMetrics({ db, chains, config, lanes, senders }: Deps): Metrics {
   const own = new Registry()
   const quoteTime = new Histogram({
     name: 'belay_quote_seconds',
@@ -27,7 +28,10 @@ export function createMetrics({ db, chains, config, senders }: Deps): Metrics {
   })
   quoteTime.zero({ outcome: 'ok' })
   const finished = finishedIntentsSource(db)
-  const chainSources = [...chains.values()].map((chain) => chainSource(chain, senders, config.rebalancing))
+  const chainSources = [...chains.values()].flatMap((chain) => [
+    chainSource(chain, senders, config.rebalancing),
+    lanesSource(chain, lanes),
+  ])
   const sources = [finished, databaseSource(db), ...chainSources].map((source) => ({ source, read: reader(source) }))
 
   return {
