@@ -1,3 +1,10 @@
+CREATE TABLE "trade_volumes" (
+	"trader" text NOT NULL,
+	"minute" bigint NOT NULL,
+	"micros" bigint NOT NULL,
+	CONSTRAINT "trade_volumes_trader_minute_pk" PRIMARY KEY("trader","minute")
+);
+--> statement-breakpoint
 CREATE TABLE "recovered" (
 	"chain_id" bigint NOT NULL,
 	"id" text NOT NULL,
@@ -35,7 +42,9 @@ CREATE TABLE "adopted_transactions" (
 	"tx_hash" text PRIMARY KEY NOT NULL
 );
 --> statement-breakpoint
+ALTER TABLE "intents" ADD COLUMN "trade_counted" boolean DEFAULT false NOT NULL;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "number" bigint;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;--> statement-breakpoint
+CREATE INDEX "trade_volumes_minute" ON "trade_volumes" USING btree ("minute");--> statement-breakpoint
 CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");

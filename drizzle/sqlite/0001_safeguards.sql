@@ -1,3 +1,11 @@
+CREATE TABLE `trade_volumes` (
+	`trader` text NOT NULL,
+	`minute` integer NOT NULL,
+	`micros` integer NOT NULL,
+	PRIMARY KEY(`trader`, `minute`)
+);
+--> statement-breakpoint
+CREATE INDEX `trade_volumes_minute` ON `trade_volumes` (`minute`);--> statement-breakpoint
 CREATE TABLE `recovered` (
 	`chain_id` integer NOT NULL,
 	`id` text NOT NULL,
@@ -37,5 +45,6 @@ CREATE TABLE `adopted_transactions` (
 	`tx_hash` text PRIMARY KEY NOT NULL
 );
 --> statement-breakpoint
+ALTER TABLE `intents` ADD `trade_counted` integer DEFAULT false NOT NULL;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `number` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;

@@ -14,7 +14,7 @@ const uniswapAbi = parseAbi([
   'function exactOutput((bytes path, address recipient, uint256 amountOut, uint256 amountInMaximum) params) payable returns (uint256)',
 ])
 
-type Hop = { from: Address; to: Address; fee: number }
+type Hop = { from: Address; to: Address; fee: number; pool: Address }
 export type SwapPath = readonly Hop[]
 export type SwapAmount = { exact: 'input' | 'output'; amount: bigint }
 export type PoolQuote = { path: SwapPath; amountIn: bigint; amountOut: bigint; gas: bigint }
@@ -36,18 +36,27 @@ async function findPools(chain: Chain): Promise<Hop[]> {
       data: encodeFunctionData({ abi: uniswapAbi, functionName: 'getPool', args: [from, to, fee] }),
     })),
   )
-  const pools = candidates.filter((_, index) => toAmount(results[index]) !== 0n)
+  const pools = candidates.flatMap((candidate, index) => {
+    const pool = toAmount(results[index])
+    return pool === 0n ? [] : { ...candidate, pool: numberToHex(pool, { size: 20 }) }
+  })
   return pools.flatMap((pool) => [pool, { ...pool, from: pool.to, to: pool.from }])
 }
 
-function hopsOn(chain: Chain): Promise<Hop[]> {
-  let known = knownPools.get(chain)
-  if (!known || Date.now() - known.readAt > poolsFreshMs) {
-    known = { hops: findPools(chain), readAt: Date.now() }
-    knownPools.set(chain, known)
-    known.hops.catch(() => knownPools.delete(chain))
-  }
-  return known.hops
+/** Each pool in both directions. Only the first call waits for the node: later ones refresh the list behind them. */
+export function hopsOn(chain: Chain): Promise<Hop[]> {
+  const known = knownPools.get(chain)
+  if (known && Date.now() - known.readAt <= poolsFreshMs) return known.hops
+  const fresh = findPools(chain)
+  const entry = { hops: known?.hops ?? fresh, readAt: Date.now() }
+  knownPools.set(chain, entry)
+  fresh.then(
+    () => {
+      entry.hops = fresh
+    },
+    () => known || knownPools.delete(chain),
+  )
+  return entry.hops
 }
 
 /** Packed as the router wants it: from input to output, or backwards for an exact output. */
@@ -61,8 +70,7 @@ export function encodePath(path: SwapPath, exact: SwapAmount['exact']): Hex {
 }
 
 /** Every path of one or two hops over allowlisted tokens, from any of `from` to any of `to`. */
-export async function swapPaths(chain: Chain, from: readonly Address[], to: readonly Address[]): Promise<SwapPath[]> {
-  const hops = await hopsOn(chain)
+export function pathsOver(hops: readonly Hop[], from: readonly Address[], to: readonly Address[]): SwapPath[] {
   return hops
     .filter((first) => from.includes(first.from))
     .flatMap((first): SwapPath[] => [

@@ -26,7 +26,10 @@ export const pricing = z
       .describe('How far one asset may move against another in a minute. Two stablecoins get a tenth of it.'),
     pairs: z.array(pair).default([]).describe('Spreads for pairs of assets, in both directions.'),
     tradeCaps: tradeCaps.default({}).describe('Hourly caps on trades between assets. One that is left out is off.'),
-    poolCheckUsd: dollars.prefault(10_000).describe('A pool counts against the feeds only at its price for this much.'),
+    poolCheckUsd: dollars
+      .refine((usd) => usd > 0n, 'must be above zero')
+      .prefault(10_000)
+      .describe('A pool counts against the feeds only at its price for this much.'),
     gasMarginBps: z.int().min(0).default(1000).describe('Headroom on gas prices, which move while a quote is open.'),
     swapSlippageBps: basisPoints.default(50).describe('Headroom on swaps that the solver makes.'),
     maxPoolDeviationBps: basisPoints.default(200).describe('A swap that prices further from the feeds is refused.'),

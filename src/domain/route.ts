@@ -75,6 +75,8 @@ export type Route = {
   /** The most that serving the route takes out of the treasury. */
   inventory: (TokenAmount & { chainId: number })[]
   cost: Cost
+  /** The value that the treasury trades between assets, which the hourly caps count. */
+  tradeUsd?: Usd
   requirements: Requirement[]
   /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */
   requiredDelegations: { chainId: number; account: Address; contract: Address }[]

@@ -55,7 +55,7 @@ function originPlan(
     inputs: inputs.map(({ source, amount }) => ({ token: source.token.address, amount })),
     wrappedOnOpen: preparations.find((entry) => entry.wrappedOnOpen)?.wrappedOnOpen,
     producedOnOpen: origin.preClaimCalls.length > 0 ? inputs.map(assumedPart) : undefined,
-    valueUsd: sum(inputs.map(({ source, amount }) => valueDown(amount, market.price(source.token.address)))),
+    valueUsd: sum(inputs.map(({ source, amount }) => valueDown(amount, market.feedPrice(source.token.address)))),
     // The payer's own calls go first, as they may produce what is then wrapped.
     originOps: { vt: runBy.account, ops: [...origin.preClaimCalls, ...preparations.flatMap((entry) => entry.calls)] },
     setupOps: origin.account.setupOps,
@@ -131,6 +131,7 @@ export function buildRoute(job: Job, draft: Draft): Route {
       fees,
       marginUsd: draft.marginUsd,
     },
+    tradeUsd: draft.tradeUsd || undefined,
     requirements: preparations.flat().flatMap((entry) => entry.requirements),
     requiredDelegations: [...new Set([...payer, ...onDestination])].flatMap(({ state, ...where }) =>
       state.missingDelegate ? [{ ...where, contract: state.missingDelegate }] : [],

@@ -5,6 +5,7 @@ import type { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
 import type { AccountState } from './account-state.ts'
+import type { Exchange } from './exchange.ts'
 import type { Holdings, Market, Work } from './market.ts'
 
 /** An ERC-20 that the payer can spend. Native coin counts under its wrapped token, since Permit2 moves only those. */
@@ -53,6 +54,8 @@ export type Job = {
   outputs: Output[]
   /** The value of the fixed outputs as requested, which fees are charged on. */
   requestedUsd: bigint
+  /** Its prices are those of every market in the job. */
+  exchange: Exchange
   destination: Destination
   origins: Origin[]
   /** Why a chain or a token is missing from `origins`. It explains a shortfall better than a low balance does. */

@@ -31,6 +31,7 @@ export type Draft = {
   /** Sponsored or not. */
   fees: Record<FeeKind, Usd>
   marginUsd: Usd
+  tradeUsd?: Usd
   fillSeconds: number
   /** The least time from the quote's expiry to the fill deadline that the layer needs. */
   secondsToFill: number

@@ -8,7 +8,9 @@ import { priceOf, priceReads } from '../chain/prices.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken, permit2Address } from '../domain/address.ts'
+import { hasCode } from '../domain/errors.ts'
 import { bpsUp, type Price, type Usd, valueUp } from '../domain/money.ts'
+import { remembered } from '../domain/remembered.ts'
 import type { Reader } from '../store/database.ts'
 import { reservedOf } from '../store/reservations.ts'
 
@@ -20,6 +22,9 @@ export type Market = {
   chain: Chain
   /** Throws for a token whose feed is stale or silent. */
   price(token: Address): Price
+  /** By the token's own feed, where `price` is the one that its asset has throughout a request. */
+  feedPrice(token: Address): Price
+  hasPrice(token: Address): boolean
   /** With the configured margin on the gas price, and the L1 data fee. */
   weiFor(work: Work): bigint
   usdFor(work: Work): Usd
@@ -40,17 +45,24 @@ async function fetchMarket(chain: Chain, pricing: Config['pricing']): Promise<Ma
     chain.gasPrice(),
   ])
   const now = Date.now()
-  const prices = new Map<Address, Price>()
-  const price = (token: Address): Price => {
-    const known = prices.get(token) ?? priceOf(chain.config, requireToken(chain, token), answers, now)
-    prices.set(token, known)
-    return known
-  }
+  const price = remembered((token: Address) => priceOf(chain.config, requireToken(chain, token), answers, now))
   const weiFor = ({ gas, bytes }: Work): bigint => {
     const wei = gas * (baseFee + priorityFee) + (bytes > 0 ? l1Fee(bytes) : 0n)
     return wei + bpsUp(wei, pricing.gasMarginBps)
   }
-  return { chain, price, weiFor, usdFor: (work) => valueUp(weiFor(work), price(nativeToken)) }
+  const hasPrice = (token: Address): boolean => {
+    try {
+      return price(token).usd > 0n
+    } catch (error) {
+      if (hasCode(error, 'no-price')) return false
+      throw error
+    }
+  }
+  return withPrices({ chain, feedPrice: price, hasPrice, weiFor }, price)
+}
+
+export function withPrices(market: Omit<Market, 'price' | 'usdFor'>, price: Market['price']): Market {
+  return { ...market, price, usdFor: (work) => valueUp(market.weiFor(work), price(nativeToken)) }
 }
 
 /** One holder's tokens on one chain. A token that was not asked for reads as zero. */

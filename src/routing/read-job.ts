@@ -1,6 +1,8 @@
 import type { Address } from 'viem'
 import { type Chain, type Chains, findToken, requireToken } from '../chain/chain.ts'
+import { noPools, type Pools, readPools } from '../chain/pool-prices.ts'
 import { chainUnavailable } from '../chain/rpc/errors.ts'
+import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
@@ -12,13 +14,14 @@ import type { Reader } from '../store/database.ts'
 import { isDenied, type Spendable, spendableTokens } from './access-list.ts'
 import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
 import { checkRequest, type Wanted } from './check-request.ts'
+import { exchangeOf } from './exchange.ts'
 import type { Destination, Job, Origin, Source } from './job.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
 export type JobDeps = { db: Reader; chains: Chains; config: Config }
 
-type ChainView = Spendable & { market: Market; holdings: Holdings; account: AccountState }
+type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState }
 
 const noHoldings: Holdings = { balance: () => 0n, free: () => 0n, permit2Allowance: () => 0n }
 
@@ -32,18 +35,19 @@ async function readChainView(
   deps: JobDeps,
   request: IntentRequest,
   { chain, caps }: Spendable,
-  isEstimate: boolean,
+  { isEstimate, mayTrade }: { isEstimate: boolean; mayTrade: boolean },
 ): Promise<ChainView> {
   const tokens = [
     ...caps.keys(),
     ...(caps.has(requireToken(chain, nativeToken)) ? [requireToken(chain, chain.config.wrappedNative)] : []),
   ]
-  const [market, holdings, account] = await Promise.all([
+  const [market, pools, holdings, account] = await Promise.all([
     readMarket(chain, deps.config.pricing),
+    mayTrade ? readPools(chain) : noPools,
     isEstimate ? noHoldings : readHoldingsOf(deps.db, chain, request.account.address, tokens, true),
     readPayerAccount(chain, request),
   ])
-  return { chain, caps, market, holdings, account }
+  return { chain, caps, market, pools, holdings, account }
 }
 
 /** `kept` are tokens whose balance counts toward an output, and so cannot pay for it too. */
@@ -155,6 +159,12 @@ async function readDestination(
   }
 }
 
+function spansAssets(destination: Chain, wanted: Wanted[], spendable: Spendable[]): boolean {
+  const outputs = wanted.map(({ token }) => assetOf(destination.config, token))
+  const inputs = spendable.flatMap(({ chain, caps }) => [...caps.keys()].map((token) => assetOf(chain.config, token)))
+  return outputs.length > 0 && new Set([...outputs, ...inputs]).size > 1
+}
+
 /** Checks a request and reads what its routes depend on, all chains side by side. */
 export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate = false): Promise<Job> {
   const { config } = deps
@@ -162,8 +172,9 @@ export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate 
   const { destination: target, wanted } = checkRequest(deps.chains, request, nowMs)
   const spendable = spendableTokens(deps.chains, request)
   const obstacles: BelayError[] = []
+  const mayTrade = spansAssets(target, wanted, spendable)
   const readOrigin = async (entry: Spendable): Promise<ChainView[]> => {
-    const read = (): Promise<ChainView> => readChainView(deps, request, entry, isEstimate)
+    const read = (): Promise<ChainView> => readChainView(deps, request, entry, { isEstimate, mayTrade })
     if (spendable.length === 1 || entry.chain === target) return [await read()]
     try {
       return [await withDeadline(config.pricing.layerTimeoutMs, read, () => chainUnavailable(entry.chain.id))]
@@ -172,8 +183,9 @@ export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate 
       return []
     }
   }
-  const [destination, ...found] = await Promise.all([
+  const [destination, pools, ...found] = await Promise.all([
     readDestination(deps, request, target, wanted),
+    mayTrade ? readPools(target) : noPools,
     ...spendable.map(readOrigin),
   ])
   const views = found.flat()
@@ -188,6 +200,17 @@ export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate 
     token,
     amount: amount === undefined ? amount : max(0n, amount - credit(token)),
   }))
+  const origins = views.flatMap((view) => toOrigin(view, request, view === home ? kept : [], obstacles))
+  // A chain where the payer has nothing to spend has no say in the price.
+  const funded = origins.filter(({ sources }) => sources.length > 0)
+  const others = views.filter((view) => funded.some(({ market }) => market === view.market))
+  const venues = [{ market: destination.market, pools }, ...others]
+  const offers = funded.flatMap(({ market, sources }) =>
+    sources.map(({ token }) => assetOf(market.chain.config, token)),
+  )
+  // A custom deadline is only for intents without outputs, which trade nothing.
+  const exchange = exchangeOf(config, venues, { offers, lifetimeSeconds: config.pricing.quoteTtlSeconds })
+  for (const end of [destination, ...funded]) end.market = exchange.reprice(end.market)
   return {
     request,
     config,
@@ -196,8 +219,9 @@ export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate 
     requestedUsd: sum(
       wanted.map(({ token, amount }) => valueUp(amount ?? 0n, destination.market.price(token.address))),
     ),
+    exchange,
     destination,
-    origins: views.flatMap((view) => toOrigin(view, request, view === home ? kept : [], obstacles)),
+    origins,
     obstacles,
     isEstimate,
   }

@@ -1,6 +1,6 @@
 import type { Address } from 'viem'
 import { requireToken } from '../chain/chain.ts'
-import { type PoolQuote, quotePaths, type SwapAmount, swapPaths } from '../chain/uniswap.ts'
+import { hopsOn, type PoolQuote, pathsOver, quotePaths, type SwapAmount } from '../chain/uniswap.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import { bpsDown, max, type Usd, valueDown, valueUp } from '../domain/money.ts'
@@ -21,7 +21,7 @@ export function stockedErc20s({ chain }: Market): Address[] {
 export async function priceSwaps(market: Market, request: SwapRequest): Promise<[Swap, ...Swap[]]> {
   const { chain } = market
   const router = chain.config.uniswap?.router
-  const quotes = await quotePaths(chain, await swapPaths(chain, request.from, request.to), request)
+  const quotes = await quotePaths(chain, pathsOver(await hopsOn(chain), request.from, request.to), request)
   let priceError: unknown
   const priced = quotes.flatMap((quote) => {
     const [tokenIn, tokenOut] = [quote.path[0]?.from, quote.path.at(-1)?.to]

@@ -11,13 +11,14 @@ import { recordIntentEvent } from './intent-events.ts'
 import { intentExists, intentTopic } from './intents.ts'
 import { changeProjectBalances } from './projects.ts'
 import { markSpent, reserve, type Shortfall } from './reservations.ts'
+import { countTrade, recountTrade, type TradeCaps } from './trade-caps.ts'
 
 const { placeholder } = sql
 
 const insertIntent = prepared(({ sql: queries, tables }) =>
   queries.insert(tables.intents).values({
     ...placeholders('id', 'projectId', 'account', 'recipient', 'destinationChainId', 'layer', 'valueMicros'),
-    ...placeholders('marginMicros', 'status', 'progress', 'version', 'createdAt', 'updatedAt'),
+    ...placeholders('marginMicros', 'tradeCounted', 'status', 'progress', 'version', 'createdAt', 'updatedAt'),
   }),
 )
 const insertOrder = prepared(({ sql: queries, tables }) =>
@@ -48,10 +49,11 @@ export type Acceptance = {
   /** Fresh reads of every holding that the route reserves. */
   balances: readonly Balance[]
   actions: readonly NewAction[]
+  tradeCaps?: TradeCaps
   alongside?: Write
 }
 
-/** Reserves funds and sponsorship and queues the first actions together, or changes nothing. */
+/** Reserves funds, sponsorship and room to trade, and queues the first actions together, or changes nothing. */
 export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'accepted' | 'duplicate' | Shortfall> {
   const { route, funding } = acceptance
   const { id, projectId } = route
@@ -60,11 +62,12 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
     if (await intentExists(tx, id)) return 'duplicate'
     const shortfall = await reserve(tx, ownerOf(id), reservationsOf(route), acceptance.balances)
     if (shortfall) return shortfall
+    const now = Date.now()
+    const tradeCounted = await countTrade(tx, acceptance.tradeCaps ?? {}, route, now)
     const { sponsored, appFee } = projectAmounts(route)
     if (!(await changeProjectBalances(tx, projectId, { sponsorBudget: -sponsored, appFeesPending: appFee })))
       throw sponsorshipExhausted()
 
-    const now = Date.now()
     const progress = initialProgress(route)
     const intent: Intent = {
       id,
@@ -85,6 +88,7 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
       status: progress.status,
       valueMicros: usdToMicrosDown(sum(route.origins.map((origin) => origin.valueUsd))),
       marginMicros: usdToMicrosDown(route.cost.marginUsd),
+      tradeCounted,
       ...intent,
     })
     await insertOrder(tx, intent)
@@ -103,13 +107,15 @@ const updateIntent = prepared(({ sql: queries, tables: { intents } }) =>
     .returning({ id: intents.id }),
 )
 
-async function settleAccounts(tx: Transaction, before: Progress, { id, route, progress }: Intent): Promise<void> {
+async function settleAccounts(tx: Transaction, before: Progress, intent: Intent): Promise<void> {
+  const { id, route, progress } = intent
   const closed = isFinal(progress.status)
   for (const reservation of reservationsOf(route)) {
     const block = spentAtBlock(reservation, route, progress)
     if (closed || block !== spentAtBlock(reservation, route, before))
       await markSpent(tx, ownerOf(id), reservation, { spentAtBlock: block, closed })
   }
+  await recountTrade(tx, before, intent)
   if (!closed) return
   const { sponsored, appFee } = projectAmounts(route)
   const served = progress.status === 'COMPLETED'

@@ -1,24 +1,29 @@
 import type { Address, Hex } from 'viem'
 import { allowanceRead, toAmount } from '../chain/balances.ts'
-import { requireToken } from '../chain/chain.ts'
+import { type Chain, requireToken } from '../chain/chain.ts'
 import { readMerged } from '../chain/merged-reads.ts'
+import { readPools } from '../chain/pool-prices.ts'
 import type { TokenConfig } from '../config/chain.ts'
+import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
-import { amountUp, bpsUp, divideUp, max } from '../domain/money.ts'
+import { applyRate, rateOfBps } from '../domain/exchange.ts'
+import { amountUp, divideUp, max } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
-import type { Market } from '../routing/market.ts'
+import { exchangeOf } from '../routing/exchange.ts'
+import { readMarket } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
+import { assetAt } from '../routing/rates.ts'
 import type { TokenGasRequest } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 
 const field = 'capabilities.paymasterService.erc20'
 
-/** `allowance` is the paymaster's. */
-export type TokenGas = { request: TokenGasRequest; token: TokenConfig; allowance: bigint; permit?: Hex }
+/** `allowance` is the paymaster's. `rate` is the token's base units for 10^18 wei. */
+export type TokenGas = { request: TokenGasRequest; token: TokenConfig; allowance: bigint; rate: bigint; permit?: Hex }
 
 export async function readTokenGas(
-  { addresses }: WalletDeps,
+  { addresses, config }: WalletDeps,
   { chain, sender }: Subject,
   request: TokenGasRequest,
 ): Promise<TokenGas> {
@@ -26,13 +31,25 @@ export async function readTokenGas(
   if (token.address === nativeToken)
     throw new BelayError('invalid-request', 'Gas in the native coin needs no paymaster.', { field })
   const read = allowanceRead(token.address, sender, addresses.paymaster)
-  return { request, token, allowance: toAmount((await readMerged(chain, [read])).of(read)) }
+  const [{ of }, rate] = await Promise.all([readMerged(chain, [read]), readGasRate(config, chain, token)])
+  return { request, token, allowance: toAmount(of(read)), rate }
 }
 
-/** The token's base units for 10^18 wei. */
-export function gasRate({ config }: WalletDeps, market: Market, { token }: TokenGas): bigint {
-  const rate = amountUp(market.price(nativeToken).usd, market.price(token.address))
-  return rate + bpsUp(rate, config.wallet.tokenGasMarkupBps)
+/** The paymaster sells the native coin for the token, so its markup is never below that pair's spread. */
+async function readGasRate(config: Config, chain: Chain, token: TokenConfig): Promise<bigint> {
+  const { operationTtlSeconds, inclusionSeconds, tokenGasMarkupBps } = config.wallet
+  const [market, pools] = await Promise.all([readMarket(chain, config.pricing), readPools(chain)])
+  const asset = assetAt(market, token.address)
+  const lifetimeSeconds = Math.max(operationTtlSeconds, config.pricing.quoteTtlSeconds) + inclusionSeconds
+  const exchange = exchangeOf(config, [{ market, pools }], { offers: [asset], lifetimeSeconds })
+  const { price } = exchange.reprice(market)
+  const rate = amountUp(price(nativeToken).usd, price(token.address))
+  const spread = await exchange.checkedSpread(asset, assetAt(market, nativeToken))
+  return rate + applyRate(rate, max(spread, rateOfBps(tokenGasMarkupBps)))
+}
+
+export function gasRate(_deps: WalletDeps, _market: unknown, { rate }: TokenGas): bigint {
+  return rate
 }
 
 export function mostCharged({ request, token }: TokenGas, rate: bigint, maxCost: bigint): bigint {

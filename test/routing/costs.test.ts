@@ -157,8 +157,8 @@ describe('the L1 data fee', () => {
 
 test('prices come from the feeds, and a stale or empty feed gives no quote', async () => {
   const payer = await payerWith({ USDC: usdc(100) })
-  const cost = async () =>
-    inputOf(await bestRoute(world, payer, { options: freeOfGasAndSpread }), base, onBase.tokens.USDC)
+  const options = { sponsorSettings: { gas: true, bridgeFees: true, swapFees: true } }
+  const cost = async () => inputOf(await bestRoute(world, payer, { options }), base, onBase.tokens.USDC)
   await setPrice(onArbitrum, 'ETH', 4000)
   expect(await cost()).toBe(usdc(40))
 

@@ -25,6 +25,8 @@ export type Preset = Pace & {
   usdc: Address
   weth: Address
   feeds?: { source: string; ETH?: Address; USDC?: Address }
+  /** When the ETH / USD feed updates, as far as that could be confirmed. */
+  etherUpdates?: { deviationBps?: number; heartbeatSeconds: number }
   sequencerFeed?: Address
   uniswap: { factory: Address; quoter: Address; router: Address }
   spokePool: Address
@@ -76,6 +78,7 @@ export const presets = {
       ETH: '0x5f4ec3df9cbd43714fe2740f5e3616155c5b8419',
       USDC: '0x8fffffd4afb6115b954bd326cbe7b4ba576818f6',
     },
+    etherUpdates: { deviationBps: 50, heartbeatSeconds: 3600 },
     uniswap: commonUniswap,
     spokePool: '0x5c7BCd6E7De5423a257D81B442095A1a6ced35C5',
     layerZeroEid: 30101,
@@ -87,6 +90,7 @@ export const presets = {
     testnet: false,
     explorerUrl: 'https://basescan.org',
     usdc: '0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913',
+    etherUpdates: { heartbeatSeconds: 1200 },
     sequencerFeed: '0xBCF85224fc0756B9Fa45aA7892530B47e10b6433',
     uniswap: {
       factory: '0x33128a8fC17869897dcE68Ed026d694621f6FDfD',
@@ -126,6 +130,7 @@ export const presets = {
       ETH: '0x13e3ee699d1909e989722e753853ae30b17e08c5',
       USDC: '0x16a9fa2fda030272ce99b29cf780dfa30361e0f3',
     },
+    etherUpdates: { deviationBps: 15, heartbeatSeconds: 1200 },
     sequencerFeed: '0x371EAD81c9102C9BF4874A9075FFFf170F2Ee389',
     uniswap: commonUniswap,
     spokePool: '0x6f26Bf09B1C792e3228e5467807a900A503c0281',

@@ -12,6 +12,7 @@ type Asset = (typeof pricedAssets)[number]
 
 const feedList = 'https://docs.chain.link/data-feeds/price-feeds/addresses'
 const dayAndHourSeconds = 90_000
+const heartbeatMarginSeconds = 600
 
 function variable(preset: Preset, suffix: string): string {
   return `${preset.name.toUpperCase().replaceAll(' ', '_')}_${suffix}`
@@ -34,12 +35,15 @@ function renderToken(preset: Preset, token: { symbol: string; address: Address; 
   const origin = known
     ? `From ${preset.feeds?.source}.`
     : 'Not in the preset, as it could not be confirmed. Set it in .env.'
+  const updates = asset === 'ETH' ? preset.etherUpdates : undefined
+  const maxAge = updates ? updates.heartbeatSeconds + heartbeatMarginSeconds : dayAndHourSeconds
+  const deviation = updates?.deviationBps ? `, "deviationBps": ${updates.deviationBps}` : ''
   return `{
           "symbol": "${symbol}",
           "address": "${address}",
           ${asset === 'USDC' ? '"decimals": 6,\n          "stable": true' : '"decimals": 18'},
           // ${asset} / USD. ${origin}
-          "feed": { "address": "${feed}", "maxAgeSeconds": ${dayAndHourSeconds} }
+          "feed": { "address": "${feed}", "maxAgeSeconds": ${maxAge}${deviation} }
         }`
 }
 
@@ -69,8 +73,9 @@ function renderChain(preset: Preset): string {
       "minGasBalance": "${preset.minGasBalance}",${renderSequencerFeed(preset)}
       // From ${sources.weth}.
       "wrappedNative": "${preset.weth}",
-      // The feeds' heartbeats could not be confirmed, so each "maxAgeSeconds" is a day and an hour. Lower it to the
-      // heartbeat plus a margin: ${feedList}
+      // Where a feed's heartbeat could not be confirmed, "maxAgeSeconds" is a day and an hour: lower it to the heartbeat
+      // plus a margin. Without "deviationBps", a feed is taken to be up to 50 bps off, or 25 for a stablecoin.
+      // Both figures are listed at ${feedList}
       "tokens": [
         ${renderToken(preset, { symbol: 'ETH', address: nativeToken, asset: 'ETH' })},
         ${renderToken(preset, { symbol: 'WETH', address: preset.weth, asset: 'ETH' })},
@@ -109,8 +114,12 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
   "attestation": { "threshold": 1, "attesters": [{ "address": "${roles.attester}" }] },
   // With "refundToAnyone", whoever has an API key can send that project's stuck deposits to any address.
   "deposits": { "refundSigner": "${roles.refundSigner}", "refundToAnyone": false },
-  // Your margin, in hundredths of a percent.
-  "pricing": { "spreadBps": 5 },
+  "pricing": {
+    // Your margin, in hundredths of a percent.
+    "spreadBps": 5,
+    // The most that can be traded between assets in an hour. It bounds what a wrong price can cost you.
+    "tradeCaps": { "perAccountUsd": 50000, "totalUsd": 250000 }
+  },
   // Uncomment to offer routes over Across.
   // "bridges": { "across": { "apiUrl": "https://${acrossApi}/api" } },
   "chains": [

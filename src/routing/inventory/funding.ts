@@ -1,3 +1,4 @@
+import type { Flow } from '../../domain/exchange.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
 import { divideUp, min, oneUsd, sum, type Usd, valueDown } from '../../domain/money.ts'
 import { charged } from '../fees.ts'
@@ -19,6 +20,9 @@ export type Funds = {
   credit: Usd
   gasUsd: Usd
   swapUsd: Usd
+  /** What the treasury is left with, and the value of the inputs that it sells for that. */
+  proceeds: Flow[]
+  saleUsd: Usd
 }
 
 type Choice = Candidate & { payment: Payment; claimWork: Work; gasUsd: Usd }
@@ -53,7 +57,7 @@ function toChoice(job: Job, payment: Payment, layer: InventoryLayer, need: Usd |
     gasUsd,
     chainId: market.chain.id,
     capacity: payment.credit,
-    lossRate: divideUp(payment.saleLoss * oneUsd, payment.credit),
+    lossRate: divideUp(payment.saleLoss * oneUsd, payment.credit) + payment.likelySpread,
     charge: charged(job.request, { gas: gasUsd }),
     cost: gasUsd + ownGasUsd,
   }
@@ -111,16 +115,18 @@ export function fund(
     taken.filter(({ source }) => source.payment.source.origin === origin)
   const used = origins.filter((origin) => fixed.includes(origin) || takenOn(origin).length > 0)
   if (used.length === 0) return undefined
-  const inputs = taken.map(({ source: { payment }, value }) => ({ payment, input: inputFor(payment, value) }))
+  const inputs = taken.map(({ source: { payment }, value }) => {
+    const input = inputFor(payment, value)
+    const worth = valueDown(input.amount, input.source.origin.market.price(input.source.token.address))
+    return { payment, worth, saleLoss: saleLossOf(payment, input) }
+  })
   return {
     origins: used.map((origin) => originDraft(origin, layer, takenOn(origin))),
-    value: sum(
-      inputs.map(({ input: { source, amount } }) =>
-        valueDown(amount, source.origin.market.price(source.token.address)),
-      ),
-    ),
+    value: sum(inputs.map(({ worth }) => worth)),
     credit: sum(taken.map(({ value }) => value)),
     gasUsd: sum([...used.map(gasOf), ...taken.map(({ source }) => source.gasUsd)]),
-    swapUsd: sum(inputs.map(({ payment, input }) => saleLossOf(payment, input))),
+    swapUsd: sum(inputs.map(({ saleLoss }) => saleLoss)),
+    proceeds: inputs.map(({ payment, worth, saleLoss }) => ({ asset: payment.asset, value: worth - saleLoss })),
+    saleUsd: sum(inputs.map(({ payment, worth }) => (payment.sale ? worth : 0n))),
   }
 }

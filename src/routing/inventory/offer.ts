@@ -1,14 +1,16 @@
-import type { TokenConfig } from '../../config/chain.ts'
-import { amountDown, bpsUp, sum, type Usd } from '../../domain/money.ts'
+import { bpsUp, max, sum, type Usd } from '../../domain/money.ts'
 import type { FeeKind } from '../../domain/route.ts'
+import type { Trade } from '../exchange.ts'
 import { charged, integratorFees, noFees } from '../fees.ts'
 import type { Job, Origin } from '../job.ts'
 import type { Draft } from '../layer.ts'
 import { gasLimitFor, total, work } from '../work.ts'
-import { callGasFor, fillWork } from './call-gas.ts'
+import { fillWork } from './call-gas.ts'
 import { escrowSeconds, type Funds, fund, type InventoryLayer } from './funding.ts'
+import { inKind } from './in-kind.ts'
 import type { Payment } from './payment.ts'
-import { type Supply, supplyOf } from './supply.ts'
+import type { Supply } from './supply.ts'
+import { tradeIn } from './trade.ts'
 
 /** The destination's side of a draft. */
 export type Delivery = { supplies: Supply[]; callGas: bigint }
@@ -38,7 +40,7 @@ function deliveryFees(job: Job, delivery: Delivery, terms: Terms, feeBase: Usd):
     gas: job.destination.market.usdFor(
       total(fillWork(job, supplies), { gas: callGas, bytes: 0 }, ...supplies.map((supply) => supply.work)),
     ),
-    // Within one chain nothing is bridged, and the spread is the price of the exchange.
+    // Within one chain nothing is bridged, so the margin is shown with the exchange.
     bridge: terms.layer === 'INVENTORY' ? spread : 0n,
     swap: swaps + (terms.layer === 'INVENTORY' ? 0n : spread),
   }
@@ -52,7 +54,12 @@ export function needFor(job: Job, delivery: Delivery, terms: Terms, feeBase: Usd
   )
 }
 
-function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBase: Usd): Draft {
+export function tradeFor(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBase: Usd): Promise<Trade> {
+  const { app } = integratorFees(job.request, feeBase)
+  return tradeIn(job, funds, delivery.supplies, { app, margin: spreadOn(delivery, terms) })
+}
+
+export function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBase: Usd, trade: Trade): Draft {
   const { supplies, callGas } = delivery
   const { chain } = job.destination.market
   const fees = deliveryFees(job, delivery, terms, feeBase)
@@ -71,8 +78,9 @@ function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBa
         ? { calls: swaps, gas: gasLimitFor(total(...supplies.map((supply) => supply.work))) }
         : undefined,
     inventory: supplies.map(({ drawn }) => ({ chainId: chain.id, ...drawn })),
-    fees: { ...fees, gas: fees.gas + funds.gasUsd, swap: fees.swap + funds.swapUsd },
+    fees: { ...fees, gas: fees.gas + funds.gasUsd, swap: fees.swap + funds.swapUsd + trade.spread },
     marginUsd: spreadOn(delivery, terms) + fees.protocol,
+    tradeUsd: trade.value,
     fillSeconds: slowest(funds.value) + chain.config.blockTimeMs / 1000,
     // Other intents may have filled the tiers, and this one then waits for finality.
     secondsToFill: slowest(2n ** 255n) + marginSeconds,
@@ -80,51 +88,33 @@ function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds, feeBa
   }
 }
 
-/** Fixed outputs: the inputs are whatever they cost. */
-export function exactOffer(job: Job, delivery: Delivery, terms: Terms): Draft | undefined {
-  const funds = fund(job, terms.layer, terms.origins, terms.payments, needFor(job, delivery, terms))
-  return funds && toDraft(job, delivery, terms, funds, job.requestedUsd)
-}
+export const mostFittings = 8
 
-const mostFittings = 8
-
-/** One open output: the inputs are all that can be spent, and it gets what is left of them after `fixed` and the fees. */
-export async function maxOutOffer(
-  job: Job,
-  fixed: Supply[],
-  token: TokenConfig,
-  terms: Terms,
-): Promise<Draft | undefined> {
-  const funds = fund(job, terms.layer, terms.origins, terms.payments, undefined)
-  if (!funds) return undefined
-  const budget = funds.credit - charged(job.request, { gas: funds.gasUsd })
-  const price = job.destination.market.price(token.address)
-  const position = job.outputs.findIndex((output) => output.token === token)
-  const deliveryWith = (open: Supply, callGas: bigint): Delivery => ({
-    supplies: fixed.toSpliced(position, 0, open),
-    callGas,
-  })
-  const surplus = (open: Supply, callGas: bigint): Usd =>
-    budget - needFor(job, deliveryWith(open, callGas), terms, funds.value)
-
-  // Swap costs and call gas depend on the amount, so it is fitted: scaled to the budget until it needs no more.
-  const nothing = { token: token.address, amount: 0n }
-  const empty: Supply = { output: nothing, drawn: nothing, value: 0n, swapFee: 0n, work: total(), isShort: false }
-  const spreadRate = charged(
-    job.request,
-    terms.layer === 'INVENTORY' ? { bridge: BigInt(terms.spreadBps) } : { swap: BigInt(terms.spreadBps) },
-  )
-  const roomFor = (open: Supply, callGas: bigint): Usd => surplus({ ...open, value: 0n, swapFee: 0n }, callGas)
-  let amount = amountDown((roomFor(empty, job.request.callGasLimit ?? 0n) * 10_000n) / (10_000n + spreadRate), price)
-  for (let fitting = 0; fitting < mostFittings && amount > 0n; fitting++) {
-    const open = await supplyOf(job, token, amount, fixed)
-    const callGas = await callGasFor(job, deliveryWith(open, 0n).supplies)
-    const left = surplus(open, callGas)
-    if (left >= 0n) return toDraft(job, deliveryWith(open, callGas), terms, funds, funds.value)
-    const room = roomFor(open, callGas)
-    amount = room > 0n ? (amount * room) / (room - left) - BigInt(fitting) : 0n
+async function fundedOffer(job: Job, delivery: Delivery, terms: Terms): Promise<Draft | undefined> {
+  const need = needFor(job, delivery, terms)
+  // The spread between assets depends on the inputs, which must also cover it.
+  let covered = 0n
+  for (let fitting = 0; fitting < mostFittings; fitting++) {
+    const funds = fund(job, terms.layer, terms.origins, terms.payments, need + covered)
+    if (!funds) return undefined
+    const trade = await tradeFor(job, delivery, terms, funds, job.requestedUsd)
+    const owed = charged(job.request, { swap: trade.spread })
+    if (owed <= covered)
+      return toDraft(job, delivery, terms, funds, job.requestedUsd, { ...trade, spread: max(trade.spread, covered) })
+    covered = owed
   }
   return undefined
+}
+
+/** Fixed outputs: the inputs are whatever they cost. */
+export async function exactOffer(job: Job, delivery: Delivery, terms: Terms): Promise<Draft | undefined> {
+  const plain = await fundedOffer(job, delivery, terms)
+  if (!plain?.tradeUsd) return plain
+  const { supplies } = delivery
+  const { swap } = deliveryFees(job, delivery, terms, job.requestedUsd)
+  const payments = inKind(job, supplies, terms.payments, charged(job.request, { ...plain.fees, swap }))
+  const matched = payments.length > 0 ? await fundedOffer(job, delivery, { ...terms, payments }) : undefined
+  return matched && sum(Object.values(matched.fees)) < sum(Object.values(plain.fees)) ? matched : plain
 }
 
 /** For a request that the destination balance already meets. */

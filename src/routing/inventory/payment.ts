@@ -1,15 +1,18 @@
 import { swapCall } from '../../chain/uniswap.ts'
+import type { Asset } from '../../domain/asset.ts'
+import type { Rate } from '../../domain/exchange.ts'
 import { amountUp, bpsDown, bpsUp, divideUp, max, min, oneUsd, type Usd, valueDown } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { isSponsored } from '../fees.ts'
 import type { Job, Source } from '../job.ts'
 import type { Input } from '../layer.ts'
 import type { Work } from '../market.ts'
+import { assetAt } from '../rates.ts'
 import { asObstacle } from '../read-job.ts'
 import { priceSwaps, type Swap, stockedErc20s } from '../swaps.ts'
 import { noWork, total, work } from '../work.ts'
 
-/** A source as the solver values it: at its feed price if stocked, and otherwise at what selling it will fetch. */
+/** A source as the solver values it: at its asset's price if stocked, and otherwise at what selling it will fetch. */
 export type Payment = {
   source: Source
   /** The most that may be taken, and what that much is credited with. */
@@ -19,6 +22,10 @@ export type Payment = {
   saleLoss: Usd
   sale?: Swap & { leastOut: bigint }
   saleWork: Work
+  /** What the treasury is left with. */
+  asset: Asset
+  /** The spread that paying with it is likely to bring, for choosing among payments. */
+  likelySpread: Rate
 }
 
 /** A sale is priced for somewhat more than the need, to leave room for fees. A smaller sale can only fetch a better rate. */
@@ -28,13 +35,15 @@ function saleProbe(source: Source, need: Usd | undefined): bigint {
   return min(source.available, amountUp(need + bpsUp(need, 500) + 100n * oneUsd, price))
 }
 
-async function paymentOf(job: Job, source: Source, need: Usd | undefined): Promise<Payment> {
+async function valued(job: Job, source: Source, need: Usd | undefined): Promise<Omit<Payment, 'likelySpread'>> {
   const { market } = source.origin
   const { swapSlippageBps, maxPoolDeviationBps } = job.config.pricing
   const price = market.price(source.token.address)
+  const asset = assetAt(market, source.token.address)
   if (source.token.stocked)
     return {
       source,
+      asset,
       most: source.available,
       credit: valueDown(source.available, price),
       saleLoss: 0n,
@@ -51,10 +60,14 @@ async function paymentOf(job: Job, source: Source, need: Usd | undefined): Promi
   })
   const leastOut = bpsDown(swap.amountOut, 10_000 - swapSlippageBps)
   const value = valueDown(most, price)
-  const saleLoss = max(0n, value - valueDown(leastOut, market.price(swap.tokenOut)))
+  const proceeds = assetAt(market, swap.tokenOut)
+  // The payer can lift a pool for the quote. The sale then fails, and the treasury must be content to keep the token.
+  const ifKept = (value * oneUsd) / (oneUsd + job.exchange.spread(asset, proceeds))
+  const saleLoss = value - min(ifKept, valueDown(leastOut, market.price(swap.tokenOut)))
   const credit = isSponsored(job.request, 'swap') ? value : value - saleLoss
   return {
     source,
+    asset: proceeds,
     most,
     credit,
     saleLoss,
@@ -63,12 +76,20 @@ async function paymentOf(job: Job, source: Source, need: Usd | undefined): Promi
   }
 }
 
-/** A source that cannot be sold is left out, and noted as an obstacle. `need` is undefined for a max-out. */
+async function paymentOf(job: Job, source: Source, need: Usd | undefined): Promise<Payment> {
+  const payment = await valued(job, source, need)
+  const wanted = job.outputs.map(({ token }) => assetAt(job.destination.market, token.address))
+  const traded = wanted.includes(payment.asset) ? [] : wanted
+  const spreads = await Promise.all(traded.map((asset) => job.exchange.checkedSpread(payment.asset, asset)))
+  return { ...payment, likelySpread: spreads.reduce(max, 0n) }
+}
+
+/** A source that cannot be sold or traded is left out, and noted as an obstacle. `need` is undefined for a max-out. */
 export async function paymentsOf(job: Job, need: Usd | undefined): Promise<Payment[]> {
-  const valued = job.origins
+  const payments = job.origins
     .flatMap((origin) => origin.sources)
     .map((source) => paymentOf(job, source, need).catch((error: unknown) => void job.obstacles.push(asObstacle(error))))
-  return (await Promise.all(valued)).filter(
+  return (await Promise.all(payments)).filter(
     (payment): payment is Payment => payment !== undefined && payment.credit > 0n,
   )
 }
@@ -80,6 +101,12 @@ export function inputFor({ source, most, credit, sale }: Payment, value: Usd): I
     ? divideUp(most * value, credit)
     : amountUp(value, source.origin.market.price(source.token.address))
   return { source, amount: min(amount, most) }
+}
+
+/** A payment that must be sold was priced for its amount, and stays as it is. */
+export function limitedTo(payment: Payment, credit: Usd): Payment {
+  if (payment.sale || payment.credit <= credit) return payment
+  return { ...payment, most: inputFor(payment, credit).amount, credit }
 }
 
 export function saleLossOf({ saleLoss, most }: Payment, { amount }: Input): Usd {

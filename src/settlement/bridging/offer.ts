@@ -1,11 +1,14 @@
 import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
-import { amountUp, bpsUp, max, type Usd, valueDown, valueUp } from '../../domain/money.ts'
+import { applyRate } from '../../domain/exchange.ts'
+import { amountUp, bpsUp, max, oneUsd, type Usd, valueDown, valueUp } from '../../domain/money.ts'
 import type { FeeKind } from '../../domain/route.ts'
+import { appFeeTrade } from '../../routing/exchange.ts'
 import { charged, integratorFees, isSponsored } from '../../routing/fees.ts'
 import type { Job, Output, Source } from '../../routing/job.ts'
 import type { Draft } from '../../routing/layer.ts'
 import { preparationOf } from '../../routing/preparation.ts'
+import { assetAt } from '../../routing/rates.ts'
 import { cannotPay } from '../../routing/shortfalls.ts'
 import { calldataOf, gasLimitFor, total } from '../../routing/work.ts'
 import type { Bridge, Consignment, Crossing, Passage } from './bridge.ts'
@@ -43,12 +46,20 @@ export async function offerFrom(job: Job, bridge: Bridge, source: Source, output
   const claimWork = total(bridge.work, accountWork, calldata, { gas: 4n * calldata.gas, bytes: 0 })
   const feeBase = output.amount === undefined ? valueDown(source.available, price) : job.requestedUsd
   const margin = bpsUp(feeBase, job.config.bridges.feeBps)
+  const { app, protocol } = integratorFees(request, feeBase)
+  const asset = assetAt(market, source.token.address)
+  const trade = appFeeTrade(job.exchange, [asset], app, margin)
+  // The treasury advances a messaging fee in the native coin, and is paid back in the input.
+  const coinSpread = job.exchange.spread(asset, assetAt(market, nativeToken))
+  const advanced = (nativeFee: bigint): Usd =>
+    applyRate(valueUp(nativeFee, market.price(nativeToken)), oneUsd + coinSpread)
   /** What the treasury spends or earns. The bridge's own cut never passes through it. */
   const solverFees = (nativeFee: bigint): Record<FeeKind, Usd> => ({
-    ...integratorFees(request, feeBase),
+    app,
+    protocol,
     gas: market.usdFor(claimWork),
-    bridge: margin + valueUp(nativeFee, market.price(nativeToken)),
-    swap: 0n,
+    bridge: margin + advanced(nativeFee),
+    swap: trade.spread,
   })
   const solverFeeFor = (nativeFee: bigint): bigint => amountUp(charged(request, solverFees(nativeFee)), price)
   const ask = (exact: Consignment['exact'], amount: bigint): Promise<Passage | undefined> => {
@@ -99,6 +110,7 @@ export async function offerFrom(job: Job, bridge: Bridge, source: Source, output
     inventory: nativeFee > 0n ? [{ chainId: market.chain.id, token: nativeToken, amount: nativeFee }] : [],
     fees: { ...fees, bridge: fees.bridge + valueUp(cut, price) },
     marginUsd: margin + fees.protocol,
+    tradeUsd: trade.value,
     fillSeconds: market.chain.config.blockTimeMs / 1000 + passage.seconds,
     secondsToFill: bridge.windowSeconds,
     layerData: passage.layerData(solverFee),

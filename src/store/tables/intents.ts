@@ -5,7 +5,7 @@ import type { SettlementLayer } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
 import type { Kit } from './kit.ts'
 
-export function intentTables({ table, index, primaryKey, text, integer, serial, amount, json }: Kit) {
+export function intentTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
   const quotes = table(
     'quotes',
     {
@@ -30,6 +30,8 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
       layer: text('layer').$type<SettlementLayer>().notNull(),
       valueMicros: integer('value_micros').notNull(),
       marginMicros: integer('margin_micros').notNull(),
+      /** Whether it was accepted under a cap on trades, and so is in `tradeVolumes`. */
+      tradeCounted: boolean('trade_counted').notNull().default(false),
       status: text('status').$type<IntentStatus>().notNull(),
       progress: json<Progress>('progress').notNull(),
       version: integer('version').notNull(),
@@ -100,5 +102,16 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
     (row) => [index('intent_rollups_unfinished').on(row.startsAt).where(sql`unfinished > 0`)],
   )
 
-  return { quotes, intents, intentOrders, intentHistory, reservations, intentRollups }
+  /** What one account, or `all`, traded between assets in each minute of the last hour. */
+  const tradeVolumes = table(
+    'trade_volumes',
+    {
+      trader: text('trader').notNull(),
+      minute: integer('minute').notNull(),
+      micros: integer('micros').notNull(),
+    },
+    (row) => [primaryKey({ columns: [row.trader, row.minute] }), index('trade_volumes_minute').on(row.minute)],
+  )
+
+  return { quotes, intents, intentOrders, intentHistory, reservations, intentRollups, tradeVolumes }
 }
