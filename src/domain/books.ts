@@ -21,7 +21,7 @@ export const movementKinds = [
 export type MovementKind = (typeof movementKinds)[number]
 
 /** Coin that the keys or the paymaster spent. It leaves the treasury earlier, as a refill. */
-export type GasKind = 'gas' | 'failed-gas' | 'unrecorded-gas' | 'sponsored-gas' | 'unpaid-gas'
+export type GasKind = 'gas' | 'bundling-gas' | 'unpaid-gas' | 'unrecorded-gas' | 'sponsored-gas' | 'uncharged-gas'
 
 /** One line of the books. A movement's amount is negative if it left the treasury. */
 export type Entry = {

@@ -84,10 +84,12 @@ export async function* storedEntries({ sql, tables }: Reader, filter: EntryFilte
   }
 }
 
-/** The owner of each action of a transaction that Belay sent, by the action's id. */
-export async function ownersOfActions({ sql, tables: { actions } }: Reader, ids: Hex[]): Promise<Map<Hex, string>> {
-  const rows = await sql.select({ id: actions.id, owner: actions.owner }).from(actions).where(inArray(actions.id, ids))
-  return new Map(rows.map(({ id, owner }) => [id, owner]))
+export type ActionNames = ReadonlyMap<Hex, { owner: string; name: string }>
+
+export async function namesOfActions({ sql, tables: { actions } }: Reader, ids: Hex[]): Promise<ActionNames> {
+  const { id, owner, name } = actions
+  const rows = await sql.select({ id, owner, name }).from(actions).where(inArray(id, ids))
+  return new Map(rows.map((row) => [row.id, row]))
 }
 
 export async function isAdopted({ sql, tables: { adoptedTransactions: rows } }: Reader, txHash: Hex): Promise<boolean> {

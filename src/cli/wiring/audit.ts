@@ -1,5 +1,5 @@
 import { type AuditOptions, auditSettlement } from '../../settlement/audit/audit.ts'
-import type { Finding } from '../../settlement/audit/finding.ts'
+import { type Finding, orUnchecked, withoutRepeats } from '../../settlement/audit/finding.ts'
 import type { Core } from './core.ts'
 import { createFeatures } from './features.ts'
 
@@ -8,8 +8,11 @@ export async function runAudit(core: Core, options?: AuditOptions): Promise<Find
   const features = createFeatures(core)
   try {
     let findings = await auditSettlement(core, options)
-    for (const feature of features) findings = findings.concat((await feature.audit?.()) ?? [])
-    return findings
+    for (const feature of features)
+      findings = findings.concat(
+        await orUnchecked('a part of the audit', async () => (await feature.audit?.(options)) ?? []),
+      )
+    return withoutRepeats(findings)
   } finally {
     await Promise.all(features.map((feature) => feature.close?.()))
   }

@@ -1,5 +1,6 @@
 import type { App } from '../../http/app.ts'
 import type { Duty } from '../../runtime/loop.ts'
+import type { AuditOptions } from '../../settlement/audit/audit.ts'
 import type { Finding } from '../../settlement/audit/finding.ts'
 
 /** What a part of the product adds to a process. Making one starts nothing. */
@@ -11,6 +12,6 @@ export type Feature = {
   /** For the `worker` role. */
   duties?: Duty[]
   /** Compares the feature's records with the chains, for `belay audit`. */
-  audit?(): Promise<Finding[]>
+  audit?(options?: AuditOptions): Promise<Finding[]>
   close?(): Promise<void>
 }

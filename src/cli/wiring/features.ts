@@ -1,3 +1,4 @@
+import { booksFeature } from './books.ts'
 import { bridgesFeature } from './bridges.ts'
 import { consoleFeature } from './console.ts'
 import type { Core } from './core.ts'
@@ -22,5 +23,6 @@ export function createFeatures(core: Core): Feature[] {
     walletFeature,
     webhooksFeature,
     depositsFeature,
+    booksFeature,
   ].map((create) => create(core))
 }

@@ -2,12 +2,12 @@ import type { Chains } from '../../chain/chain.ts'
 import type { Intent } from '../../domain/intent.ts'
 import type { Reader } from '../../store/database.ts'
 import { findIntent, type IntentFilter, listIntents } from '../../store/intents.ts'
-import { onChainIdsOf } from './chain-facts.ts'
-import type { Finding } from './finding.ts'
+import { type OnChainIds, onChainIdsOf } from './chain-facts.ts'
+import { type Finding, orUnchecked, withoutRepeats } from './finding.ts'
 import { checkIntent } from './intent-check.ts'
 import { lasting } from './recheck.ts'
 import { checkReservations } from './reservation-check.ts'
-import { findStrays, judgeStray, strayKey } from './strays.ts'
+import { findStrays, judgeStray, type Stray, strayKey } from './strays.ts'
 
 export type AuditOptions = {
   /** Unix milliseconds. Older blocks and older finished intents are left out. */
@@ -16,7 +16,7 @@ export type AuditOptions = {
 
 const pageSize = 200
 
-async function* pagesOf(db: Reader, filter: IntentFilter): AsyncGenerator<Intent[]> {
+export async function* pagesOf(db: Reader, filter: IntentFilter): AsyncGenerator<Intent[]> {
   let cursor: number | undefined
   do {
     const page = await listIntents(db, filter, { limit: pageSize, cursor })
@@ -38,12 +38,21 @@ export async function auditSettlement(
   { sinceMs = 0 }: AuditOptions = {},
 ): Promise<Finding[]> {
   // Logs are read first: an intent is stored before anything is sent for it, so every log's intent is then there.
-  const found = await Promise.all([...chains.values()].map((chain) => findStrays(db, chain, sinceMs)))
-  const strays = new Map(found.flat().map((stray) => [strayKey(stray.chain.id, stray.id), stray]))
-  const explainStrays = ({ route }: Intent, { fillId, escrowIds } = onChainIdsOf(route)): void => {
+  const strays = new Map<string, Stray>()
+  const unread = await inPages([...chains.values()], (chain) =>
+    orUnchecked(`the logs of chain ${chain.id}`, async () => {
+      for (const stray of await findStrays(db, chain, sinceMs)) strays.set(strayKey(chain.id, stray.id), stray)
+      return []
+    }),
+  )
+  const explainStrays = ({ route }: Intent): OnChainIds => {
+    const { fillId, escrowIds } = onChainIdsOf(route)
     strays.delete(strayKey(route.destination.chainId, fillId))
     for (const { chainId } of route.origins) for (const id of escrowIds) strays.delete(strayKey(chainId, id))
+    return { fillId, escrowIds }
   }
+  const check = (intent: Intent): Promise<Finding[]> =>
+    orUnchecked(`intent ${intent.id}`, () => checkIntent({ db, chains }, intent, explainStrays(intent)))
 
   const suspects = new Map<string, Finding[]>()
   const filters: IntentFilter[] = [
@@ -54,27 +63,26 @@ export async function auditSettlement(
     for await (const page of pagesOf(db, filter))
       await Promise.all(
         page.map(async (intent) => {
-          const ids = onChainIdsOf(intent.route)
-          explainStrays(intent, ids)
-          const findings = await checkIntent(chains, intent, ids)
+          const findings = await check(intent)
           if (findings.length > 0) suspects.set(intent.id, findings)
         }),
       )
   for await (const page of pagesOf(db, { createdBefore: sinceMs })) {
     if (strays.size === 0) break
-    for (const intent of page) explainStrays(intent)
+    // One that cannot be read explains nothing, and is too old to be named.
+    await Promise.allSettled(page.map(async (intent) => explainStrays(intent)))
   }
 
   const recheckSuspects = (): Promise<Finding[]> =>
     inPages([...suspects.keys()], async (id) => {
       const intent = await findIntent(db, id)
-      return intent ? checkIntent(chains, intent, onChainIdsOf(intent.route)) : []
+      return intent ? check(intent) : []
     })
   const reservations = await checkReservations(db)
   const findings = await Promise.all([
     lasting(chains, [...suspects.values()].flat(), recheckSuspects),
-    inPages([...strays.values()], judgeStray),
+    inPages([...strays.values()], (stray) => orUnchecked(`${stray.kind} ${stray.id}`, () => judgeStray(db, stray))),
     lasting(chains, reservations, () => checkReservations(db)),
   ])
-  return findings.flat()
+  return withoutRepeats([unread, ...findings].flat())
 }

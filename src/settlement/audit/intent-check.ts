@@ -2,8 +2,11 @@ import type { EscrowStatus } from '../../chain/abi/protocol.ts'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { type Intent, isFinal, type OriginProgress, type Progress } from '../../domain/intent.ts'
 import { hasNothingToDo } from '../../domain/route.ts'
+import type { Reader } from '../../store/database.ts'
 import { type OnChainIds, readEscrowStatus, readIsFilled } from './chain-facts.ts'
 import type { Finding } from './finding.ts'
+import { releaseProblem } from './release-check.ts'
+import { retiredProblem } from './retired.ts'
 
 const described: Record<EscrowStatus, string> = {
   none: 'was never opened',
@@ -38,12 +41,19 @@ function fillProblem({ route, progress: { status } }: Intent, filled: boolean): 
 }
 
 /** Compares one intent with the contracts' state. Bridges audit their own intents. */
-export async function checkIntent(chains: Chains, intent: Intent, ids: OnChainIds): Promise<Finding[]> {
+export async function checkIntent(
+  { db, chains }: { db: Reader; chains: Chains },
+  intent: Intent,
+  ids: OnChainIds,
+): Promise<Finding[]> {
   const { route, progress } = intent
   if (route.layer !== 'INVENTORY' && route.layer !== 'SAME_CHAIN') return []
   const subject = `intent ${intent.id}`
-  const missing = [...route.origins, route.destination].find(({ chainId }) => !chains.has(chainId))
-  if (missing) return [{ subject, problem: `its chain ${missing.chainId} is not in the config` }]
+  const legs = [...route.origins, route.destination]
+  const retired = isFinal(progress.status)
+    ? undefined
+    : retiredProblem(chains, [...legs, ...route.cost.inputs, ...route.cost.outputs])
+  if (!legs.every(({ chainId }) => chains.has(chainId))) return retired ? [{ subject, problem: retired }] : []
 
   // Escrows are read first: a release follows its fill, so it is never seen without it.
   const escrows = await Promise.all(
@@ -53,7 +63,10 @@ export async function checkIntent(chains: Chains, intent: Intent, ids: OnChainId
     }),
   )
   const filled = await readIsFilled(requireChain(chains, route.destination.chainId), ids.fillId)
+  const owed = filled && !isFinal(progress.status) ? escrows.filter(({ found }) => found === 'open') : []
   return [
+    retired,
+    ...(await Promise.all(owed.map(({ chainId }) => releaseProblem(db, requireChain(chains, chainId), intent)))),
     fillProblem(intent, filled),
     ...escrows.map(({ chainId, found }) => escrowProblem(progress, chainId, found, filled)),
   ].flatMap((problem) => (problem ? [{ subject, problem }] : []))

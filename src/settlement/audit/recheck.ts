@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Chains } from '../../chain/chain.ts'
-import type { Finding } from './finding.ts'
+import { type Finding, textOf } from './finding.ts'
 
 const rechecks = 3
 
@@ -14,7 +14,6 @@ export async function lasting(
   lookAgain: () => Promise<Finding[]>,
 ): Promise<Finding[]> {
   const pauseMs = Math.max(500, ...[...chains.values()].map((chain) => chain.config.blockTimeMs))
-  const textOf = ({ subject, problem }: Finding): string => `${subject} ${problem}`
   let findings = first
   for (let round = 0; round < rechecks && findings.length > 0; round++) {
     await sleep(pauseMs)

@@ -5,7 +5,7 @@ import { actionsOf } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
 import { findIntent, scanUnfinished } from '../../store/intents.ts'
 import { listOpenReservations } from '../../store/reservations.ts'
-import type { Finding } from './finding.ts'
+import { type Finding, orUnchecked } from './finding.ts'
 
 function describe({ amount, token, holder, chainId }: Reservation): string {
   return `${amount} of ${token} held by ${holder} on chain ${chainId}`
@@ -37,8 +37,11 @@ export async function checkReservations(db: Reader): Promise<Finding[]> {
   const byOwner = new Map<string, Reservation[]>([...(await scanUnfinished(db)).keys()].map((id) => [ownerOf(id), []]))
   for (const row of await listOpenReservations(db)) byOwner.set(row.owner, [...(byOwner.get(row.owner) ?? []), row])
   const findings: Finding[] = []
-  for (const [owner, held] of byOwner)
-    for (const problem of await problemsOf(db, owner, held))
-      findings.push({ subject: `reservation of ${owner}`, problem })
+  for (const [owner, held] of byOwner) {
+    const subject = `reservation of ${owner}`
+    const check = async (): Promise<Finding[]> =>
+      (await problemsOf(db, owner, held)).map((problem) => ({ subject, problem }))
+    findings.push(...(await orUnchecked(subject, check)))
+  }
   return findings
 }

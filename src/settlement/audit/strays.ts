@@ -7,6 +7,7 @@ import { ownerOf } from '../../domain/intent.ts'
 import { ownersInTransaction } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
 import { findIntent } from '../../store/intents.ts'
+import { isRecovered } from '../../store/recovery.ts'
 import { escrowTopics } from '../escrow/escrow-legs.ts'
 import { filledTopic } from '../fill-leg.ts'
 import { onChainIdsOf, readEscrowStatus, readIsFilled } from './chain-facts.ts'
@@ -74,8 +75,9 @@ export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Pro
   return strays
 }
 
-/** An escrow that went back to its payer harms nobody, and nor does anything that a reorg has undone. */
-export async function judgeStray({ kind, chain, id, txHash }: Stray): Promise<Finding[]> {
+/** An escrow that went back to its payer harms nobody, and nor does what was recovered or what a reorg has undone. */
+export async function judgeStray(db: Reader, { kind, chain, id, txHash }: Stray): Promise<Finding[]> {
+  if (await isRecovered(db, chain.id, id)) return []
   const subject = `${kind} ${id} on chain ${chain.id}`
   if (kind === 'fill') {
     const problem = `the treasury paid it in ${txHash}, and it belongs to no intent`

@@ -10,7 +10,8 @@ import type { OriginPlan } from '../../domain/route.ts'
 import { actionsOf } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
 import { listIntents } from '../../store/intents.ts'
-import type { Finding } from '../audit/finding.ts'
+import { type Finding, orUnchecked } from '../audit/finding.ts'
+import { type Place, retiredProblem } from '../audit/retired.ts'
 import { claimName } from '../claim-calls.ts'
 import type { BridgeLayer, Trackers } from './bridge.ts'
 import { isOverdue } from './overdue.ts'
@@ -25,6 +26,8 @@ export type Account = {
   layer: BridgeLayer | undefined
   originChainId: number
   destinationChainId: number
+  /** The tokens that it moves. */
+  tokens: Place[]
   startedAt: number
   ended: 'no' | 'delivered' | 'undelivered'
   sending: Evidence | undefined
@@ -44,8 +47,18 @@ async function outcomeOnChain(chain: Chain, account: Account, txHash: Hex | unde
 
 async function problemWith(deps: AuditDeps, account: Account): Promise<string | undefined> {
   const { layer, ended, sending, startedAt } = account
-  if (ended === 'no')
-    return isOverdue(startedAt, deps.overdueSeconds) ? 'is overdue: it is neither delivered nor refunded' : undefined
+  const ends = [{ chainId: account.originChainId }, { chainId: account.destinationChainId }]
+  if (ended === 'no') {
+    const overdue = 'is overdue: it is neither delivered nor refunded'
+    const retired = retiredProblem(deps.chains, [...ends, ...account.tokens])
+    return retired ?? (isOverdue(startedAt, deps.overdueSeconds) ? overdue : undefined)
+  }
+  // What ended on a chain or a bridge that has since left the config cannot be checked, and is no difference.
+  const isKnown = ({ chainId }: Place): boolean => {
+    const chain = deps.chains.get(chainId)
+    return chain !== undefined && (layer !== 'ACROSS' || chain.config.bridges.across !== undefined)
+  }
+  if (!ends.every(isKnown)) return undefined
   const origin = requireChain(deps.chains, account.originChainId)
   if (!sending) {
     if (ended === 'delivered') return 'is recorded as delivered, and no sending is recorded'
@@ -71,9 +84,12 @@ async function problemWith(deps: AuditDeps, account: Account): Promise<string | 
 
 /** Holds each record against the receipts that it names. */
 export async function auditAccounts(deps: AuditDeps, accounts: readonly Account[]): Promise<Finding[]> {
-  const findings = accounts.map(async (account) => {
-    const problem = await problemWith(deps, account)
-    return problem ? [{ subject: account.owner.replace(':', ' '), problem }] : []
+  const findings = accounts.map((account) => {
+    const subject = account.owner.replace(':', ' ')
+    return orUnchecked(subject, async () => {
+      const problem = await problemWith(deps, account)
+      return problem ? [{ subject, problem }] : []
+    })
   })
   return (await Promise.all(findings)).flat()
 }
@@ -87,6 +103,7 @@ function accountOf({ id, route, progress, createdAt }: Intent): Account {
     layer: route.layer as BridgeLayer,
     originChainId: chainId,
     destinationChainId: route.destination.chainId,
+    tokens: [...route.cost.inputs, ...route.cost.outputs],
     startedAt: createdAt,
     ended: isFinal(progress.status) ? ended : 'no',
     sending: progress.origins[0]?.claim,

@@ -12,6 +12,7 @@ function accountOf({ id, plan, progress, createdAt }: Transfer): Account {
     layer: plan.means === 'WRAP' ? undefined : plan.means,
     originChainId: plan.from.chainId,
     destinationChainId: plan.to.chainId,
+    tokens: [plan.from, plan.to],
     startedAt: createdAt,
     ended: isOpenTransfer(progress) ? 'no' : ended,
     sending,
