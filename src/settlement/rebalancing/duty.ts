@@ -8,6 +8,7 @@ import { type Duty, loopDuty } from '../../runtime/loop.ts'
 import type { Database } from '../../store/database.ts'
 import { isPaused } from '../../store/pause.ts'
 import { newestTransferId, startTransfer, transferReservations } from '../../store/rebalancing.ts'
+import { type ForgottenDeps, forgottenArrivals } from './forgotten.ts'
 import type { Option } from './options.ts'
 import { type PlanDeps, planRebalancing } from './plan.ts'
 
@@ -29,14 +30,22 @@ function factsOf({ means, from, to, costUsd }: TransferPlan): Record<string, unk
   return { means, from: { ...from, amount: `${from.amount}` }, toChainId: to.chainId, costUsd: usdToNumber(costUsd) }
 }
 
-/** One look at the balances, and the transfers that it calls for. */
-export async function rebalanceOnce(deps: Deps, { dryRun }: Pick<RebalancingConfig, 'dryRun'>): Promise<void> {
+/** One look at the balances, and the transfers that it calls for. Nothing is sent to the `awaited` chains. */
+export async function rebalanceOnce(
+  deps: Deps,
+  { dryRun }: Pick<RebalancingConfig, 'dryRun'>,
+  awaited: ReadonlySet<number> = new Set(),
+): Promise<void> {
   const { db, log } = deps
   if (await isPaused(db)) return
   let newest = await newestTransferId(db)
   const { due, skipped } = await planRebalancing(deps)
   for (const move of skipped) log.warn(move, 'A transfer that is due cannot be made')
   for (const option of due) {
+    if (option.plan.means !== 'WRAP' && awaited.has(option.plan.to.chainId)) {
+      log.warn(factsOf(option.plan), 'A transfer waits for an earlier one that the database has forgotten')
+      continue
+    }
     if (dryRun) {
       log.info(factsOf(option.plan), 'Dry run: a transfer is due')
       continue
@@ -47,7 +56,10 @@ export async function rebalanceOnce(deps: Deps, { dryRun }: Pick<RebalancingConf
   }
 }
 
-export function rebalancingDuty(deps: Deps, config: RebalancingConfig): Duty {
+export function rebalancingDuty(deps: Deps & ForgottenDeps, config: RebalancingConfig): Duty {
   const { intervalMs } = config
-  return loopDuty({ name: 'rebalancing', log: deps.log, intervalMs, pass: () => rebalanceOnce(deps, config) })
+  const awaitedChains = forgottenArrivals(deps)
+  // Asked before the balances are read, so that a transfer which has just arrived is in them.
+  const pass = async (): Promise<void> => rebalanceOnce(deps, config, await awaitedChains())
+  return loopDuty({ name: 'rebalancing', log: deps.log, intervalMs, pass })
 }
