@@ -24,10 +24,12 @@ const commands: [name: string, summary: string, load: () => Promise<Command>][] 
   ['treasury', 'Manage funds and sender keys', async () => (await import('./commands/treasury.ts')).treasuryCommand],
   ['rebalance', 'Move inventory', async () => (await import('./commands/rebalance.ts')).rebalanceCommand],
   ['audit', 'Compare the records with the chains', async () => (await import('./commands/audit.ts')).auditCommand],
+  ['report', 'Show the books for a period', async () => (await import('./commands/report.ts')).reportCommand],
   ['pause', 'Stop new quotes', async () => (await import('./commands/pause.ts')).pauseCommand],
   ['resume', 'Give quotes again', async () => (await import('./commands/pause.ts')).resumeCommand],
   ['backup', 'Copy a live SQLite database', async () => (await import('./commands/backup.ts')).backupCommand],
   ['restore', 'Put a backup in place', async () => (await import('./commands/backup.ts')).restoreCommand],
+  ['recover', 'Collect what a restore forgot', async () => (await import('./commands/recover.ts')).recoverCommand],
 ]
 
 async function main(args: string[]): Promise<void> {

@@ -27,9 +27,9 @@ export const restoreCommand = new Command('restore')
   .addOption(jsonOption())
   .action((file: string, options: { json?: boolean }) => {
     const kept = restoreDatabase(file, sqlitePath())
-    printResult(
-      options,
-      { file, kept: kept ?? null },
+    const lines = [
       `Restored ${file}.${kept ? ` The old database is ${kept}.` : ''}`,
-    )
+      'Next, run `belay recover` to collect what happened after the backup, then `belay serve` and `belay audit`.',
+    ]
+    printResult(options, { file, kept: kept ?? null, next: 'belay recover' }, lines.join('\n'))
   })

@@ -1,7 +1,7 @@
 import type { Chain, Chains } from '../../chain/chain.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { outcomeOfRun, successOf } from '../../chain/runs.ts'
-import { hasCode } from '../../domain/errors.ts'
+import { isTransient } from '../../domain/errors.ts'
 import type { Logger } from '../../runtime/log.ts'
 import type { Duty } from '../../runtime/loop.ts'
 import { lastWithdrawalNumber } from '../../store/app-fees.ts'
@@ -10,7 +10,7 @@ import { lastActiveBefore, markSearched, wasSearched } from '../../store/payouts
 import { listProjects } from '../../store/projects.ts'
 import { rowsDuty } from '../follow-rows.ts'
 import { arePaid, numbersAfter, paymentIdOf, transferIn, withdrawalIdOf } from './payment.ts'
-import { payoutsWithRandomIds } from './random-ids.ts'
+import { lonePayments, payoutOf } from './random-ids.ts'
 import { type Payout, recordPayout } from './record-payout.ts'
 
 type Deps = { db: Database; chains: Chains }
@@ -30,7 +30,7 @@ async function paidNumbers(chain: Chain, projectId: string, numbers: number[]): 
     else projects.add(projectId)
     return numbers.filter((_, index) => paid[index])
   } catch (error) {
-    if (projects.has(projectId) && hasCode(error, 'chain-unavailable')) return []
+    if (projects.has(projectId) && isTransient(error)) return []
     throw error
   }
 }
@@ -63,9 +63,12 @@ export async function* numberedPayouts({ db, chains }: Deps, projectId: string):
 /** Once for each database, as only a copy from before the upgrade can have forgotten a payout with a random id. */
 async function searchOnce(db: Database, chain: Chain): Promise<void> {
   if (await wasSearched(db, chain.id)) return
-  const since = await lastActiveBefore(db, startTimes.get(db) ?? Date.now())
-  if (since !== undefined)
-    for await (const payout of payoutsWithRandomIds(db, chain, since)) await recordPayout(db, payout)
+  const since = (await lastActiveBefore(db, startTimes.get(db) ?? Date.now())) ?? Date.now()
+  const payees = new Set((await listProjects(db)).flatMap(({ payoutAddress }) => payoutAddress ?? []))
+  for await (const payment of lonePayments(db, chain, since, [...payees])) {
+    const payout = await payoutOf(db, payment)
+    if (payout) await recordPayout(db, payout)
+  }
   await markSearched(db, chain.id)
 }
 

@@ -1,4 +1,4 @@
-import { type Hex, pad, toEventSelector } from 'viem'
+import { type Address, type Hex, pad, toEventSelector } from 'viem'
 import { blockOlderThan } from '../../chain/block-time.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { type ChainLog, toChainLog } from '../../chain/logs.ts'
@@ -8,6 +8,7 @@ import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import type { Outcome } from '../../domain/action.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
 import type { Project } from '../../domain/project.ts'
+import { ownersInTransaction } from '../../store/actions.ts'
 import { lastWithdrawalNumber } from '../../store/app-fees.ts'
 import type { Reader } from '../../store/database.ts'
 import { isKnownPayment } from '../../store/payouts.ts'
@@ -45,26 +46,35 @@ async function isNumbered(db: Reader, { payoutAddress }: Paid, paymentId: Hex): 
   return false
 }
 
-/** Payouts under the random ids that withdrawals once had, told by their shape: one transfer to a payout address, marked as done. */
-export async function* payoutsWithRandomIds(db: Reader, chain: Chain, sinceMs: number): AsyncGenerator<Payout> {
+export type LonePayment = Omit<Payout, 'projectId' | 'id' | 'number'>
+
+/** Unknown actions in the shape of a payout: one transfer of a dollar token, marked as done. Without `to`, to anyone. */
+export async function* lonePayments(
+  db: Reader,
+  chain: Chain,
+  sinceMs: number,
+  to?: Address[],
+): AsyncGenerator<LonePayment> {
   const { treasury } = chain.contracts
-  const payees = new Set(
-    (await listProjects(db)).flatMap(({ payoutAddress }) => (payoutAddress ? pad(payoutAddress) : [])),
-  )
   const tokens = chain.config.tokens.filter((token) => token.stable).map((token) => token.address)
-  if (payees.size === 0 || tokens.length === 0) return
-  const filter = { address: tokens, topics: [transferTopic, pad(treasury), [...payees]] }
+  if (to?.length === 0 || tokens.length === 0) return
+  const filter = { address: tokens, topics: [transferTopic, pad(treasury), to?.map((payee) => pad(payee)) ?? null] }
   const head = await chain.heads.refresh()
   for (const log of await chain.logs.between(filter, await blockOlderThan(chain, sinceMs), head.number)) {
+    // This spares a receipt for every fill that the database knows.
+    if (!to && (await ownersInTransaction(db, log.txHash)).length > 0) continue
     const action = await loneTransfer(chain, log)
     const paid = transferIn([log], treasury)
     if (!action || !paid || (await isKnownPayment(db, action.id))) continue
-    if (await isNumbered(db, paid, action.id)) continue
     // The owner's own withdrawals are not marked.
     const [isMarked] = await arePaid(chain, [{ treasury, id: action.id }])
-    const project = isMarked && (await payeeOf(db, chain, paid))
-    if (!project) continue
-    const { id: paymentId, outcome } = action
-    yield { ...paid, chain, projectId: project.id, id: BigInt(paymentId).toString(), number: null, paymentId, outcome }
+    if (isMarked) yield { ...paid, chain, paymentId: action.id, outcome: action.outcome }
   }
+}
+
+/** Withdrawals once had random ids, so only the address tells whose such a payment was. */
+export async function payoutOf(db: Reader, payment: LonePayment): Promise<Payout | undefined> {
+  const { chain, paymentId } = payment
+  const project = !(await isNumbered(db, payment, paymentId)) && (await payeeOf(db, chain, payment))
+  return project ? { ...payment, projectId: project.id, id: BigInt(paymentId).toString(), number: null } : undefined
 }

@@ -6,7 +6,7 @@ import { ownerOf, type Progress } from '../../domain/intent.ts'
 import { nativeAmountOf } from '../../domain/order.ts'
 import { type OriginPlan, orderOf } from '../../domain/route.ts'
 import { claimAction, claimName, originSignature } from '../claim-calls.ts'
-import { type Done, readLeg } from '../legs.ts'
+import { type Done, hasReverted, readLeg } from '../legs.ts'
 import type { Settler } from '../settler.ts'
 import { lastSendingMs, type Stage, type Tracker, type Whereabouts } from './bridge.ts'
 import type { WarnIfOverdue } from './overdue.ts'
@@ -56,7 +56,8 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue }:
       const claim = await readLeg(action, 'Sending the funds into the bridge', async () => undefined)
       if (claim.state === 'failed')
         return { progress: { status: claim.status, origins: [{ chainId, failed: true }], failureReason: claim.reason } }
-      if (claim.state !== 'done') return { progress: { status: 'PENDING', origins: [{ chainId }] } }
+      if (claim.state !== 'done')
+        return { progress: { status: 'PENDING', origins: [{ chainId }], reverted: hasReverted(claim) || undefined } }
 
       const shipment = {
         origin: requireChain(chains, chainId),
