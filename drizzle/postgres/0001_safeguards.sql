@@ -5,6 +5,35 @@ CREATE TABLE "trade_volumes" (
 	CONSTRAINT "trade_volumes_trader_minute_pk" PRIMARY KEY("trader","minute")
 );
 --> statement-breakpoint
+CREATE TABLE "sender_keys" (
+	"chain_id" bigint NOT NULL,
+	"address" text NOT NULL,
+	CONSTRAINT "sender_keys_chain_id_address_pk" PRIMARY KEY("chain_id","address")
+);
+--> statement-breakpoint
+CREATE TABLE "gas_losses" (
+	"seq" bigserial PRIMARY KEY NOT NULL,
+	"action_id" text NOT NULL,
+	"owner" text NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"project_id" text,
+	"payer" text,
+	"plain" boolean NOT NULL,
+	"gas" bigint NOT NULL,
+	"wei" numeric(78, 0) NOT NULL,
+	"micros" bigint NOT NULL,
+	"at" bigint NOT NULL,
+	CONSTRAINT "gas_losses_action_id_unique" UNIQUE("action_id")
+);
+--> statement-breakpoint
+CREATE TABLE "key_refills" (
+	"owner" text PRIMARY KEY NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"wei" numeric(78, 0) NOT NULL,
+	"micros" bigint NOT NULL,
+	"created_at" bigint NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "recovered" (
 	"chain_id" bigint NOT NULL,
 	"id" text NOT NULL,
@@ -43,8 +72,14 @@ CREATE TABLE "adopted_transactions" (
 );
 --> statement-breakpoint
 ALTER TABLE "intents" ADD COLUMN "trade_counted" boolean DEFAULT false NOT NULL;--> statement-breakpoint
+ALTER TABLE "actions" ADD COLUMN "drop_reason" text;--> statement-breakpoint
+ALTER TABLE "actions" ADD COLUMN "close_gas" bigint;--> statement-breakpoint
+ALTER TABLE "actions" ADD COLUMN "plain" boolean;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "number" bigint;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;--> statement-breakpoint
 CREATE INDEX "trade_volumes_minute" ON "trade_volumes" USING btree ("minute");--> statement-breakpoint
+CREATE INDEX "gas_losses_at" ON "gas_losses" USING btree ("at");--> statement-breakpoint
+CREATE INDEX "gas_losses_owner" ON "gas_losses" USING btree ("owner");--> statement-breakpoint
+CREATE INDEX "key_refills_chain" ON "key_refills" USING btree ("chain_id","created_at");--> statement-breakpoint
 CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");

@@ -6,6 +6,38 @@ CREATE TABLE `trade_volumes` (
 );
 --> statement-breakpoint
 CREATE INDEX `trade_volumes_minute` ON `trade_volumes` (`minute`);--> statement-breakpoint
+CREATE TABLE `sender_keys` (
+	`chain_id` integer NOT NULL,
+	`address` text NOT NULL,
+	PRIMARY KEY(`chain_id`, `address`)
+);
+--> statement-breakpoint
+CREATE TABLE `gas_losses` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`action_id` text NOT NULL,
+	`owner` text NOT NULL,
+	`chain_id` integer NOT NULL,
+	`project_id` text,
+	`payer` text,
+	`plain` integer NOT NULL,
+	`gas` integer NOT NULL,
+	`wei` text NOT NULL,
+	`micros` integer NOT NULL,
+	`at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `gas_losses_action_id_unique` ON `gas_losses` (`action_id`);--> statement-breakpoint
+CREATE INDEX `gas_losses_at` ON `gas_losses` (`at`);--> statement-breakpoint
+CREATE INDEX `gas_losses_owner` ON `gas_losses` (`owner`);--> statement-breakpoint
+CREATE TABLE `key_refills` (
+	`owner` text PRIMARY KEY NOT NULL,
+	`chain_id` integer NOT NULL,
+	`wei` text NOT NULL,
+	`micros` integer NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `key_refills_chain` ON `key_refills` (`chain_id`,`created_at`);--> statement-breakpoint
 CREATE TABLE `recovered` (
 	`chain_id` integer NOT NULL,
 	`id` text NOT NULL,
@@ -46,5 +78,8 @@ CREATE TABLE `adopted_transactions` (
 );
 --> statement-breakpoint
 ALTER TABLE `intents` ADD `trade_counted` integer DEFAULT false NOT NULL;--> statement-breakpoint
+ALTER TABLE `actions` ADD `drop_reason` text;--> statement-breakpoint
+ALTER TABLE `actions` ADD `close_gas` integer;--> statement-breakpoint
+ALTER TABLE `actions` ADD `plain` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `number` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;

@@ -4,13 +4,17 @@ import {
   encodeFunctionData,
   formatTransactionRequest,
   type Hex,
+  numberToHex,
+  parseEther,
   zeroHash,
 } from 'viem'
 import type { NewAction } from '../domain/action.ts'
-import { sum } from '../domain/money.ts'
+import { maxUint256 } from '../domain/money.ts'
 import type { TransactionBody } from '../domain/transaction.ts'
 import { treasuryAbi } from './abi/protocol.ts'
 import type { Chain } from './chain.ts'
+import { RpcError } from './rpc/errors.ts'
+import { openingFees } from './sender/fees.ts'
 
 export type Runnable = Pick<NewAction, 'calls' | 'gas' | 'once' | 'authorizations'> & { id?: Hex }
 
@@ -21,17 +25,39 @@ const gasPerAuthorization = 25_000n
 /** The highest calldata price (EIP-7623's floor), which leaves room for the treasury's copying too. */
 const gasPerByte = 40n
 
+/** The selector, and the offset and length of the list of actions. */
+const headBytes = 68
+const bytesPerAction = 192
+const bytesPerCall = 160
+
+/** A share of a transaction: of its gas limit, and of its calldata. */
+export type Load = { gas: bigint; bytes: number }
+
+/** What a transaction needs before it holds any action. */
+export const emptyLoad: Load = { gas: baseGas + gasPerByte * BigInt(headBytes), bytes: headBytes }
+
+export function addLoads(a: Load, b: Load): Load {
+  return { gas: a.gas + b.gas, bytes: a.bytes + b.bytes }
+}
+
+/** What an action with this cap and this much calldata adds to a transaction. */
+export function loadFor(gasCap: bigint, bytes: number): Load {
+  return { gas: (gasCap * 64n) / 63n + gasPerAction + gasPerByte * BigInt(bytes), bytes }
+}
+
+export function loadOf({ calls, gas, once, authorizations = [] }: Runnable): Load {
+  const padded = (data: Hex): number => 32 * Math.ceil((data.length - 2) / 64)
+  const bytes = calls.reduce((total, call) => total + bytesPerCall + padded(call.data), bytesPerAction)
+  const extra = (once ? gasPerOnceMark : 0n) + gasPerAuthorization * BigInt(authorizations.length)
+  return addLoads(loadFor(gas, bytes), { gas: extra, bytes: 0 })
+}
+
 /** The gas limit is worked out and not estimated: each action has a cap, and unused gas is not charged. */
 export function runTransaction(treasury: Address, actions: readonly Runnable[]): TransactionBody {
   const args = actions.map(({ id = zeroHash, gas, once = false, calls }) => ({ id, gas, once, calls }))
   const data = encodeFunctionData({ abi: treasuryAbi, functionName: 'run', args: [args] })
   const authorizations = actions.flatMap((action) => action.authorizations ?? [])
-  const gas =
-    baseGas +
-    sum(args.map((action) => (action.gas * 64n) / 63n + gasPerAction + (action.once ? gasPerOnceMark : 0n))) +
-    gasPerAuthorization * BigInt(authorizations.length) +
-    gasPerByte * BigInt(data.length / 2 - 1)
-  return { to: treasury, data, gas, authorizations }
+  return { to: treasury, data, gas: actions.map(loadOf).reduce(addLoads, emptyLoad).gas, authorizations }
 }
 
 export type Simulation = { ok: boolean; gasUsed: bigint; reason: Hex }
@@ -47,14 +73,40 @@ async function ownerOf(chain: Chain): Promise<Address> {
   return owner
 }
 
-/** Runs actions in turn on the newest state, as the sender would, and changes nothing. */
+const senders = new WeakMap<Chain, Address>()
+
+/** Names the key that simulations run from, once one is known to be an operator. */
+export function simulateFrom(chain: Chain, sender: Address | undefined): void {
+  if (sender) senders.set(chain, sender)
+  else senders.delete(chain)
+}
+
+/** Arbitrum takes the cost of L1 data out of the gas limit. Actions have their own caps, so they cannot tell. */
+const arbitrumL1Gas = 2_000_000n
+
+/**
+ * Runs actions in turn on the newest state, and changes nothing. The sender, the gas limit and the fees are those of a
+ * real transaction, so that a call cannot tell the two apart by them.
+ */
 export async function simulate(chain: Chain, actions: readonly Runnable[]): Promise<readonly Simulation[]> {
-  const { to, data, authorizations } = runTransaction(chain.contracts.treasury, actions)
+  const { to, data, authorizations, ...body } = runTransaction(chain.contracts.treasury, actions)
   const authorizationList = authorizations.length > 0 ? authorizations : undefined
-  const request = formatTransactionRequest({ from: await ownerOf(chain), to, data, authorizationList })
-  const result = await chain.rpc.request('eth_call', [request, 'latest']).catch((error: unknown) => {
-    owners.delete(chain)
-    throw error
-  })
+  const gas = body.gas + (chain.config.l1Fee === 'arbitrum' ? arbitrumL1Gas : 0n)
+  const [from, price] = await Promise.all([senders.get(chain) ?? ownerOf(chain), chain.gasPrice()])
+  const fees = openingFees(price, maxUint256)
+  const request = { to, data, gas, authorizationList }
+  const funded = { [from]: { balance: numberToHex(2n * gas * fees.maxFeePerGas + parseEther('1')) } }
+  const result = await chain.rpc
+    .request('eth_call', [formatTransactionRequest({ ...request, ...fees, from }), 'latest', funded])
+    .catch(async (error: unknown) => {
+      if (!(error instanceof RpcError)) throw error
+      // The sender has lost its role, the base fee has leapt, or the node takes no state overrides.
+      senders.delete(chain)
+      owners.delete(chain)
+      return chain.rpc.request('eth_call', [
+        formatTransactionRequest({ ...request, from: await ownerOf(chain) }),
+        'latest',
+      ])
+    })
   return decodeFunctionResult({ abi: treasuryAbi, functionName: 'run', data: result })
 }

@@ -1,4 +1,6 @@
 import type { Address, Hex } from 'viem'
+import type { NewAction } from './action.ts'
+import type { Usd } from './money.ts'
 import type { Authorization } from './request.ts'
 
 export type GasFees = { maxFeePerGas: bigint; maxPriorityFeePerGas: bigint }
@@ -10,10 +12,17 @@ export type Attempt = GasFees & { hash: Hex; raw: Hex; void: boolean; signedAt: 
 export type Inclusion = { txHash: Hex; blockNumber: number; blockHash: Hex }
 export type NonceSlot = { chainId: number; sender: Address; nonce: number }
 
+/** Older rows have only `id` and `keepLogs`. */
+export type SignedAction = Partial<Pick<NewAction, 'gas' | 'requester' | 'blameless' | 'unpaid' | 'expiresAt'>> & {
+  id: Hex
+  keepLogs: boolean
+  /** The price of the native coin at signing, at which unpaid gas is counted. */
+  coinUsd?: Usd
+}
+
 /** A nonce that the sender has taken and that is not final yet. */
 export type LiveTransaction = NonceSlot & {
-  /** `gas` is the action's cap. Older rows lack it. */
-  actions: { id: Hex; keepLogs: boolean; gas?: bigint }[]
+  actions: SignedAction[]
   /** Oldest first. Any of them may be the one that is mined. */
   attempts: Attempt[]
   signedAtBlock: number

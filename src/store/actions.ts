@@ -1,10 +1,9 @@
-import { and, eq, lte, sql } from 'drizzle-orm'
+import { and, eq, gte, isNotNull, lte, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import type { ActionStatus, NewAction } from '../domain/action.ts'
 import { actionIdOf } from '../domain/ids.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
-import type { ActionPayload } from './tables/sending.ts'
 
 const { placeholder } = sql
 
@@ -26,7 +25,10 @@ export function signalOwners(tx: Transaction, topic: string, changed: readonly {
 const insertAction = prepared(({ sql: queries, tables: { actions } }) =>
   queries
     .insert(actions)
-    .values({ ...placeholders('id', 'owner', 'name', 'chainId', 'expiresAt', 'createdAt', 'payload'), state: 'queued' })
+    .values({
+      ...placeholders('id', 'owner', 'name', 'chainId', 'expiresAt', 'createdAt', 'closeGas', 'plain', 'payload'),
+      state: 'queued',
+    })
     .onConflictDoNothing(),
 )
 
@@ -39,6 +41,8 @@ export async function queueActions(tx: Transaction, queued: readonly NewAction[]
       chainId,
       expiresAt,
       createdAt: Date.now(),
+      closeGas: payload.closeGas === undefined ? null : Number(payload.closeGas),
+      plain: payload.requester?.plain ?? true,
       payload,
     })
     tx.signal(queuedTopic(chainId))
@@ -99,6 +103,7 @@ const selectByOwner = prepared(({ sql: queries, tables: { actions } }) =>
       state: actions.state,
       revision: actions.revision,
       outcome: actions.outcome,
+      dropReason: actions.dropReason,
     })
     .from(actions)
     .where(eq(actions.owner, placeholder('owner')))
@@ -107,23 +112,54 @@ const selectByOwner = prepared(({ sql: queries, tables: { actions } }) =>
 
 /** Oldest first. */
 export async function actionsOf(db: Reader, owner: string): Promise<ActionStatus[]> {
-  return (await selectByOwner(db, { owner })).map((row) => ({ ...row, outcome: row.outcome ?? undefined }))
+  const rows = await selectByOwner(db, { owner })
+  return rows.map((row) => ({ ...row, outcome: row.outcome ?? undefined, dropReason: row.dropReason ?? undefined }))
 }
 
-export type QueuedAction = { id: Hex; expiresAt: number | null; payload: ActionPayload }
+function isQueued({ actions }: Tables): ReturnType<typeof and> {
+  return and(eq(actions.state, 'queued'), eq(actions.chainId, placeholder('chainId')))
+}
 
-const selectQueued = prepared(({ sql: queries, tables: { actions } }) =>
+export type QueueEntry = { seq: number; expiresAt: number | null }
+
+const selectQueue = prepared(({ sql: queries, tables }) =>
   queries
-    .select({ id: actions.id, expiresAt: actions.expiresAt, payload: actions.payload })
-    .from(actions)
-    .where(and(eq(actions.state, 'queued'), eq(actions.chainId, placeholder('chainId'))))
-    .orderBy(actions.seq)
-    .limit(placeholder('limit')),
+    .select({ seq: tables.actions.seq, expiresAt: tables.actions.expiresAt })
+    .from(tables.actions)
+    .where(isQueued(tables))
+    .orderBy(tables.actions.seq),
 )
 
-export async function queuedActions(db: Reader, chainId: number, limit: number): Promise<QueuedAction[]> {
-  const rows = await selectQueued(db, { chainId, limit })
-  return rows.flatMap(({ payload, ...row }) => (payload ? [{ payload, ...row }] : []))
+/** All of a chain's queue, oldest first, without the bulky parts. */
+export function listQueue(db: Reader, chainId: number): Promise<QueueEntry[]> {
+  return selectQueue(db, { chainId })
+}
+
+/** The payload is still text, so that one which is corrupt fails alone. */
+export type QueuedRow = { seq: number; id: Hex; owner: string; name: string; createdAt: number; payload: string | null }
+
+const selectQueued = prepared(({ sql: queries, tables }) => {
+  const { seq, id, owner, name, createdAt, payload } = tables.actions
+  return queries
+    .select({ seq, id, owner, name, createdAt, payload: sql<string | null>`${payload}` })
+    .from(tables.actions)
+    .where(and(isQueued(tables), gte(seq, placeholder('first')), lte(seq, placeholder('last'))))
+})
+
+export function queuedRows(db: Reader, chainId: number, range: { first: number; last: number }): Promise<QueuedRow[]> {
+  return selectQueued(db, { chainId, ...range })
+}
+
+/** Drops an action that can expire, unless it is signed. Says whether it did. */
+export async function dropWithReason(tx: Transaction, id: Hex, dropReason: string): Promise<boolean> {
+  const { actions } = tx.tables
+  const changed = await tx.sql
+    .update(actions)
+    .set({ ...dropped, dropReason })
+    .where(and(eq(actions.id, id), eq(actions.state, 'queued'), isNotNull(actions.expiresAt)))
+    .returning({ owner: actions.owner })
+  signalOwners(tx, outcomesTopic, changed)
+  return changed.length > 0
 }
 
 /** The owners of the actions that a transaction was last seen to run. */

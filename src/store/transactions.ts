@@ -5,6 +5,7 @@ import { BelayError } from '../domain/errors.ts'
 import type { Attempt, Inclusion, LiveTransaction } from '../domain/transaction.ts'
 import { outcomesTopic, queuedTopic, signalOwners, signedTopic } from './actions.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import { countUnpaidGas, forgetLoss } from './gas/losses.ts'
 import type { Tables } from './tables/all.ts'
 
 const { placeholder } = sql
@@ -105,14 +106,20 @@ const updateAction = prepared(({ sql: queries, tables: { actions } }) =>
 
 async function moveActions(
   tx: Transaction,
-  { actions }: LiveTransaction,
+  transaction: LiveTransaction,
   state: ActionState,
   outcomes?: ReadonlyMap<Hex, Outcome>,
 ): Promise<void> {
-  for (const { id } of actions) {
+  for (const action of transaction.actions) {
+    const { id } = action
     const outcome = outcomes?.get(id) ?? null
     const values = { id, state, outcome, txHash: outcome?.txHash ?? null, settled: state === 'final' ? 1 : 0 }
-    signalOwners(tx, outcomesTopic, await updateAction(tx, values))
+    const [changed] = await updateAction(tx, values)
+    if (!changed) continue
+    tx.signal(outcomesTopic, changed.owner)
+    // In the same commit, so that the sender never sees a failure that is neither in flight nor counted.
+    if (outcome) await countUnpaidGas(tx, transaction, { ...action, ...changed }, outcome)
+    else await forgetLoss(tx, id)
   }
 }
 

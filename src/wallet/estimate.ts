@@ -10,7 +10,7 @@ import { paymasterTerms, type TokenCharge } from './paymaster.ts'
 import type { SenderView } from './sender-view.ts'
 import { checkSessionTimes } from './sessions.ts'
 import { type CallNames, type Measures, rehearse } from './simulate.ts'
-import { gasApproval, gasRate, mostCharged } from './token-gas.ts'
+import { gasApproval, mostCharged } from './token-gas.ts'
 
 export type Batch = { calls: Call[]; names: CallNames }
 
@@ -29,7 +29,7 @@ function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: num
   const charge = tokenGas && {
     when: tokenGas.request.when,
     token: tokenGas.token.address,
-    rate: gasRate(deps, view.market, tokenGas),
+    rate: tokenGas.rate,
     maxAmount: tokenAmount ?? 1n,
     permit: tokenGas.permit,
   }

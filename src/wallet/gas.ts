@@ -1,9 +1,11 @@
-import { concat, hexToBytes } from 'viem'
+import { concat, hexToBytes, toFunctionSelector } from 'viem'
 import type { GasPrice } from '../chain/gas-price.ts'
 import { BelayError } from '../domain/errors.ts'
 import { divideUp, max, min } from '../domain/money.ts'
+import type { Call } from '../domain/order.ts'
 import { limits } from '../domain/request.ts'
-import type { Operation } from '../domain/wallet.ts'
+import type { Requester } from '../domain/requester.ts'
+import type { Operation, WalletCall } from '../domain/wallet.ts'
 import type { Market } from '../routing/market.ts'
 import { work } from '../routing/work.ts'
 import { type GasField, type GasOverrides, gasFields } from './capabilities.ts'
@@ -50,4 +52,18 @@ export function withOverrides(estimated: Operation, overrides: GasOverrides = {}
   if (executionGas(operation) <= limits.callGas) return operation
   const message = `The operation needs ${executionGas(operation)} gas, and the limit is ${limits.callGas}.`
   throw new BelayError('invalid-request', message)
+}
+
+/** An approval is among them, since paying for gas in a token can add one. */
+const plainCalls = ['transfer(address,uint256)', 'approve(address,uint256)'].map((name) => toFunctionSelector(name))
+
+export function requesterOfCalls(
+  { projectId, sender }: Pick<WalletCall, 'projectId' | 'sender'>,
+  calls: readonly Call[],
+): Requester {
+  return {
+    projectId,
+    payer: sender,
+    plain: calls.every(({ data }) => data === '0x' || plainCalls.some((selector) => data.startsWith(selector))),
+  }
 }

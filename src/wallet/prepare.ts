@@ -1,4 +1,7 @@
 import { type Address, type Hex, size } from 'viem'
+import { refusalByBudget, refusalByKeys } from '../chain/gas/refusal.ts'
+import { readGasSupply } from '../chain/gas/supply.ts'
+import { loadOf } from '../chain/treasury.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
@@ -8,7 +11,8 @@ import type { Operation } from '../domain/wallet.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { type Batch, estimate } from './estimate.ts'
-import { callIdOf, maxCost, operationHash } from './operation.ts'
+import { requesterOfCalls } from './gas.ts'
+import { bundleOf, callIdOf, maxCost, operationHash } from './operation.ts'
 import { signPaymasterData } from './paymaster.ts'
 import { encodePermit, type PermitRequest, permitTermsOf, requestPermit } from './permit.ts'
 import { admitting, storePrepared } from './policies.ts'
@@ -73,7 +77,13 @@ export async function prepareOperation(deps: WalletDeps, given: SenderView, job:
   }
 
   const validUntil = job.expiry + deps.config.wallet.inclusionSeconds
-  const { operation, calls, terms, charge } = await estimate(deps, view, job, validUntil)
+  const [{ operation, calls, terms, charge }, supply, overBudget] = await Promise.all([
+    estimate(deps, view, job, validUntil),
+    readGasSupply(deps, chain),
+    refusalByBudget(deps, requesterOfCalls(view, job.route ? [] : job.calls)),
+  ])
+  const refusal = overBudget ?? refusalByKeys(chain.id, supply, loadOf(bundleOf(chain, operation)))
+  if (refusal) throw refusal
   const sendable = !paymaster?.onlyEstimation
   if (terms && signer && sendable) operation.paymasterData = await signPaymasterData(signer, chain.id, operation, terms)
   const hash = operationHash(chain.id, operation)

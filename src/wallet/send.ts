@@ -1,6 +1,7 @@
 import { type Address, type Hex, isHex } from 'viem'
 import { recoverAuthorizationAddress } from 'viem/utils'
 import { type Chain, requireChain } from '../chain/chain.ts'
+import { refuseUnlessSendable } from '../chain/gas/refusal.ts'
 import { decodeRevert, describeRevert } from '../chain/revert.ts'
 import { simulate } from '../chain/treasury.ts'
 import type { NewAction } from '../domain/action.ts'
@@ -11,6 +12,7 @@ import type { Operation, WalletCall } from '../domain/wallet.ts'
 import { queueActions } from '../store/actions.ts'
 import { findCall, markSent } from '../store/wallet/calls.ts'
 import type { WalletDeps } from './deps.ts'
+import { requesterOfCalls } from './gas.ts'
 import { bundleOf, callIdOf, operationHash, wrapSignature } from './operation.ts'
 
 export type SignedOperation = { chainId: number; operation: Operation; authorization: Authorization | undefined }
@@ -67,7 +69,7 @@ export async function sendOnce(
 export function queueCall(
   { db, config }: WalletDeps,
   call: WalletCall,
-  work: Pick<NewAction, 'calls' | 'gas' | 'authorizations'>,
+  work: Pick<NewAction, 'calls' | 'gas' | 'authorizations' | 'requester'>,
 ): Promise<void> {
   const expiresAt = call.expiresAt + config.wallet.inclusionSeconds * 1000
   const action = { ...work, owner: ownerOfCall(call), name: 'send', chainId: call.chainId, keepLogs: true, expiresAt }
@@ -104,15 +106,20 @@ export async function sendOperation(deps: WalletDeps, projectId: string, signed:
   const call = await findCall(deps.db, projectId, callIdOf(chain.id, operationHash(chain.id, signed.operation)))
   if (call?.plan.type !== 'user-operation')
     throw new BelayError('not-found', 'This operation has expired, was changed, or was not prepared here.')
-  const { operation, keyUse, needsDelegation, route } = call.plan
+  const { operation, calls, keyUse, needsDelegation, route } = call.plan
 
   return sendOnce(deps, call, async () => {
     const authorizations = needsDelegation ? [await checkAuthorization(deps, call, signed.authorization)] : []
     const signature = wrapSignature(keyUse, signed.operation.signature)
     const work = { ...bundleOf(chain, { ...operation, signature }), authorizations }
-    const [[run]] = await Promise.all([simulate(chain, [work]), checkFee(chain, operation)])
+    const action = { ...work, requester: requesterOfCalls(call, route ? [] : calls) }
+    const [[run]] = await Promise.all([
+      simulate(chain, [work]),
+      checkFee(chain, operation),
+      refuseUnlessSendable(deps, chain, action),
+    ])
     if (!run?.ok) throw rejection(run?.reason ?? '0x')
-    if (!route) return queueCall(deps, call, work)
+    if (!route) return queueCall(deps, call, action)
     return deps.intake.accept(route, { by: 'payer', ...work }, { alongside: (tx) => markSent(tx, call) })
   })
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { toHex, zeroAddress } from 'viem'
 import { requireChain } from '../chain/chain.ts'
+import { refuseUnlessSendable } from '../chain/gas/refusal.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Authorization } from '../domain/request.ts'
@@ -10,6 +11,7 @@ import { recentUndelegations } from '../store/wallet/calls.ts'
 import { readAccount } from './accounts.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
+import { requesterOfCalls } from './gas.ts'
 import { callIdOf } from './operation.ts'
 import { admitting, findPolicies, storePrepared } from './policies.ts'
 import { type Prepared, secondsFromNow } from './prepare.ts'
@@ -18,7 +20,7 @@ import { readEoaNonce } from './sender-view.ts'
 
 /** A transaction with one authorization and an action that has no calls. */
 const undelegationWork = { gas: 60_000n, bytes: 250 }
-const emptyActionGas = 30_000n
+const emptyAction = { calls: [], gas: 30_000n }
 
 /** No operation runs, so the account cannot pay for it: a policy must. */
 export async function prepareUndelegation(
@@ -36,6 +38,7 @@ export async function prepareUndelegation(
     readEoaNonce(subject),
     readMarket(chain, deps.config.pricing),
     findPolicies(deps, projectId, paymaster.policyIds),
+    refuseUnlessSendable(deps, chain, { ...emptyAction, requester: requesterOfCalls(subject, []) }),
   ])
   if (account.type !== 'eoa' || !account.delegate)
     throw new BelayError('invalid-request', `${sender} has no delegate on chain ${chain.id}.`, { field: 'from' })
@@ -65,8 +68,10 @@ export async function sendUndelegation(
   const call = sent ?? matches[0]
   if (!call) throw new BelayError('invalid-signature', 'The signature is wrong, or the undelegation has expired.')
   return sendOnce(deps, call, async () => {
-    if ((await readEoaNonce({ chain, sender })) !== authorization.nonce)
+    const action = { ...emptyAction, authorizations: [authorization], requester: requesterOfCalls(call, []) }
+    const [nonce] = await Promise.all([readEoaNonce({ chain, sender }), refuseUnlessSendable(deps, chain, action)])
+    if (nonce !== authorization.nonce)
       throw new BelayError('conflict', "The authorization's nonce has been used. Prepare it again.")
-    await queueCall(deps, call, { calls: [], gas: emptyActionGas, authorizations: [authorization] })
+    await queueCall(deps, call, action)
   })
 }

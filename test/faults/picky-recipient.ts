@@ -1,14 +1,14 @@
 import type { Address } from 'viem'
-import { privateKeyToAddress } from 'viem/accounts'
 import type { DevChain } from '../../src/devnet/chain.ts'
-import { devKeys } from '../../src/devnet/keys.ts'
 import { newAccount, nodeOf } from '../support/chains.ts'
 
-/** Takes coin only in the treasury owner's transactions. Simulations run as the owner, so only the real fill fails. */
+/**
+ * Takes coin only if the transaction's sender holds under 2 ETH. A simulation lends its sender about 1 ETH, and the
+ * devnet's keys hold far more, so only the real fill fails.
+ */
 export async function pickyRecipient(chain: DevChain): Promise<Address> {
   const { address } = newAccount()
-  const owner = privateKeyToAddress(devKeys.owner).slice(2)
-  // ORIGIN, PUSH20 owner, EQ, JUMPI to the STOP, or else REVERT.
-  await nodeOf(chain).setCode({ address, bytecode: `0x3273${owner}14601d575f5ffd5b00` })
+  // PUSH8 2 ETH, ORIGIN, BALANCE, LT, JUMPI to the STOP, or else REVERT.
+  await nodeOf(chain).setCode({ address, bytecode: '0x671bc16d674ec800003231106012575f5ffd5b00' })
   return address
 }

@@ -218,7 +218,7 @@ describe.concurrent('the sender', () => {
 
   test(
     'a key low on gas is paused with an alert, and used again once funded',
-    staged({}, async (stage) => {
+    staged({ configure: (config) => Object.assign(config, { gas: { refillUsdPerDay: 0 } }) }, async (stage) => {
       const { node } = stage.destination
       const lowAlerts = () => stage.alerts().filter((name) => name === 'key-low-gas').length
       const senderOf = async (order) =>
@@ -230,9 +230,12 @@ describe.concurrent('the sender', () => {
       expect(await senderOf(first)).toBe(secondKey.address.toLowerCase())
 
       const second = await stage.prepare()
+      await stage.origin.node.setAutomine(false)
+      await stage.send(second)
       await node.setBalance({ address: secondKey.address, value: 1n })
       await until(() => lowAlerts() === 2)
-      await stage.escrowed(await stage.send(second))
+      await stage.origin.node.setAutomine(true)
+      await stage.whileMining(stage.escrowed(second))
       await node.setBalance({ address: key.address, value: parseEther('1') })
       await stage.expectSettled([first, second])
       expect(await senderOf(second)).toBe(key.address.toLowerCase())

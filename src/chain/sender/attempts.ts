@@ -1,4 +1,5 @@
-import { parseGwei, parseTransaction } from 'viem'
+import { parseTransaction } from 'viem'
+import type { Budgets } from '../../domain/gas-budget.ts'
 import { keccak } from '../../domain/keccak.ts'
 import type { Attempt, GasFees, NonceSlot, TransactionBody } from '../../domain/transaction.ts'
 import type { Logger } from '../../runtime/log.ts'
@@ -7,17 +8,27 @@ import type { Chain } from '../chain.ts'
 import { arbitrumL1Cost } from '../l1-fee.ts'
 import { type Refusal, RpcError } from '../rpc/errors.ts'
 import type { SenderKey, SenderKeys } from './keys.ts'
+import type { OpenEscrows } from './open-escrows.ts'
+import type { ActionQueue } from './queue.ts'
 
 /** What the parts of one chain's sender share. */
-export type Lane = { chain: Chain; db: Database; keys: SenderKeys; log: Logger }
+export type Lane = {
+  chain: Chain
+  db: Database
+  log: Logger
+  budgets: Budgets
+  /** Unix milliseconds. */
+  startedAt: number
+  keys: SenderKeys
+  queue: ActionQueue
+  escrows: OpenEscrows
+  /** The alerts whose cause still holds. */
+  conditions: Set<string>
+}
 
 /** How long a transaction may go unmined before it is helped. */
 export function patienceMs(chain: Chain): number {
   return Math.max(500, 2 * chain.config.blockTimeMs)
-}
-
-export function feeCap(chain: Chain): bigint {
-  return parseGwei(chain.config.maxFeePerGasGwei.toFixed(9))
 }
 
 /** Doubles Arbitrum's L1 share, which follows Ethereum's base fee and can rise before the transaction is mined. */

@@ -1,98 +1,121 @@
 import { randomInt } from 'node:crypto'
-import type { LiveTransaction, TransactionBody } from '../../domain/transaction.ts'
+import { isTransient } from '../../domain/errors.ts'
+import type { LiveTransaction, SignedAction, TransactionBody } from '../../domain/transaction.ts'
 import { alert } from '../../runtime/log.ts'
-import { dropExpiredActions, hasExpiredActions, type QueuedAction, queuedActions } from '../../store/actions.ts'
+import { dropAndBlame } from '../../store/gas/losses.ts'
 import { liveTransactions, recordSigned } from '../../store/transactions.ts'
+import { readGasCosts } from '../gas/costs.ts'
+import { readLosses } from '../gas/losses.ts'
 import { runTransaction } from '../treasury.ts'
-import { broadcast, feeCap, type Lane, patienceMs, signAttempt, withL1Gas } from './attempts.ts'
+import { broadcast, type Lane, signAttempt, withL1Gas } from './attempts.ts'
+import { type Choice, chooseBatch, type Situation } from './batch.ts'
+import { commit, commitInherited, mostFeePerGas } from './commitments.ts'
 import { openingFees } from './fees.ts'
 import type { SenderKey } from './keys.ts'
+import type { QueuedAction } from './queue.ts'
+import { doomedIn, setAsideMalformed } from './second-look.ts'
+import { overBudgetDrops } from './stakes.ts'
 
-/** What nodes commonly keep in their pool for one account. */
-const mostPendingPerKey = 16
-const mostActionsPerBatch = 40
-/** With the calldata's share, this stays under EIP-7825's cap of 2^24 gas for a transaction. */
-const mostBatchGas = 10_000_000n
-/** Half of the 128 KiB that pools take. */
-const mostBatchBytes = 64 * 1024
+/** An action with such a cap is signed only on a balance that was read a moment ago. */
+const heavyGas = 1_000_000n
+const freshMs = 250
 
-/** The longest prefix of the queue that fits in one transaction. */
-function takeBatch(queue: readonly QueuedAction[]): QueuedAction[] {
-  let gas = 0n
-  let bytes = 0
-  const overflow = queue.findIndex(({ payload }, index) => {
-    gas += payload.gas
-    bytes += payload.calls.reduce((total, call) => total + call.data.length / 2 + 192, 192)
-    return index > 0 && (gas > mostBatchGas || bytes > mostBatchBytes)
-  })
-  return queue.slice(0, overflow < 0 ? undefined : overflow)
+const conditions = {
+  'fee-cap-reached': 'Nothing is sent while the base fee is over maxFeePerGasGwei',
+  'gas-reserve-reached': 'Work waits, as no sender key can pay for it beyond what is kept for open escrows',
+} as const
+
+/** Raises an alert when a condition begins. */
+function report(lane: Lane, name: keyof typeof conditions, holds: boolean): void {
+  if (holds && !lane.conditions.has(name)) alert(lane.log, name, { chainId: lane.chain.id }, conditions[name])
+  if (holds) lane.conditions.add(name)
+  else lane.conditions.delete(name)
 }
 
-/** A usable key that is not stuck, if there is one, and then the one with the fewest unmined transactions. */
-function chooseKey({ chain, keys }: Lane, live: readonly LiveTransaction[]): SenderKey | undefined {
-  const overdueBefore = Date.now() - 2 * patienceMs(chain)
-  return keys.all
-    .map((key) => {
-      const unmined = live.filter((tx) => tx.sender === key.address && !tx.inclusion)
-      const isStuck = unmined.some((tx) => (tx.attempts[0]?.signedAt ?? 0) < overdueBefore)
-      return { key, pending: unmined.length, isStuck }
-    })
-    .filter(({ key, pending }) => !key.paused && pending < mostPendingPerKey)
-    .sort((a, b) => Number(a.isStuck) - Number(b.isStuck) || a.pending - b.pending)[0]?.key
-}
-
-const lanesOverCap = new WeakSet<Lane>()
-
-async function isBaseFeeOverCap(lane: Lane): Promise<boolean> {
-  const { chain, log } = lane
-  const isOver = (await chain.gasPrice()).baseFee > feeCap(chain)
-  if (isOver && !lanesOverCap.has(lane))
-    alert(log, 'fee-cap-reached', { chainId: chain.id }, 'Nothing is sent while the base fee is over maxFeePerGasGwei')
-  if (isOver) lanesOverCap.add(lane)
-  else lanesOverCap.delete(lane)
-  return isOver
-}
-
-/** Stores the signed bytes first: a crash after broadcasting must not leave a payment that we have no record of. */
+/**
+ * Stores the signed bytes first: a crash after broadcasting must not leave a payment that we have no record of. Says
+ * false, and signs nothing, if the key cannot pay the base fee.
+ */
 export async function signAndSend(
   lane: Lane,
   key: SenderKey,
   { nonce, actions, body }: Pick<LiveTransaction, 'nonce' | 'actions'> & { body: TransactionBody },
-): Promise<void> {
+): Promise<boolean> {
   const { chain } = lane
   const slot = { chainId: chain.id, sender: key.address, nonce }
-  const [head, price] = await Promise.all([chain.heads.current(), chain.gasPrice()])
-  const attempt = await signAttempt(key, slot, body, openingFees(price, feeCap(chain)))
+  const [head, price, costs] = await Promise.all([chain.heads.current(), chain.gasPrice(), readGasCosts(chain)])
+  const fees = openingFees(price, mostFeePerGas(chain, costs, key, nonce, body))
+  if (fees.maxFeePerGas < price.baseFee) return false
+  const attempt = await signAttempt(key, slot, body, fees)
   // A nonce's row can be deleted and made again, and a worker that read the old one must not match the new.
   const version = randomInt(2 ** 47)
   const signed = { ...slot, actions, attempts: [attempt], signedAtBlock: head.number, inclusion: undefined, version }
   await recordSigned(lane.db, signed)
+  commit(chain, costs, key, nonce, { ...body, ...fees })
   await broadcast(lane, attempt)
+  return true
 }
 
-/** Sends whatever is queued as one transaction, and says whether it did. It never waits for a batch to grow. */
+async function readSituation(lane: Lane, queue: QueuedAction[]): Promise<Situation> {
+  const { chain, db, keys, budgets } = lane
+  // In this order a failure is seen as unmined, as lost or as both, and never as neither.
+  const live = await liveTransactions(db, chain.id)
+  const [{ tally: losses }, escrows, costs] = await Promise.all([
+    readLosses(db, budgets),
+    lane.escrows.read(),
+    readGasCosts(chain),
+  ])
+  commitInherited(lane, costs, live)
+  return { queue, live, losses, escrows, costs, budgets, feePerGas: costs.feePerGas, coinUsd: keys.coinUsd ?? 0n }
+}
+
+async function choose(lane: Lane, situation: Situation): Promise<Choice> {
+  const { keys } = lane
+  const choice = chooseBatch(lane, situation)
+  const isRisky = choice.batch.some((action) => action.gas >= heavyGas) && Date.now() - keys.balancesAt > freshMs
+  if (!isRisky && !(choice.isShort && keys.haveMinedSinceRead)) return choice
+  await keys.readBalances()
+  return chooseBatch(lane, situation)
+}
+
+async function sendBatch(lane: Lane, key: SenderKey, batch: QueuedAction[], { live }: Situation): Promise<boolean> {
+  const { chain, keys } = lane
+  const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
+  const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
+  const actions = batch.map(({ id, keepLogs = false, gas, requester, blameless, unpaid, expiresAt }): SignedAction => {
+    return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt, coinUsd: keys.coinUsd }
+  })
+  if (!(await signAndSend(lane, key, { nonce, body, actions }))) return false
+  lane.queue.noteSigned(batch)
+  lane.escrows.noteSigned(batch)
+  return true
+}
+
+/** Sends what is next in the queue as one transaction, and says whether the queue moved. It never waits for more. */
 export async function dispatch(lane: Lane): Promise<boolean> {
-  const { chain, db, keys } = lane
-  const now = Date.now()
-  const queue = await queuedActions(db, chain.id, mostActionsPerBatch)
-  const timely = queue.filter((action) => action.expiresAt === null || action.expiresAt > now)
-  const mayHideExpired = queue.length === mostActionsPerBatch
-  if (timely.length < queue.length || (mayHideExpired && (await hasExpiredActions(db, chain.id, now))))
-    await dropExpiredActions(db, chain.id, now)
+  const { chain, db, keys, budgets } = lane
+  const queue = await lane.queue.read()
   await keys.keepChecked()
   // A queued action can still be withdrawn for certain. A signed one cannot, so nothing is signed into an outage.
-  if (timely.length === 0 || chain.rpc.isDown || (await isBaseFeeOverCap(lane))) return false
+  if (queue.length === 0 || chain.rpc.isDown) return false
+  const situation = await readSituation(lane, queue)
+  const { costs, losses, live } = situation
+  report(lane, 'fee-cap-reached', costs.isOverCap)
+  if (costs.isOverCap) return false
 
-  const live = await liveTransactions(db, chain.id)
-  const key = chooseKey(lane, live)
-  if (!key) return false
-  const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
-  const batch = takeBatch(timely).map(({ id, payload }) => ({ id, ...payload }))
-  const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
-  await signAndSend(lane, key, {
-    nonce,
-    body,
-    actions: batch.map(({ id, keepLogs = false, gas }) => ({ id, keepLogs, gas })),
+  const { key, batch, isShort } = await choose(lane, situation)
+  // While transactions are unmined, the gas that they do not use is still to come back.
+  if (!isShort || (!key && live.every((tx) => tx.inclusion))) report(lane, 'gas-reserve-reached', isShort)
+  // An older action may have run before a restore, so it is held or sent, and never reported as undone.
+  const isOurs = (action: QueuedAction): boolean => action.createdAt >= lane.startedAt
+  const overBudget = overBudgetDrops(budgets, losses, queue.filter(isOurs))
+  const doomed = await doomedIn(lane, batch.filter(isOurs), losses)
+  const hasDrops = overBudget.length + doomed.length > 0
+  if (hasDrops) await dropAndBlame(db, chain.id, [...overBudget, ...doomed])
+  const sound = batch.filter(({ id }) => !doomed.some((drop) => drop.id === id))
+  if (!key || sound.length === 0) return hasDrops
+  return sendBatch(lane, key, sound, situation).catch((error: unknown) => {
+    if (isTransient(error) || !setAsideMalformed(lane, sound)) throw error
+    return true
   })
-  return true
 }

@@ -1,17 +1,27 @@
-import { type Address, encodeFunctionData, type LocalAccount, parseEther } from 'viem'
-import { lower, nativeToken } from '../../domain/address.ts'
+import type { Address, LocalAccount } from 'viem'
+import { lower } from '../../domain/address.ts'
+import { sum, type Usd } from '../../domain/money.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
-import { treasuryAbi } from '../abi/protocol.ts'
-import { balanceRead, toAmount } from '../balances.ts'
+import type { Database } from '../../store/database.ts'
+import { publishSenders } from '../../store/gas/keys.ts'
+import { askForRefill } from '../../store/gas/refills.ts'
 import type { Chain } from '../chain.ts'
-import { readMany } from '../multicall.ts'
+import { readCoinUsd } from '../gas/coin-price.ts'
+import { type KeyFunds, type Pause, readKeyFunds } from '../gas/key-funds.ts'
 
-export type SenderKey = {
-  address: Address
+export type SenderKey = KeyFunds & {
   account: LocalAccount
   /** The highest count of mined transactions that the chain has shown. */
   minedCount: number
-  paused: 'low-gas' | 'not-operator' | undefined
+  /** The transactions below this nonce were mined before `balance` was read. */
+  paidCount: number
+  /** By nonce, the most that each later transaction can cost. */
+  committed: Map<number, bigint>
+}
+
+/** What a key has left once all that it has signed is paid for at the highest fee. */
+export function freeBalance(key: SenderKey): bigint {
+  return key.balance - sum([...key.committed.values()])
 }
 
 const checkEveryMs = 2000
@@ -20,19 +30,29 @@ const trustedForMs = 3 * checkEveryMs
 /** What the chain last said of this process's keys. */
 export class SenderKeys {
   readonly all: SenderKey[]
+  /** The last price seen of the native coin. */
+  coinUsd: Usd | undefined
+  /** When the read of the present balances began. */
+  balancesAt = 0
   private readonly chain: Chain
+  private readonly db: Database
   private readonly log: Logger
   private checkedAt = 0
   private checking: Promise<void> | undefined
+  private isPublished = false
 
-  constructor(chain: Chain, accounts: readonly LocalAccount[], log: Logger) {
+  constructor(chain: Chain, db: Database, accounts: readonly LocalAccount[], log: Logger) {
     this.chain = chain
+    this.db = db
     this.log = log
     this.all = accounts.map((account) => ({
       address: lower(account.address),
       account,
-      minedCount: 0,
+      balance: 0n,
       paused: undefined,
+      minedCount: 0,
+      paidCount: 0,
+      committed: new Map(),
     }))
   }
 
@@ -51,6 +71,11 @@ export class SenderKeys {
     return count
   }
 
+  /** Whether a new read would free what is committed to transactions that have been mined, and at less. */
+  get haveMinedSinceRead(): boolean {
+    return this.all.some((key) => key.minedCount > key.paidCount)
+  }
+
   /** Checks run beside the sending, unless the last is too old to take a nonce from: after an outage, or a freeze. */
   async keepChecked(): Promise<void> {
     if (Date.now() - this.checkedAt < checkEveryMs) return
@@ -61,27 +86,41 @@ export class SenderKeys {
     else this.checking.catch(() => undefined)
   }
 
+  async readBalances(): Promise<void> {
+    const startedAt = Date.now()
+    const minedCounts = this.all.map((key) => key.minedCount)
+    const funds = await readKeyFunds(this.chain, this.addresses)
+    if (startedAt < this.balancesAt) return
+    this.balancesAt = startedAt
+    const hasChanged = this.all.some((key, index) => key.balance !== funds[index]?.balance)
+    this.all.forEach((key, index) => {
+      const { balance, paused } = funds[index] as KeyFunds
+      key.balance = balance
+      key.paidCount = minedCounts[index] ?? 0
+      for (const nonce of key.committed.keys()) if (nonce < key.paidCount) key.committed.delete(nonce)
+      this.setPaused(key, paused)
+    })
+    // Only a hint, which must not hold up the sending: the refill also looks by itself.
+    if (hasChanged) this.db.write(async (tx) => askForRefill(tx, 'key-refill', this.chain.id)).catch(() => undefined)
+  }
+
+  private get addresses(): Address[] {
+    return this.all.map((key) => key.address)
+  }
+
   private async check(): Promise<void> {
-    const reads = this.all.flatMap(({ address }) => [
-      balanceRead({ holder: address, token: nativeToken }),
-      {
-        to: this.chain.contracts.treasury,
-        data: encodeFunctionData({ abi: treasuryAbi, functionName: 'isOperator', args: [address] }),
-      },
-    ])
-    const [{ results }] = await Promise.all([
-      readMany(this.chain, reads),
+    if (!this.isPublished) await publishSenders(this.db, this.chain.id, this.addresses)
+    this.isPublished = true
+    const [coinUsd] = await Promise.all([
+      readCoinUsd(this.chain),
+      this.readBalances(),
       ...this.all.map((key) => this.minedCountOf(key.address)),
     ])
-    this.all.forEach((key, index) => {
-      const lowOnGas = toAmount(results[2 * index]) < parseEther(this.chain.config.minGasBalance)
-      const isOperator = toAmount(results[2 * index + 1]) === 1n
-      this.setPaused(key, isOperator ? (lowOnGas ? 'low-gas' : undefined) : 'not-operator')
-    })
+    this.coinUsd = coinUsd ?? this.coinUsd
     this.checkedAt = Date.now()
   }
 
-  private setPaused(key: SenderKey, paused: SenderKey['paused']): void {
+  private setPaused(key: SenderKey, paused: Pause): void {
     if (paused === key.paused) return
     key.paused = paused
     const facts = { chainId: this.chain.id, key: key.address }

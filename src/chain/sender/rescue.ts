@@ -2,11 +2,13 @@ import { type Address, numberToHex } from 'viem'
 import type { Attempt, LiveTransaction } from '../../domain/transaction.ts'
 import { alert } from '../../runtime/log.ts'
 import { recordAttempt, recordSuperseded } from '../../store/transactions.ts'
+import { feeCap, readGasCosts } from '../gas/costs.ts'
 import type { Head } from '../heads.ts'
 import { actionRunTopic } from '../outcomes.ts'
-import { bodyOf, broadcast, feeCap, type Lane, patienceMs, signAttempt, voidBody } from './attempts.ts'
+import { bodyOf, broadcast, type Lane, patienceMs, signAttempt, voidBody } from './attempts.ts'
+import { commit, mostFeePerGas } from './commitments.ts'
 import { signAndSend } from './dispatch.ts'
-import { bumpedFees } from './fees.ts'
+import { bumpedFees, openingFees } from './fees.ts'
 import type { SenderKey } from './keys.ts'
 
 /** What was seen of an unmined transaction. Losing it in a crash only means waiting again. */
@@ -18,10 +20,14 @@ type Watch = {
   nonceTakenAtBlock?: number
   gapSeen?: boolean
   capReported?: boolean
+  /** The rounds in a row in which a node said that the key cannot pay. */
+  unfundedRounds?: number
 }
 
 const mostGapsAtOnce = 16
 const roundsUntilStuck = 30
+/** Time for a refill to arrive, before a transaction that the key cannot pay for gives up its nonce. */
+const roundsUntilVoid = 10
 
 function slotKey({ sender, nonce }: LiveTransaction): string {
   return `${sender}:${nonce}`
@@ -121,7 +127,9 @@ export class Rescue {
     const isHeld = answer === 'known' || (answer === 'taken' && watch.resent)
     watch.resent = answer === 'taken'
     const passedOver = isHeld && turn.isNext && turn.head.timestamp * 1000 > attempt.signedAt
-    if (answer === 'malformed') await this.replace(transaction, key, watch, 'void')
+    watch.unfundedRounds = answer === 'no-funds' && turn.isNext ? (watch.unfundedRounds ?? 0) + 1 : 0
+    if (answer === 'malformed' || (watch.unfundedRounds >= roundsUntilVoid && !attempt.void))
+      await this.replace(transaction, key, watch, 'void')
     else if (passedOver || answer === 'underpriced') await this.replace(transaction, key, watch, 'same')
   }
 
@@ -133,23 +141,23 @@ export class Rescue {
   ): Promise<void> {
     const { chain, db, log } = this.lane
     const previous = latest(transaction)
-    const { maxFeePerGas, maxPriorityFeePerGas } = previous
-    const bumped = bumpedFees(previous, await chain.gasPrice(), feeCap(chain))
-    // No pool holds a malformed transaction, so its stand-in needs no higher fee.
-    const fees = content === 'void' && !previous.void ? (bumped ?? { maxFeePerGas, maxPriorityFeePerGas }) : bumped
+    const body = content === 'void' ? await voidBody(chain, key) : bodyOf(previous)
+    const [price, costs] = await Promise.all([chain.gasPrice(), readGasCosts(chain), this.lane.keys.keepChecked()])
+    // No pool holds a transaction that the nodes refuse, so its stand-in needs no higher fee and comes before the rest.
+    const standsIn = content === 'void' && !previous.void
+    const cap = mostFeePerGas(chain, costs, standsIn ? { ...key, committed: new Map() } : key, transaction.nonce, body)
+    const fees = bumpedFees(previous, price, cap) ?? (standsIn && cap > 0n ? openingFees(price, cap) : undefined)
     if (!fees) {
-      const facts = { chainId: chain.id, txHash: previous.hash }
-      if (!watch.capReported) alert(log, 'fee-cap-reached', facts, 'A transaction is stuck at maxFeePerGasGwei')
+      const facts = { chainId: chain.id, key: key.address, txHash: previous.hash }
+      if (watch.capReported) return
       watch.capReported = true
+      if (cap === feeCap(chain)) alert(log, 'fee-cap-reached', facts, 'A transaction is stuck at maxFeePerGasGwei')
+      else alert(log, 'key-low-gas', facts, 'A transaction is stuck: its key cannot pay a higher fee')
       return
     }
-    const attempt = await signAttempt(
-      key,
-      transaction,
-      content === 'void' ? await voidBody(chain, key) : bodyOf(previous),
-      fees,
-    )
+    const attempt = await signAttempt(key, transaction, body, fees)
     await recordAttempt(db, transaction, attempt)
+    commit(chain, costs, key, transaction.nonce, { ...body, ...fees })
     await broadcast(this.lane, attempt)
   }
 }

@@ -5,7 +5,7 @@ import type { Kit } from './kit.ts'
 
 export type ActionPayload = Omit<NewAction, 'owner' | 'name' | 'chainId' | 'expiresAt'>
 
-export function sendingTables({ table, index, primaryKey, text, integer, serial, json }: Kit) {
+export function sendingTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
   const actions = table(
     'actions',
     {
@@ -21,6 +21,10 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
       outcome: json<Outcome>('outcome'),
       txHash: text('tx_hash').$type<Hex>(),
       createdAt: integer('created_at').notNull(),
+      dropReason: text('drop_reason'),
+      /** Copied from the payload, as they are needed for as long as the escrow is open. */
+      closeGas: integer('close_gas'),
+      plain: boolean('plain'),
       /** Cleared once the action is settled: the chain has it. */
       payload: json<ActionPayload>('payload'),
     },
@@ -47,5 +51,45 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
     (row) => [primaryKey({ columns: [row.chainId, row.sender, row.nonce] })],
   )
 
-  return { actions, transactions }
+  /** The keys that each chain's sender runs with, for processes that do not hold them. */
+  const senderKeys = table(
+    'sender_keys',
+    { chainId: integer('chain_id').notNull(), address: text('address').$type<Address>().notNull() },
+    (row) => [primaryKey({ columns: [row.chainId, row.address] })],
+  )
+
+  /** Gas that nobody paid for. A project or a payer is named only if it is to blame. */
+  const gasLosses = table(
+    'gas_losses',
+    {
+      seq: serial('seq'),
+      actionId: text('action_id').$type<Hex>().notNull().unique(),
+      owner: text('owner').notNull(),
+      chainId: integer('chain_id').notNull(),
+      projectId: text('project_id'),
+      payer: text('payer').$type<Address>(),
+      plain: boolean('plain').notNull(),
+      /** As it counts against the payer's budget, which can be more than was used. */
+      gas: integer('gas').notNull(),
+      wei: amount('wei').notNull(),
+      micros: integer('micros').notNull(),
+      at: integer('at').notNull(),
+    },
+    (row) => [index('gas_losses_at').on(row.at), index('gas_losses_owner').on(row.owner)],
+  )
+
+  /** What the treasury has sent to the keys, for the daily cap. */
+  const keyRefills = table(
+    'key_refills',
+    {
+      owner: text('owner').primaryKey(),
+      chainId: integer('chain_id').notNull(),
+      wei: amount('wei').notNull(),
+      micros: integer('micros').notNull(),
+      createdAt: integer('created_at').notNull(),
+    },
+    (row) => [index('key_refills_chain').on(row.chainId, row.createdAt)],
+  )
+
+  return { actions, transactions, senderKeys, gasLosses, keyRefills }
 }

@@ -1,0 +1,105 @@
+import type { Hex } from 'viem'
+import { inTurns } from '../../domain/turns.ts'
+import type { Logger } from '../../runtime/log.ts'
+import { SetAside } from '../../runtime/set-aside.ts'
+import { dropExpiredActions, listQueue, type QueuedRow, queuedRows } from '../../store/actions.ts'
+import type { Database } from '../../store/database.ts'
+import { fromJson } from '../../store/json.ts'
+import type { ActionPayload } from '../../store/tables/sending.ts'
+import { type Load, loadOf } from '../treasury.ts'
+
+export type QueuedAction = ActionPayload & {
+  seq: number
+  id: Hex
+  owner: string
+  createdAt: number
+  expiresAt?: number
+  load: Load
+}
+
+/** Closes that an earlier version queued have no due time, and are the oldest there are. */
+const closeName = /^(release|refund):\d+:\d+$/
+
+function parse({ payload, name, ...row }: QueuedRow): QueuedAction {
+  const action = fromJson<ActionPayload>(payload ?? 'null')
+  const dueAt = action.dueAt ?? (closeName.test(name) ? row.createdAt : undefined)
+  return { ...action, ...row, dueAt, load: loadOf(action) }
+}
+
+const projectOf = (action: QueuedAction): string | undefined => action.requester?.projectId
+
+/** One chain's queued actions, in the order to sign them. Each payload is read once, however long it waits. */
+export class ActionQueue {
+  private readonly db: Database
+  private readonly chainId: number
+  private readonly aside: SetAside
+  private parsed = new Map<number, QueuedAction>()
+  /** The ids of the rows that are set aside, by `seq`. */
+  private readonly broken = new Map<number, Hex>()
+  private readonly lastTurns = new Map<string | undefined, number>()
+  private turns = 0
+
+  constructor(db: Database, chainId: number, log: Logger) {
+    this.db = db
+    this.chainId = chainId
+    this.aside = new SetAside(log, 'action')
+  }
+
+  /** What is due comes first, the earliest first. Then projects take turns, and payers within each project. */
+  async read(): Promise<QueuedAction[]> {
+    const actions = await this.readTimely()
+    const due = actions.filter((action) => action.dueAt !== undefined)
+    const lastTurnOf = (action: QueuedAction): number => this.lastTurns.get(projectOf(action)) ?? 0
+    const others = inTurns(
+      actions.filter((action) => action.dueAt === undefined),
+      (action) => action.requester?.payer,
+    ).sort((a, b) => lastTurnOf(a) - lastTurnOf(b))
+    return [...due.sort((a, b) => (a.dueAt ?? 0) - (b.dueAt ?? 0)), ...inTurns(others, projectOf)]
+  }
+
+  /** A project that did not fit into this batch then leads the next. */
+  noteSigned(batch: readonly QueuedAction[]): void {
+    for (const action of batch) if (action.dueAt === undefined) this.lastTurns.set(projectOf(action), ++this.turns)
+  }
+
+  setAside({ seq, id }: Pick<QueuedAction, 'seq' | 'id'>, error: unknown): void {
+    this.parsed.delete(seq)
+    this.broken.set(seq, id)
+    this.aside.note(id, error)
+  }
+
+  private async readTimely(): Promise<QueuedAction[]> {
+    const now = Date.now()
+    const entries = await listQueue(this.db, this.chainId)
+    const timely = entries.filter(({ expiresAt }) => expiresAt === null || expiresAt > now)
+    if (timely.length < entries.length) await dropExpiredActions(this.db, this.chainId, now)
+    for (const [seq, id] of this.broken) {
+      if (timely.some((entry) => entry.seq === seq)) continue
+      this.broken.delete(seq)
+      this.aside.clear(id)
+    }
+    await this.load(timely.map(({ seq }) => seq))
+    const actions = timely.flatMap(({ seq, expiresAt }) => {
+      const action = this.parsed.get(seq)
+      // An action that is queued again no longer expires.
+      if (action) action.expiresAt = expiresAt ?? undefined
+      return action ?? []
+    })
+    this.parsed = new Map(actions.map((action) => [action.seq, action]))
+    return actions
+  }
+
+  private async load(seqs: readonly number[]): Promise<void> {
+    const missing = seqs.filter((seq) => !this.parsed.has(seq) && !this.aside.isWaiting(this.broken.get(seq) ?? ''))
+    const [first, last] = [missing[0], missing.at(-1)]
+    if (first === undefined || last === undefined) return
+    const wanted = new Set(missing)
+    for (const row of await queuedRows(this.db, this.chainId, { first, last })) {
+      try {
+        if (wanted.has(row.seq)) this.parsed.set(row.seq, parse(row))
+      } catch (error) {
+        this.setAside(row, error)
+      }
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { coinValue } from '../../domain/gas.ts'
+import {
+  type Budget,
+  type Budgets,
+  budgetsOf,
+  isSpent,
+  overBudget,
+  type Spend,
+  Tally,
+} from '../../domain/gas-budget.ts'
+import type { Usd } from '../../domain/money.ts'
+import type { Requester } from '../../domain/requester.ts'
+import type { LiveTransaction, SignedAction } from '../../domain/transaction.ts'
+import type { EscrowGroup } from '../../store/gas/escrows.ts'
+import type { Drop } from '../../store/gas/losses.ts'
+import type { QueuedAction } from './queue.ts'
+
+/** About what a failed pull uses. By default a payer can have 300 plain actions unmined on a chain. */
+const plainActionGas = 50_000n
+/** A plain action with a higher cap has set-up calls, and counts in full. */
+const mostPlainCap = 1_000_000n
+/** Opening an escrow and refunding it. */
+const escrowGas = 300_000n
+/** By default a payer can have 1,000 plain escrows waiting for their fills on a chain. */
+const plainEscrowGas = 15_000n
+
+/** The requester whose budgets can hold or drop an action. One that cannot expire must be sent whatever happens. */
+export function answerableFor({ requester, expiresAt, dueAt, blameless }: QueuedAction): Requester | undefined {
+  return expiresAt === undefined || dueAt !== undefined || blameless ? undefined : requester
+}
+
+/** Plain transfers that were accepted answer only for their own payer, since dropping them would cost refunds. */
+function budgetsFor(budgets: Budgets, requester: Requester): Budget[] {
+  return budgetsOf(budgets, requester).filter(({ scope }) => !requester.plain || scope === 'payer')
+}
+
+/** The queued actions whose requester has spent a budget. */
+export function overBudgetDrops(budgets: Budgets, losses: Tally, queue: readonly QueuedAction[]): Drop[] {
+  return queue.flatMap((action) => {
+    const requester = answerableFor(action)
+    const spent = requester && budgetsFor(budgets, requester).find((budget) => isSpent(budget, losses))
+    if (!spent) return []
+    const blame = { payer: requester, project: { ...requester, payer: null }, server: undefined }[spent.scope]
+    return { id: action.id, owner: action.owner, reason: overBudget[spent.scope], blame }
+  })
+}
+
+export type Exposure = {
+  budgets: Budgets
+  losses: Tally
+  live: readonly LiveTransaction[]
+  escrows: readonly EscrowGroup[]
+  feePerGas: bigint
+  coinUsd: Usd
+}
+
+/**
+ * What would be lost if all that is under way failed. Work waits while that could spend a budget, so a budget holds
+ * even when every request is accepted before the first one fails.
+ */
+export class Stakes {
+  private readonly exposure: Exposure
+  private readonly unmined = new Tally()
+  private readonly unfilled = new Tally()
+
+  constructor(exposure: Exposure) {
+    this.exposure = exposure
+    for (const { inclusion, actions } of exposure.live)
+      if (!inclusion) for (const action of actions) this.addUnmined(action)
+    for (const group of exposure.escrows) if (group.stage === 'unfilled') this.addUnfilled(group, group.count)
+  }
+
+  allows(action: QueuedAction): boolean {
+    const requester = answerableFor(action)
+    const { budgets, losses } = this.exposure
+    const isFull = (budget: Budget): boolean =>
+      isSpent(budget, losses, this.unmined) || (action.closeGas !== undefined && isSpent(budget, losses, this.unfilled))
+    return !requester || !budgetsFor(budgets, requester).some(isFull)
+  }
+
+  add(action: QueuedAction): void {
+    this.addUnmined(action)
+    if (action.requester && action.closeGas) this.addUnfilled(action.requester, 1)
+  }
+
+  private addUnmined({ requester, blameless, gas = 0n }: Pick<SignedAction, 'requester' | 'blameless' | 'gas'>): void {
+    if (!requester || blameless) return
+    const isLight = requester.plain && gas <= mostPlainCap
+    this.unmined.add(requester, this.spendOf(requester, isLight ? plainActionGas : gas))
+  }
+
+  private addUnfilled(requester: Requester, count: number): void {
+    this.unfilled.add(
+      requester,
+      this.spendOf(requester, BigInt(count) * (requester.plain ? plainEscrowGas : escrowGas)),
+    )
+  }
+
+  /** Plain transfers are bounded in gas alone, so that high fees do not slow them. */
+  private spendOf({ plain }: Requester, gas: bigint): Spend {
+    const { feePerGas, coinUsd } = this.exposure
+    return { gas, usd: plain ? 0n : coinValue(gas * feePerGas, coinUsd) }
+  }
+}

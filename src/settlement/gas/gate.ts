@@ -1,0 +1,55 @@
+import { size } from 'viem'
+import { type Chains, requireChain } from '../../chain/chain.ts'
+import { type GasDeps, refusalByBudget, refusalByKeys } from '../../chain/gas/refusal.ts'
+import { recentGasSupply } from '../../chain/gas/supply.ts'
+import { addLoads, type Load, loadFor } from '../../chain/treasury.ts'
+import { closeGasFor } from '../../domain/gas.ts'
+import type { Gate } from '../../domain/gate.ts'
+import type { Call } from '../../domain/order.ts'
+import { requesterOf } from '../../domain/requester.ts'
+import { hasNothingToDo, type Route } from '../../domain/route.ts'
+
+type Need = { chainId: number; load: Load; closeGas?: bigint }
+
+/** An order with its terms and a usual signature. The real calldata cannot be built before the payer has signed. */
+const orderBytes = 2000
+
+function estimate(gas: bigint, calls: readonly Call[]): Load {
+  return loadFor(
+    gas,
+    calls.reduce((total, call) => total + 192 + size(call.data), orderBytes),
+  )
+}
+
+/** The transactions that the sender must sign to start a route and to deliver it. */
+function needsOf({ layer, origins, destination, destOps, terms }: Route): Need[] {
+  const { chainId, beforeFill, setupOps } = destination
+  const fillCalls = [...setupOps, ...(beforeFill?.calls ?? []), ...destOps.ops]
+  const fill = estimate(destination.gas + (beforeFill?.gas ?? 0n), fillCalls)
+  const claims = origins.map((origin): Need => {
+    const claim = estimate(origin.gas, [...origin.setupOps, ...origin.originOps.ops, ...destOps.ops])
+    const sale = { gas: origin.afterPayment?.gas ?? 0n, bytes: 0 }
+    return {
+      chainId: origin.chainId,
+      load: layer === 'SAME_CHAIN' ? [claim, sale, fill].reduce(addLoads) : claim,
+      closeGas: layer === 'INVENTORY' ? closeGasFor(origin.inputs.length, terms.attesters.length) : 0n,
+    }
+  })
+  return layer === 'INVENTORY' ? [...claims, { chainId, load: fill }] : claims
+}
+
+/** Refuses a route whose payer, project or server is over its budget for unpaid gas. */
+export function budgetGate(deps: GasDeps): Gate {
+  return async (route) => (hasNothingToDo(route) ? undefined : refusalByBudget(deps, requesterOf(route)))
+}
+
+/** Refuses a route with a transaction that no key can pay for beyond the reserve. */
+export function keysGate(deps: GasDeps & { chains: Chains }): Gate {
+  return async (route) => {
+    if (hasNothingToDo(route)) return undefined
+    const refusals = needsOf(route).map(async ({ chainId, load, closeGas }) =>
+      refusalByKeys(chainId, await recentGasSupply(deps, requireChain(deps.chains, chainId)), load, closeGas),
+    )
+    return (await Promise.all(refusals)).find((refusal) => refusal !== undefined)
+  }
+}
