@@ -78,7 +78,9 @@ export function exchangeOf(config: Config, venues: readonly Venue[], payer: Paye
 /** Each asset pays for itself one for one. What is left of `given` is traded for what is left of `taken`. */
 export async function tradeOf(exchange: Exchange, taken: readonly Flow[], given: readonly Flow[]): Promise<Trade> {
   const { bought, sold } = netFlows(taken, given)
-  if (bought.length === 0) return noTrade
+  // Only a sponsor's dollars can have paid for more than came in.
+  if (bought.length === 0)
+    return { value: 0n, spread: sum(sold.map(({ asset, value }) => applyRate(value, exchange.spread(dollars, asset)))) }
   const offers = await Promise.all(
     sold.map(({ asset }) =>
       Promise.all(bought.map(async (flow) => ({ flow, rate: await exchange.checkedSpread(flow.asset, asset) }))),
