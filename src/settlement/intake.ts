@@ -14,12 +14,13 @@ import { acceptIntent } from '../store/intent-steps.ts'
 import { findIntent, intentExists } from '../store/intents.ts'
 import { findQuote } from '../store/quotes.ts'
 import { findShortfall } from '../store/reservations.ts'
+import type { TradeCaps } from '../store/trade-caps.ts'
 import { claimName } from './claim-calls.ts'
 import { approvalError, shortfallError, signatureError, simulationError } from './refusals.ts'
 import { type Opening, type Settlers, settlerFor } from './settler.ts'
 import { normaliseSignatures, requiredAuthorizations, withCurrentSetup } from './signatures.ts'
 
-type Deps = { db: Database; chains: Chains; settlers: Settlers; gates: readonly Gate[] }
+type Deps = { db: Database; chains: Chains; settlers: Settlers; gates: readonly Gate[]; tradeCaps: TradeCaps }
 
 export type Submission = {
   projectId: string
@@ -73,6 +74,7 @@ export class Intake {
         funding,
         balances,
         actions: opening.claims,
+        tradeCaps: this.deps.tradeCaps,
         alongside: options.alongside,
       })
       if (typeof result !== 'string') throw shortfallError(route, result)

@@ -6,7 +6,7 @@ import { missingPrerequisites } from '../../chain/deployment/prerequisites.ts'
 import { readFunds } from '../../chain/funds.ts'
 import { readMerged } from '../../chain/merged-reads.ts'
 import { readMany } from '../../chain/multicall.ts'
-import { priceOf, priceReads } from '../../chain/prices.ts'
+import { priceOf, priceReads, sequencerOutage } from '../../chain/prices.ts'
 import type { Config } from '../../config/schema.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { usdToNumber } from '../../domain/money.ts'
@@ -80,9 +80,10 @@ async function checkFeeds({ chain }: Subject): Promise<Check[]> {
   if (!sequencerFeed) return feeds
   const round = answers.of({ to: sequencerFeed, data: toFunctionSelector('latestRoundData()') })
   if (!round) return [...feeds, fail('sequencer', 'The uptime feed does not answer.', 'Correct "sequencerFeed".')]
-  const isUp = round.length >= 130 && BigInt(`0x${round.slice(66, 130)}`) === 0n
-  const down = fail('sequencer', 'The uptime feed reports an outage.', 'Wait: quotes resume when it ends.')
-  return [...feeds, isUp ? ok('sequencer', 'The sequencer is up.') : down]
+  const outage = sequencerOutage(chain.config, answers, Date.now())
+  if (!outage) return [...feeds, ok('sequencer', 'The sequencer is up.')]
+  const report = outage.graceLeftSeconds === undefined ? fail : warn
+  return [...feeds, report('sequencer', `There are no prices: ${outage.reason}.`, 'Wait: quotes resume by themselves.')]
 }
 
 async function checkFunds({ config, chain, senders }: Subject): Promise<Check[]> {

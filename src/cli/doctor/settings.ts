@@ -1,3 +1,4 @@
+import { pricingWarnings } from '../../config/pricing-warnings.ts'
 import { shortRefundDelay } from '../../config/refund-delay.ts'
 import type { Config } from '../../config/schema.ts'
 import { type Check, fail, okUnless, warn } from './check.ts'
@@ -15,5 +16,6 @@ export function checkSettings(config: Config): Check[] {
         'Set "refundToAnyone": false under "deposits".',
       ),
     )
+  problems.push(...pricingWarnings(config).map(({ detail, remedy }) => warn('settings', detail, remedy)))
   return okUnless(problems, 'settings', 'No setting is known to be unsafe.')
 }

@@ -73,7 +73,13 @@ export function createCore(foundation: Foundation, draining: AbortSignal): Core 
   return {
     ...foundation,
     router: new Router({ db, chains, config, planners, gates, lanes, log }),
-    intake: new Intake({ db, chains, settlers: settlers(), gates: [lanes.gate, ...gates] }),
+    intake: new Intake({
+      db,
+      chains,
+      settlers: settlers(),
+      gates: [lanes.gate, ...gates],
+      tradeCaps: config.pricing.tradeCaps,
+    }),
     lanes,
     authenticate: createAuthenticator(db, config.server.rateLimit),
     settlers,
