@@ -1,7 +1,6 @@
 import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
-import { applyRate } from '../../domain/exchange.ts'
-import { amountUp, bpsUp, max, oneUsd, type Usd, valueDown, valueUp } from '../../domain/money.ts'
+import { amountUp, bpsUp, max, type Usd, valueDown, valueUp } from '../../domain/money.ts'
 import type { FeeKind } from '../../domain/route.ts'
 import { appFeeTrade } from '../../routing/exchange.ts'
 import { charged, integratorFees, isSponsored } from '../../routing/fees.ts'
@@ -47,18 +46,13 @@ export async function offerFrom(job: Job, bridge: Bridge, source: Source, output
   const feeBase = output.amount === undefined ? valueDown(source.available, price) : job.requestedUsd
   const margin = bpsUp(feeBase, job.config.bridges.feeBps)
   const { app, protocol } = integratorFees(request, feeBase)
-  const asset = assetAt(market, source.token.address)
-  const trade = appFeeTrade(job.exchange, [asset], app, margin)
-  // The treasury advances a messaging fee in the native coin, and is paid back in the input.
-  const coinSpread = job.exchange.spread(asset, assetAt(market, nativeToken))
-  const advanced = (nativeFee: bigint): Usd =>
-    applyRate(valueUp(nativeFee, market.price(nativeToken)), oneUsd + coinSpread)
+  const trade = appFeeTrade(job.exchange, [assetAt(market, source.token.address)], app, margin)
   /** What the treasury spends or earns. The bridge's own cut never passes through it. */
   const solverFees = (nativeFee: bigint): Record<FeeKind, Usd> => ({
     app,
     protocol,
     gas: market.usdFor(claimWork),
-    bridge: margin + advanced(nativeFee),
+    bridge: margin + valueUp(nativeFee, market.price(nativeToken)),
     swap: trade.spread,
   })
   const solverFeeFor = (nativeFee: bigint): bigint => amountUp(charged(request, solverFees(nativeFee)), price)
