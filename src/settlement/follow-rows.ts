@@ -21,8 +21,17 @@ export function rowsDuty<Row extends { id: string }>(options: RowsOptions<Row>):
     name,
     async run(stop) {
       const setAside = new SetAside(log, kind)
-      const following = new Map<string, Promise<void>>()
+      const following = new Map<string, Promise<unknown>>()
       const outdated = new Set<string>()
+
+      /** What woke the loop meanwhile may concern this row, so it alone is followed once more. */
+      async function followFully(row: Row): Promise<boolean> {
+        let ended: boolean
+        do ended = await setAside.attempt(row.id, () => follow(row))
+        while (outdated.delete(row.id) && ended && !stop.aborted)
+        following.delete(row.id)
+        return ended
+      }
 
       async function pass(again: () => void): Promise<void> {
         const rows = await list()
@@ -30,17 +39,14 @@ export function rowsDuty<Row extends { id: string }>(options: RowsOptions<Row>):
         for (const id of setAside.ids) if (!listed.has(id)) setAside.clear(id)
         const due = rows.filter(({ id }) => !setAside.isWaiting(id))
         const turn = inTurns(due, ownerOf).slice(0, mostAtOnce)
+        const hasMore = turn.length < due.length
         for (const row of turn) {
-          if (following.has(row.id)) {
-            outdated.add(row.id)
-            continue
-          }
-          const followed = setAside.attempt(row.id, () => follow(row))
-          const forget = (ended: boolean): void => {
-            following.delete(row.id)
-            if ((outdated.delete(row.id) || turn.length < due.length) && ended) again()
-          }
-          following.set(row.id, followed.then(forget))
+          if (following.has(row.id)) outdated.add(row.id)
+          else
+            following.set(
+              row.id,
+              followFully(row).then((ended) => ended && hasMore && again()),
+            )
         }
       }
 

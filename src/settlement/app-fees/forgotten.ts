@@ -67,14 +67,15 @@ async function searchOnce(db: Database, chain: Chain): Promise<void> {
   const payees = new Set((await listProjects(db)).flatMap(({ payoutAddress }) => payoutAddress ?? []))
   for await (const payment of lonePayments(db, chain, since, [...payees])) {
     const payout = await payoutOf(db, payment)
-    if (payout) await recordPayout(db, payout)
+    if (payout) await recordPayout(db, payout, startTimes.get(db))
   }
   await markSearched(db, chain.id)
 }
 
 /** Brings a project's balance up to date with what the chains have paid it. It throws unless it is sure. */
 export async function findForgottenPayouts(deps: Deps, projectId: string): Promise<void> {
-  for await (const payout of numberedPayouts(deps, projectId)) await recordPayout(deps.db, payout)
+  for await (const payout of numberedPayouts(deps, projectId))
+    await recordPayout(deps.db, payout, startTimes.get(deps.db))
   for (const chain of deps.chains.values()) await searchOnce(deps.db, chain)
 }
 

@@ -43,15 +43,15 @@ function notYet(cause: string): BelayError {
 
 /**
  * Takes a payout out of the project's balance. It may have included fees that the database has forgotten too, so it is
- * never set against those of intents that came after it.
+ * never set against those of intents that came after it, or after `restoredBy`, whatever the chain's clock says.
  */
-export async function recordPayout(db: Database, payout: Payout): Promise<void> {
+export async function recordPayout(db: Database, payout: Payout, restoredBy = Date.now()): Promise<void> {
   const { chain, outcome, ...row } = payout
   const { projectId } = row
   if (!(await isFinalBlock(chain, outcome))) throw notYet('it is not final yet')
   const block = await chain.heads.blockAt(outcome.blockNumber)
   if (!block) throw chainUnavailable(chain.id)
-  const after = (block.timestamp + 1) * 1000
+  const after = Math.min(restoredBy, (block.timestamp + 1) * 1000)
   const value = await valueInMicros(chain, payout)
 
   // In this order, an intent that completes meanwhile can only leave the project with more.

@@ -13,7 +13,7 @@ import type { LostEscrow, Survey } from './survey.ts'
 export type CloseDeps = { db: Database; chains: Chains; attest: Attestations }
 export type Standing = Verdict | { state: 'closing'; reason: string }
 
-const closing: Standing = { state: 'closing', reason: 'Its release or refund is queued, and not final yet.' }
+const closing: Standing = { state: 'closing', reason: 'Its release or refund is queued, and not mined yet.' }
 
 /**
  * Takes an escrow one step toward its end, through the one sender's queue. `tried` holds those that this run has queued,
@@ -29,6 +29,9 @@ export async function advance(
   const owner = `recovery:${id}`
   const attempts = (await actionsOf(db, owner)).filter(({ chainId }) => chainId === chain.id)
   const last = attempts.at(-1)
+  // The server follows it from here, so a wait that runs out is no failure.
+  if (last?.state === 'mined' && last.outcome?.ok)
+    return { state: 'confirming', reason: 'Its closing is not final yet.' }
   if (last && last.state !== 'final' && last.state !== 'dropped') return closing
   const verdict = await judge(chains, escrow, survey)
   if (verdict.state !== 'to-release' && verdict.state !== 'to-refund') return verdict

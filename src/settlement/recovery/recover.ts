@@ -88,7 +88,7 @@ export async function recover(
       const step = dryRun ? judge(chains, escrow, found) : advance(deps, escrow, found, tried)
       const standing = await step.catch((error: unknown): Standing => ({ state: 'stuck', reason: causeOf(error) }))
       standings.set(escrow, standing)
-      if (standing.state === 'closing') needWorker()
+      if (!dryRun && ['closing', 'confirming'].includes(standing.state)) needWorker()
     }
     due = due.filter((escrow) => ['closing', 'confirming'].includes(standings.get(escrow)?.state ?? ''))
     openIntents = await stillOpen(db, openIntents)
