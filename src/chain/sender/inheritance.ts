@@ -1,5 +1,6 @@
 import type { Hex } from 'viem'
 import type { LiveTransaction } from '../../domain/transaction.ts'
+import { alert } from '../../runtime/log.ts'
 import { type UnsettledAction, unsettledActions } from '../../store/adoption.ts'
 import { liveTransactions } from '../../store/transactions.ts'
 import { blockOlderThan } from '../block-time.ts'
@@ -12,6 +13,7 @@ const lookEveryMs = 400
 /** Signing again wastes gas at worst, as a failure is checked against earlier runs. Dropping cannot be taken back. */
 const needed = { toSign: { looks: 2, ms: 0 }, toDrop: { looks: 3, ms: 3000 } }
 const mostPoolWaits = 10
+const longestWaitMs = 60_000
 
 /**
  * The actions that were unsettled when this sender began. The database may be a restored copy, in which an action looks
@@ -19,12 +21,13 @@ const mostPoolWaits = 10
  */
 export class Inheritance {
   private readonly lane: Lane
-  private readonly startedAt = Date.now()
   private actions: Map<Hex, UnsettledAction> | undefined
   private firstBlock: number | undefined
   private looks = { count: 0, firstAt: 0, lastAt: 0 }
   private newest: { hash: Hex; seenAt: number } | undefined
   private verdict: 'unknown' | 'may-sign' | 'may-drop' = 'unknown'
+  private heldSince: number | undefined
+  private isOverdue = false
   private readonly searchedAt = new Map<Hex, number>()
 
   constructor(lane: Lane) {
@@ -51,7 +54,12 @@ export class Inheritance {
     // Dispatch reads the clock a moment after this does.
     const mayExpire = queued.some(({ expiresAt }) => expiresAt !== null && expiresAt < Date.now() + 1000)
     const isClear = (): boolean => this.verdict === 'may-drop' || (this.verdict === 'may-sign' && !mayExpire)
-    if (!isClear() && Date.now() - this.looks.lastAt >= lookEveryMs) await this.look(queued)
+    if (isClear()) {
+      this.heldSince = undefined
+      return true
+    }
+    this.limitWaiting()
+    if (Date.now() - this.looks.lastAt >= lookEveryMs) await this.look(queued)
     return isClear()
   }
 
@@ -71,6 +79,21 @@ export class Inheritance {
       if (await adoptRuns(this.lane, runs)) return true
     }
     return false
+  }
+
+  /** Releases must not wait for ever on a provider that gives no logs. */
+  private limitWaiting(): void {
+    const { chain, log } = this.lane
+    this.heldSince ??= Date.now()
+    if (this.isOverdue || Date.now() - this.heldSince < longestWaitMs) return
+    this.isOverdue = true
+    if (this.verdict === 'unknown') this.verdict = 'may-sign'
+    alert(
+      log,
+      'inherited-actions-unchecked',
+      { chainId: chain.id },
+      'The node lags or gives no logs, which holds up sending',
+    )
   }
 
   private async inherited(): Promise<Map<Hex, UnsettledAction>> {
@@ -107,13 +130,13 @@ export class Inheritance {
     if (hash !== this.newest?.hash) this.newest = { hash, seenAt: Date.now() }
     const { finalityDepth, blockTimeMs } = this.lane.chain.config
     const isAtRest = Date.now() - this.newest.seenAt >= Math.max(needed.toDrop.ms, 10 * blockTimeMs)
-    return timestamp * 1000 >= this.startedAt || (finalityDepth === 1 && isAtRest)
+    return timestamp * 1000 >= this.lane.startedAt || (finalityDepth === 1 && isAtRest)
   }
 
   /** A forgotten transaction may still wait in the pool. One that is stuck there must not stop the chain's work. */
   private async isPoolClear(): Promise<boolean> {
     const { chain, db, keys } = this.lane
-    if (Date.now() - this.startedAt > mostPoolWaits * patienceMs(chain)) return true
+    if (Date.now() - this.lane.startedAt > mostPoolWaits * patienceMs(chain)) return true
     const live = await liveTransactions(db, chain.id)
     const checks = keys.all.map(async ({ address }) => {
       const pooled = Number(await chain.rpc.request('eth_getTransactionCount', [address, 'pending']))
