@@ -2,7 +2,6 @@ import type { Address } from 'viem'
 import { type Chain, type Chains, findToken, requireToken } from '../chain/chain.ts'
 import { noPools, type Pools, readPools } from '../chain/pool-prices.ts'
 import { chainUnavailable } from '../chain/rpc/errors.ts'
-import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
@@ -14,8 +13,8 @@ import type { Reader } from '../store/database.ts'
 import { isDenied, type Spendable, spendableTokens } from './access-list.ts'
 import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
 import { checkRequest, type Wanted } from './check-request.ts'
-import { exchangeOf } from './exchange.ts'
 import type { Destination, Job, Origin, Source } from './job.ts'
+import { priceAlike, spansAssets } from './job-prices.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
@@ -159,12 +158,6 @@ async function readDestination(
   }
 }
 
-function spansAssets(destination: Chain, wanted: Wanted[], spendable: Spendable[]): boolean {
-  const outputs = wanted.map(({ token }) => assetOf(destination.config, token))
-  const inputs = spendable.flatMap(({ chain, caps }) => [...caps.keys()].map((token) => assetOf(chain.config, token)))
-  return outputs.length > 0 && new Set([...outputs, ...inputs]).size > 1
-}
-
 /** Checks a request and reads what its routes depend on, all chains side by side. */
 export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate = false): Promise<Job> {
   const { config } = deps
@@ -201,16 +194,7 @@ export async function readJob(deps: JobDeps, request: IntentRequest, isEstimate 
     amount: amount === undefined ? amount : max(0n, amount - credit(token)),
   }))
   const origins = views.flatMap((view) => toOrigin(view, request, view === home ? kept : [], obstacles))
-  // A chain where the payer has nothing to spend has no say in the price.
-  const funded = origins.filter(({ sources }) => sources.length > 0)
-  const others = views.filter((view) => funded.some(({ market }) => market === view.market))
-  const venues = [{ market: destination.market, pools }, ...others]
-  const offers = funded.flatMap(({ market, sources }) =>
-    sources.map(({ token }) => assetOf(market.chain.config, token)),
-  )
-  // A custom deadline is only for intents without outputs, which trade nothing.
-  const exchange = exchangeOf(config, venues, { offers, lifetimeSeconds: config.pricing.quoteTtlSeconds })
-  for (const end of [destination, ...funded]) end.market = exchange.reprice(end.market)
+  const exchange = priceAlike(config, { destination, pools }, origins, views)
   return {
     request,
     config,

@@ -48,10 +48,6 @@ async function readGasRate(config: Config, chain: Chain, token: TokenConfig): Pr
   return rate + applyRate(rate, max(spread, rateOfBps(tokenGasMarkupBps)))
 }
 
-export function gasRate(_deps: WalletDeps, _market: unknown, { rate }: TokenGas): bigint {
-  return rate
-}
-
 export function mostCharged({ request, token }: TokenGas, rate: bigint, maxCost: bigint): bigint {
   const amount = divideUp(maxCost * rate, 10n ** 18n)
   if (request.maxAmount === undefined || amount <= request.maxAmount) return amount

@@ -40,12 +40,13 @@ export async function maxOutOffer(
     job.request,
     terms.layer === 'INVENTORY' ? { bridge: BigInt(terms.spreadBps) } : { swap: BigInt(terms.spreadBps) },
   )
-  const roomFor = (open: Supply, callGas: bigint): Usd =>
-    budget - needFor(job, deliveryWith({ ...open, value: 0n, swapFee: 0n }, callGas), terms, funds.value)
-  let amount = amountDown((roomFor(empty, job.request.callGasLimit ?? 0n) * 10_000n) / (10_000n + spreadRate), price)
+  let callGas = job.request.calls.length > 0 ? (job.request.callGasLimit ?? 0n) : 0n
+  const atMost = budget - needFor(job, deliveryWith(empty, callGas), terms, funds.value)
+  let amount = amountDown((atMost * 10_000n) / (10_000n + spreadRate), price)
   for (let fitting = 0; fitting < mostFittings && amount > 0n; fitting++) {
     const open = await supplyOf(job, token, amount, fixed)
-    const callGas = await callGasFor(job, deliveryWith(open, 0n).supplies)
+    // The calls are not simulated for an amount that is too much anyway.
+    if ((await balanceWith(open, callGas)).left >= 0n) callGas = await callGasFor(job, deliveryWith(open, 0n).supplies)
     const { trade, left } = await balanceWith(open, callGas)
     if (left >= 0n) {
       // The inputs are taken whole, so what the fitting leaves over is shown with the spread.
