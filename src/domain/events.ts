@@ -137,6 +137,8 @@ export type NewEvent = TypedData &
     /** Each endpoint gets the events of one stream, such as `deposit:42`, in the order that they were recorded. */
     stream: string
     depositId?: string
+    /** Holds its delivery back, so that a flood of events does not queue up ahead of later ones. */
+    delayMs?: number
   }
 
 /** Every list that is present must have a match. Without `types`, an endpoint gets deposit events only. */

@@ -1,17 +1,12 @@
 import { sql } from 'drizzle-orm'
 import { isDepositEvent, matchesFilter, type NewEvent } from '../domain/events.ts'
+import { inChunks } from './chunks.ts'
 import { placeholders, prepared, type Transaction } from './database.ts'
 import { type Subscriber, subscribersOf } from './webhooks/endpoints.ts'
+import { insertEvents } from './webhooks/event-ids.ts'
 
 /** Its payload is the id of an endpoint that has something due. */
 export const outboxTopic = 'outbox'
-
-const insertEvent = prepared(({ sql: queries, tables: { webhookEvents } }) =>
-  queries
-    .insert(webhookEvents)
-    .values(placeholders('projectId', 'type', 'json', 'test', 'stream', 'subject', 'depositId', 'createdAt'))
-    .returning({ id: webhookEvents.id }),
-)
 
 const upsertDelivery = prepared(({ sql: queries, tables: { webhookDeliveries: deliveries } }) =>
   queries
@@ -35,18 +30,35 @@ export async function queueDeliveries(
   }
 }
 
+type Addressed = { event: NewEvent & { test?: boolean }; endpoints: readonly { id: string }[] }
+
+async function storeEvents(tx: Transaction, addressed: readonly Addressed[]): Promise<number[]> {
+  const createdAt = Date.now()
+  const ids = await insertEvents(
+    tx,
+    addressed.map(({ event: { projectId, type, stream, account, chains, tokens, data, test = false, depositId } }) => {
+      const content = { json: JSON.stringify(data), subject: { account, chains, tokens }, createdAt }
+      return { projectId, type, stream, test, depositId: depositId ?? null, ...content }
+    }),
+  )
+  const deliveries = addressed.flatMap(({ event: { stream, delayMs = 0 }, endpoints }, index) =>
+    endpoints.map(({ id }) => ({ eventId: ids[index] as number, endpointId: id, stream, dueAt: createdAt + delayMs })),
+  )
+  for (const chunk of inChunks(deliveries))
+    await (chunk.length === 1
+      ? upsertDelivery(tx, chunk[0])
+      : tx.sql.insert(tx.tables.webhookDeliveries).values(chunk.map((row) => ({ ...row, status: 'pending' as const }))))
+  for (const endpointId of new Set(deliveries.map((row) => row.endpointId))) tx.signal(outboxTopic, endpointId)
+  return ids
+}
+
 /** Stores an event for exactly these endpoints, and gives its id. */
 export async function storeEvent(
   tx: Transaction,
-  event: NewEvent & { test?: boolean },
-  endpoints: readonly { id: string }[],
+  event: Addressed['event'],
+  endpoints: Addressed['endpoints'],
 ): Promise<number> {
-  const { projectId, type, stream, account, chains, tokens, test = false, depositId = null } = event
-  const content = { json: JSON.stringify(event.data), subject: { account, chains, tokens }, createdAt: Date.now() }
-  const [row] = await insertEvent(tx, { projectId, type, stream, test, depositId, ...content })
-  if (!row) throw new Error('The event was not stored.')
-  await queueDeliveries(tx, { id: row.id, stream }, endpoints)
-  return row.id
+  return (await storeEvents(tx, [{ event, endpoints }]))[0] as number
 }
 
 /**
@@ -55,10 +67,12 @@ export async function storeEvent(
  */
 export async function recordEvents(tx: Transaction, events: readonly NewEvent[]): Promise<void> {
   const byProject = new Map<string, Subscriber[]>()
+  const addressed: Addressed[] = []
   for (const event of events) {
     const subscribers = byProject.get(event.projectId) ?? (await subscribersOf(tx, event.projectId))
     byProject.set(event.projectId, subscribers)
     const endpoints = subscribers.filter(({ filter }) => matchesFilter(filter, event.type, event))
-    if (endpoints.length > 0 || isDepositEvent(event.type)) await storeEvent(tx, event, endpoints)
+    if (endpoints.length > 0 || isDepositEvent(event.type)) addressed.push({ event, endpoints })
   }
+  await storeEvents(tx, addressed)
 }

@@ -1,6 +1,7 @@
 import { Agent } from 'undici'
 import type { Logger } from '../runtime/log.ts'
 import { type Duty, loopDuty, runLoop, type Unsubscribe } from '../runtime/loop.ts'
+import { SetAside } from '../runtime/set-aside.ts'
 import type { Database } from '../store/database.ts'
 import { outboxTopic } from '../store/outbox.ts'
 import { endpointsWithDue } from '../store/webhooks/queue.ts'
@@ -29,11 +30,12 @@ export function deliveryDuty(options: DeliveryOptions): Duty {
 
   async function run(stop: AbortSignal): Promise<void> {
     const dispatcher = new Agent({ connect: guardedConnector(network, policy) })
+    const setAside = new SetAside(log, 'webhook-endpoint')
     const lanes = new Map<string, Lane>()
     const running = new Set<Promise<void>>()
     const serve = (endpointId: string): void => {
       if (stop.aborted || lanes.get(endpointId)?.nudge()) return
-      const lane = new Lane({ db, log, dispatcher, timeoutMs, retryDelaysMs }, endpointId)
+      const lane = new Lane({ db, log, dispatcher, timeoutMs, retryDelaysMs, setAside }, endpointId)
       const finished = lane.run().then(() => {
         running.delete(finished)
         if (lanes.get(endpointId) === lane) lanes.delete(endpointId)

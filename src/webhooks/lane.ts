@@ -1,7 +1,8 @@
 import type { Dispatcher } from 'undici'
 import { bodyOf } from '../domain/events.ts'
-import type { Logger } from '../runtime/log.ts'
+import { alert, type Logger } from '../runtime/log.ts'
 import { runLoop } from '../runtime/loop.ts'
+import type { SetAside } from '../runtime/set-aside.ts'
 import type { Database } from '../store/database.ts'
 import { findEndpoint } from '../store/webhooks/endpoints.ts'
 import { type DueDelivery, dueDeliveries, type Outcome, type Result, recordOutcomes } from '../store/webhooks/queue.ts'
@@ -23,7 +24,11 @@ export type LaneDeps = {
   dispatcher: Dispatcher
   timeoutMs: number
   retryDelaysMs: readonly number[]
+  /** Of endpoints. */
+  setAside: SetAside
 }
+
+type Target = { url: URL; sign: Signer }
 
 /** Delivers to one endpoint, and shares no queue and no limit with any other. It holds one page at most. */
 export class Lane {
@@ -37,7 +42,7 @@ export class Lane {
   private blocked: number[] = []
   private inFlight = 0
   private failuresInARow = 0
-  private target: { url: URL; sign: Signer } | undefined
+  private target: Target | undefined
   private nudged = false
   private wake = (): void => undefined
 
@@ -48,9 +53,10 @@ export class Lane {
 
   /** Resolves when nothing is due any more, or after `stop`. */
   async run(): Promise<void> {
-    const pass = (wake: () => void): Promise<void> => {
+    const { setAside } = this.deps
+    const pass = async (wake: () => void): Promise<void> => {
       this.wake = wake
-      return this.pass()
+      await setAside.attempt(this.endpointId, () => this.pass())
     }
     await runLoop({ name: 'webhook-lane', log: this.deps.log, intervalMs: tickMs, pass }, this.ended.signal)
     // What cannot be recorded now is sent again by the next worker.
@@ -112,16 +118,24 @@ export class Lane {
   }
 
   private startRequests(): void {
-    const { dispatcher, timeoutMs } = this.deps
     while (this.target && this.inFlight < requestsPerEndpoint && !this.ended.signal.aborted) {
       const delivery = this.waiting.shift()
       if (!delivery) return
-      const body = Buffer.from(bodyOf(delivery.event))
-      const headers = this.target.sign(delivery.event.id, body)
       this.inFlight++
-      post(dispatcher, { url: this.target.url, headers, body, timeoutMs })
-        .catch((): Reply => ({ error: 'CONNECTION_FAILED' }))
-        .then((reply) => this.finish(delivery, reply))
+      void this.send(this.target, delivery).then((reply) => this.finish(delivery, reply))
+    }
+  }
+
+  /** An event that cannot be sent takes the retry schedule, like one that was refused, so the others go on. */
+  private async send({ url, sign }: Target, { event }: DueDelivery): Promise<Reply> {
+    const { dispatcher, timeoutMs, log } = this.deps
+    try {
+      const body = Buffer.from(bodyOf(event))
+      const request = { url, headers: sign(event.id, body), body, timeoutMs }
+      return await post(dispatcher, request).catch((): Reply => ({ error: 'CONNECTION_FAILED' }))
+    } catch (err) {
+      alert(log, 'row-set-aside', { err, kind: 'webhook-event', id: `${event.id}` }, 'An event cannot be sent')
+      return { error: 'INTERNAL_ERROR' }
     }
   }
 

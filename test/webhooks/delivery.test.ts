@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto'
+import { eq } from 'drizzle-orm'
 import { Webhook } from 'standardwebhooks'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
 import { recordEvents } from '../../src/store/outbox.ts'
@@ -133,6 +134,67 @@ describe.each(dialects)('delivery on %s', (dialect) => {
     outbox.startWorker()
     for (const event of await settled(stuck))
       expect(event).toMatchObject({ status: 'failed', attempts: 0, deliveries: [{ lastError: 'ENDPOINT_REMOVED' }] })
+  })
+
+  test('sets aside an endpoint or an event that throws, and serves the rest', async () => {
+    const [broken, mixed] = [await outbox.startProject(), await outbox.startProject()]
+    const { webhookEndpoints: endpoints, webhookEvents: events } = outbox.db.tables
+    await broken.say('a', 'held')
+    await mixed.say('a', 'timeless', 'next')
+    const setUrl = (url: string) =>
+      outbox.db.write(
+        async (tx) =>
+          void (await tx.sql.update(endpoints).set({ url }).where(eq(endpoints.projectId, broken.projectId))),
+      )
+    await setUrl('no URL')
+    const [{ id }] = await mixed.logged()
+    await outbox.db.write(
+      async (tx) => void (await tx.sql.update(events).set({ createdAt: 9e15 }).where(eq(events.id, id))),
+    )
+    outbox.startWorker()
+
+    expect(await settled(mixed)).toMatchObject([
+      { deliveries: [{ lastError: 'INTERNAL_ERROR' }] },
+      { status: 'delivered' },
+    ])
+    for (const kind of ['webhook-endpoint', 'webhook-event'])
+      expect(outbox.logLines.map((line) => JSON.parse(line))).toContainEqual(
+        expect.objectContaining({ alert: 'row-set-aside', kind }),
+      )
+    await setUrl(broken.receiver.url)
+    await settled(broken)
+    expect(broken.texts()).toEqual(['held'])
+    await outbox.db.write(
+      async (tx) => void (await tx.sql.update(events).set({ createdAt: Date.now() }).where(eq(events.id, id))),
+    )
+  })
+
+  test('gives rising ids that an empty database does not repeat, also after an id from ahead of the clock', async () => {
+    const project = await outbox.startProject()
+    const row = {
+      projectId: project.projectId,
+      type: 'error',
+      json: '{}',
+      test: false,
+      stream: 'a',
+      subject: {},
+      createdAt: Date.now(),
+    }
+    const plant = (id: number) =>
+      outbox.db.write(async (tx) => void (await tx.sql.insert(tx.tables.webhookEvents).values({ ...row, id })))
+    const before = Date.now() * 100
+    await plant(7)
+    await project.say('a', ...range(123))
+    const ahead = (Date.now() + 2000) * 100
+    await plant(ahead)
+    await project.say('a', 'last')
+
+    const [released, ...events] = await project.logged()
+    expect(released.id).toBe(7)
+    expect(events[0].id).toBeGreaterThanOrEqual(before)
+    expect(events.slice(0, 123).map(({ json }) => JSON.parse(json).error.message)).toEqual(range(123))
+    expect(events.at(-2).id).toBe(ahead)
+    expect(`${events.at(-1).id}`).toMatch(/^\d{15}$/)
   })
 
   test('recovers after a long run of failures', async () => {
