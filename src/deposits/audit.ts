@@ -1,5 +1,6 @@
+import type { Hex, RpcTransactionReceipt } from 'viem'
 import { depositAccountAbi } from '../chain/abi/deposits.ts'
-import { type Chain, type Chains, requireChain } from '../chain/chain.ts'
+import type { Chain, Chains } from '../chain/chain.ts'
 import { toChainLog } from '../chain/logs.ts'
 import { minedReceipt } from '../chain/receipts.ts'
 import { nativeToken } from '../domain/address.ts'
@@ -12,10 +13,22 @@ import { findIntentState } from '../store/intents.ts'
 import { isResting, poolOf, readCustody } from './custody.ts'
 import { tokenTransfer } from './detection/arrivals.ts'
 
-async function transferProblem(chain: Chain, deposit: Deposit): Promise<string | undefined> {
+type ReadReceipt = (chain: Chain, txHash: Hex) => Promise<RpcTransactionReceipt | undefined>
+
+/** The deposits of one transaction lie side by side, so keeping the last receipt serves them all. */
+function receiptReader(): ReadReceipt {
+  let last: { key: string; receipt: ReturnType<ReadReceipt> } | undefined
+  return (chain, txHash) => {
+    const key = `${chain.id}:${txHash}`
+    if (last?.key !== key) last = { key, receipt: minedReceipt(chain, txHash) }
+    return last.receipt
+  }
+}
+
+async function transferProblem(chain: Chain, deposit: Deposit, readReceipt: ReadReceipt): Promise<string | undefined> {
   // Only a deposit that a scan found has a transaction of its own.
   if (!deposit.blockHash || !deposit.transferKey.startsWith(deposit.txHash)) return undefined
-  const receipt = await minedReceipt(chain, deposit.txHash)
+  const receipt = await readReceipt(chain, deposit.txHash)
   if (receipt?.status !== '0x1') return `Its transaction ${deposit.txHash} is not on chain.`
   const { account, token, amount } = deposit
   const transfers = receipt.logs.map(toChainLog).flatMap(tokenTransfer)
@@ -23,18 +36,30 @@ async function transferProblem(chain: Chain, deposit: Deposit): Promise<string |
   return isThere || token === nativeToken ? undefined : `Its transaction does not move ${amount} to the account.`
 }
 
-async function outcomeProblem(db: Reader, chain: Chain, deposit: Deposit): Promise<string | undefined> {
-  const { status, account, id, detail } = deposit
+async function recordProblem(db: Reader, deposit: Deposit): Promise<string | undefined> {
+  const { status, detail } = deposit
   if (status === 'reconciliation_required') return 'It needs the operator.'
   const intents = await Promise.all(detail.quotes.map(({ intentId }) => findIntentState(db, intentId)))
   const delivered = intents.filter((intent) => intent?.progress.status === 'COMPLETED').length
-  const allowed = status === 'completed' ? [1] : deposit.awaits === 'intent' ? [0, 1] : [0]
+  const allowed = status === 'completed' && !detail.isTraced ? [1] : deposit.awaits === 'intent' ? [0, 1] : [0]
   if (!allowed.includes(delivered)) return `It is ${status}, and ${delivered} of its intents completed.`
-  if (status === 'completed' && !deposit.blockHash) return 'It was delivered, and a reorg undid its transfer.'
+  return status === 'completed' && !deposit.blockHash ? 'It was delivered, and a reorg undid its transfer.' : undefined
+}
+
+async function refundProblem(chain: Chain, { status, account, id, detail }: Deposit): Promise<string | undefined> {
   if (status !== 'refunded') return undefined
-  const read = { address: account, abi: depositAccountAbi, functionName: 'isRefunded', args: [BigInt(id)] } as const
+  const args = [BigInt(detail.refundedAs ?? id)] as const
+  const read = { address: account, abi: depositAccountAbi, functionName: 'isRefunded', args } as const
   const isRefunded = (await chain.client.getCode({ address: account })) && (await chain.client.readContract(read))
   return isRefunded ? undefined : 'It is refunded, and its account knows of no refund.'
+}
+
+/** A delivery that the database lost has no intent for the settlement audit to check. */
+async function tracedProblem(chains: Chains, { targetChainId, detail }: Deposit): Promise<string | undefined> {
+  const target = chains.get(targetChainId)
+  if (!target || !detail.isTraced || !detail.destinationTxHash) return undefined
+  const receipt = await minedReceipt(target, detail.destinationTxHash)
+  return receipt?.status === '0x1' ? undefined : `Its delivery ${detail.destinationTxHash} is not on chain.`
 }
 
 async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promise<string | undefined> {
@@ -43,21 +68,27 @@ async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promi
   return held >= owed ? undefined : `Its account holds ${held} of ${deposit.token}, and deposits of ${owed} rest there.`
 }
 
-/** Each deposit arrived, was delivered or refunded at most once, and otherwise still lies in its account. */
+/**
+ * Each deposit arrived, was delivered or refunded at most once, and otherwise still lies in its account. On a chain that
+ * has left the config, only the records can be checked.
+ */
 export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains }): Promise<Finding[]> {
   const findings: Finding[] = []
   const weighed = new Set<string>()
-  for await (const deposit of eachDeposit(db, {})) {
-    const chain = requireChain(chains, deposit.chainId)
+  const readReceipt = receiptReader()
+  function checksOn(chain: Chain, deposit: Deposit): Promise<string | undefined>[] {
+    const checks = [transferProblem(chain, deposit, readReceipt), refundProblem(chain, deposit)]
     const holding = `${chain.id}:${deposit.account}:${poolOf(chain, deposit.token)}`
-    const needsWeighing = isResting(deposit) && !weighed.has(holding)
-    if (needsWeighing) weighed.add(holding)
-    const problems = await Promise.all([
-      transferProblem(chain, deposit),
-      outcomeProblem(db, chain, deposit),
-      needsWeighing ? custodyProblem(db, chain, deposit) : undefined,
-    ])
-    for (const problem of problems) if (problem) findings.push({ subject: depositOwner(deposit.id), problem })
+    if (!isResting(deposit) || weighed.has(holding)) return checks
+    weighed.add(holding)
+    return [...checks, custodyProblem(db, chain, deposit)]
+  }
+  for await (const deposit of eachDeposit(db, {})) {
+    const chain = chains.get(deposit.chainId)
+    const stranded = deposit.awaits && `It is under way on chain ${deposit.chainId}, which has left the config.`
+    const onChain = chain ? checksOn(chain, deposit) : [stranded]
+    for (const problem of await Promise.all([recordProblem(db, deposit), tracedProblem(chains, deposit), ...onChain]))
+      if (problem) findings.push({ subject: depositOwner(deposit.id), problem })
   }
   return findings
 }

@@ -2,8 +2,9 @@ import type { Address } from 'viem'
 import { readBalances } from '../chain/balances.ts'
 import type { Chain } from '../chain/chain.ts'
 import { nativeToken } from '../domain/address.ts'
-import type { Deposit } from '../domain/deposit.ts'
-import { sum } from '../domain/money.ts'
+import type { Departure, Deposit } from '../domain/deposit.ts'
+import { bpsDown, sum } from '../domain/money.ts'
+import type { TokenAmount } from '../domain/order.ts'
 import type { Reader } from '../store/database.ts'
 import { unspentDeposits } from '../store/deposits/work.ts'
 
@@ -16,6 +17,20 @@ export function poolOf(chain: Chain, token: Address): Address[] {
 /** Its funds should lie in the account, with nothing under way. */
 export function isResting({ blockHash, awaits, status }: Deposit): boolean {
   return blockHash !== null && awaits === null && ['pending', 'delayed', 'failed', 'rejected'].includes(status)
+}
+
+/** A bridge may leave a crumb. */
+export function isWholeOf({ detail }: Deposit, amount: bigint): boolean {
+  return amount <= detail.remaining && amount >= bpsDown(detail.remaining, 9999)
+}
+
+export function isFundsOf(chain: Chain, deposit: Deposit, { token, amount }: TokenAmount): boolean {
+  return poolOf(chain, deposit.token).includes(token) && isWholeOf(deposit, amount)
+}
+
+export function couldBeFundsOf(chain: Chain, deposit: Deposit, departure: Departure): boolean {
+  const { account, blockNumber } = departure
+  return account === deposit.account && blockNumber >= deposit.blockNumber && isFundsOf(chain, deposit, departure)
 }
 
 /** What an account holds of a token's pool, and the deposits that rest there, oldest first. */
@@ -34,4 +49,17 @@ export async function readCustody(
     held: sum(balances.map(({ amount }) => amount)),
     resting: unspent.filter((it) => isResting(it) && pool.includes(it.token) && it.blockNumber <= blockNumber),
   }
+}
+
+/** Once a deposit's own funds have left, it must not be paid out of a later deposit's, nor if asked out of any other's. */
+export async function isStillHeld(
+  db: Reader,
+  chain: Chain,
+  deposit: Deposit,
+  beside: 'later' | 'all',
+): Promise<boolean> {
+  const { held, resting } = await readCustody(db, chain, deposit)
+  const from = beside === 'all' ? 0 : resting.findIndex(({ id }) => id === deposit.id) + 1
+  const others = resting.slice(from).filter(({ id }) => id !== deposit.id)
+  return held >= sum([deposit, ...others].map(({ detail }) => detail.remaining))
 }

@@ -2,6 +2,7 @@ import { toCaip2 } from '../domain/chain-id.ts'
 import type { Deposit, Problem } from '../domain/deposit.ts'
 import type { DepositByAsset, DepositByToken, TypedData } from '../domain/events.ts'
 import type { SettlementLayer } from '../domain/order.ts'
+import type { Rejection } from './policy.ts'
 
 type Named<Transfer> = Pick<Deposit, 'account'> & { deposit: Transfer }
 
@@ -16,6 +17,10 @@ export function byAsset(deposit: Deposit): Named<DepositByAsset> {
 
 export function receivedEvent(deposit: Deposit): TypedData {
   return { type: 'deposit-received', data: { account: deposit.account, ...byToken(deposit).deposit } }
+}
+
+export function rejectedEvent(deposit: Deposit, { code, message, limits }: Rejection): TypedData {
+  return { type: 'deposit-rejected', data: { ...byToken(deposit), errorCode: code, message, limits } }
 }
 
 export function failedEvent(deposit: Deposit, { code, message }: Problem, intentId?: string): TypedData {

@@ -1,11 +1,6 @@
 import { type Chain, findToken } from '../chain/chain.ts'
-import { type Deposit, type DepositAccount, newDepositId } from '../domain/deposit.ts'
+import { type Arrival, type Deposit, type DepositAccount, newDepositId } from '../domain/deposit.ts'
 import { outputTokenFor } from './policy.ts'
-
-export type Arrival = Pick<
-  Deposit,
-  'account' | 'transferKey' | 'txHash' | 'token' | 'amount' | 'sender' | 'blockNumber' | 'blockHash'
->
 
 /** A token that the chain's config does not list is spam, and nothing is ever done with it. */
 export function newDeposit(chain: Chain, { projectId, target }: DepositAccount, arrival: Arrival): Deposit {

@@ -1,9 +1,10 @@
 import { type Address, numberToHex } from 'viem'
-import { type Chain, findToken, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chain, requireChain, requireToken } from '../chain/chain.ts'
+import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
-import { BelayError, hasCode } from '../domain/errors.ts'
+import { BelayError, hasCode, isTransient } from '../domain/errors.ts'
 import { amountUp, bpsDown, type Usd, valueDown } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
@@ -13,7 +14,7 @@ import { priceSwaps, type Swap } from '../routing/swaps.ts'
 import { readDepositPolicy } from '../store/deposits/policies.ts'
 import { deploymentGas, prepareCall, registrationOf } from './account.ts'
 import type { DepositDeps } from './deps.ts'
-import { judgeAmount, judgePrices, judgeValue, outputTokenFor, pricingFor, type Rejection } from './policy.ts'
+import { judgePrices, judgeToken, judgeValue, pricingFor, type Rejection } from './policy.ts'
 import { swapCalls } from './post-bridge-swap.ts'
 
 export type Funds = TokenAmount & { account: DepositAccount; chain: Chain }
@@ -31,7 +32,7 @@ export type PlanOptions = {
 export type Offer = { route: Route; output: TokenAmount }
 
 type Admitted = { funds: Funds; policy: DepositPolicy; market: Market; value: Usd; outputToken: Address }
-export type Admission = { rejection: Rejection } | (Admitted & { rejection?: undefined })
+export type Admission = { rejection: Rejection; value?: Usd } | (Admitted & { rejection?: undefined })
 
 /** The policy's check of the order, the approval and the wrap. */
 const preparationGas = 140_000n
@@ -43,14 +44,12 @@ export async function admit({ db, config }: DepositDeps, funds: Funds): Promise<
   const { account, chain, token, amount } = funds
   const deposited = { chainId: chain.id, token, amount, symbol: requireToken(chain, token).symbol }
   const policy = await readDepositPolicy(db, account.projectId)
-  const outOfBounds = judgeAmount(policy, deposited)
-  if (outOfBounds) return { rejection: outOfBounds }
-  const outputToken = outputTokenFor(account.target, deposited)
-  if (!outputToken) return { rejection: { code: 'TOKEN-3', message: `No routing rule matches ${deposited.symbol}.` } }
+  const judged = judgeToken(policy, account.target, deposited)
+  if (judged.rejection) return judged
   const market = await readMarket(chain, config.pricing)
   const value = valueDown(amount, market.price(token))
   const rejection = judgeValue(policy, value, config.deposits.dustUsd)
-  return rejection ? { rejection } : { funds, policy, market, value, outputToken }
+  return rejection ? { rejection, value } : { funds, policy, market, value, outputToken: judged.outputToken }
 }
 
 function asErc20(chain: Chain, token: Address): TokenConfig {
@@ -122,8 +121,11 @@ async function swapOffers(
 
 /** The token to bridge ahead of a swap: the deposited asset where the target chain has it, or else a stablecoin. */
 function bridgedToken({ funds, outputToken }: Admitted, target: Chain): Address | undefined {
-  const { symbol } = asErc20(funds.chain, funds.token)
-  const via = findToken(target, symbol) ?? target.config.tokens.find((token) => token.stocked && token.stable)
+  const asset = assetOf(funds.chain.config, asErc20(funds.chain, funds.token))
+  const erc20s = target.config.tokens.filter((token) => token.address !== nativeToken)
+  const via =
+    erc20s.find((token) => assetOf(target.config, token) === asset) ??
+    erc20s.find((token) => token.stocked && token.stable)
   const isNeeded = funds.chain !== target && via !== asErc20(target, outputToken)
   return isNeeded && target.config.uniswap ? via?.address : undefined
 }
@@ -140,7 +142,7 @@ export async function planOffers(deps: DepositDeps, admitted: Admitted, options:
   const [first, second] = requireToken(target, admitted.outputToken).stocked ? [direct, swapped] : [swapped, direct]
   return first().catch((error: unknown) => {
     if (!hasCode(error, 'no-route', 'insufficient-liquidity')) throw error
-    return second().catch(() => Promise.reject(error))
+    return second().catch((other: unknown) => Promise.reject(isTransient(other) ? other : error))
   })
 }
 

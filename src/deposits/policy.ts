@@ -48,6 +48,19 @@ export function judgeValue(policy: DepositPolicy, value: Usd, dust: Usd): Reject
   return { code: 'BALANCE-4', message: `The minimum is ${minAmountUsd} USD.`, limits: { minAmountUsd } }
 }
 
+/** The rules that need no price. Gives the token to deliver. */
+export function judgeToken(
+  policy: DepositPolicy,
+  target: DepositTarget,
+  deposited: Deposited,
+): { rejection: Rejection } | { rejection?: undefined; outputToken: Address } {
+  const rejection = judgeAmount(policy, deposited)
+  if (rejection) return { rejection }
+  const outputToken = outputTokenFor(target, deposited)
+  if (outputToken) return { outputToken }
+  return { rejection: { code: 'TOKEN-3', message: `No routing rule matches ${deposited.symbol}.` } }
+}
+
 /** For two stablecoins' prices. */
 export function judgePrices(policy: DepositPolicy, input: Usd, output: Usd): Problem | undefined {
   const limit = policy.maxPriceDeviationBps ?? defaultPriceDeviationBps

@@ -1,16 +1,16 @@
 import { type Address, decodeFunctionData, encodeFunctionData, parseEventLogs, size, slice } from 'viem'
 import { postBridgeSwapperAbi } from '../chain/abi/deposits.ts'
-import type { Chain } from '../chain/chain.ts'
+import { type Chains, requireChain } from '../chain/chain.ts'
 import { depositAddresses } from '../chain/deployment/deposits.ts'
 import { actionRunTopic } from '../chain/outcomes.ts'
 import { minedReceipt } from '../chain/receipts.ts'
 import { chainUnavailable } from '../chain/rpc/errors.ts'
 import { encodePath } from '../chain/uniswap.ts'
 import { lower, nativeToken } from '../domain/address.ts'
-import { routeFillId } from '../domain/ids.ts'
+import { fillIdOf } from '../domain/fill-id.ts'
 import type { Evidence } from '../domain/intent.ts'
-import type { Call } from '../domain/order.ts'
-import type { Route } from '../domain/route.ts'
+import { keccak } from '../domain/keccak.ts'
+import type { Call, Delivery } from '../domain/order.ts'
 import { approveCall } from '../domain/token-calls.ts'
 import type { Swap } from '../routing/swaps.ts'
 
@@ -28,22 +28,27 @@ export function swapCalls(swap: Swap, terms: SwapTerms): Call[] {
 export type SwapResult = { tokenIn: Address; tokenOut: Address; amountIn: bigint; amountOut: bigint | undefined }
 
 /** What the fill's receipt says of a route's swap. `amountOut` is undefined if the recipient got the bridged token. */
-export async function readSwapResult(chain: Chain, route: Route, fill: Evidence): Promise<SwapResult | undefined> {
-  const call = route.destOps.ops[1]
+export async function readSwapResult(
+  chains: Chains,
+  delivery: Delivery,
+  fill: Evidence,
+): Promise<SwapResult | undefined> {
+  const call = delivery.destOps.ops[1]
   if (!call) return undefined
   const [{ path, amountIn, unwrap }] = decodeFunctionData({ abi: postBridgeSwapperAbi, data: call.data }).args
+  const chain = requireChain(chains, Number(delivery.target.targetChain))
   const receipt = await minedReceipt(chain, fill.txHash)
   if (!receipt) throw chainUnavailable(chain.id)
 
   // The treasury fills many intents in one transaction, and ends each one's logs with its own.
   const { logs } = receipt
-  const fillId = routeFillId(route)
+  const fillId = fillIdOf(delivery, keccak)
   const filledAt = logs.findIndex((log) => log.topics[1] === fillId)
   const endsAction = (log: (typeof logs)[number]): boolean => log.topics[0] === actionRunTopic
   const own = logs.slice(logs.findLastIndex((log, index) => index < filledAt && endsAction(log)) + 1)
   const swapper = own.filter((log) => lower(log.address) === call.to)
   const event = parseEventLogs({ abi: postBridgeSwapperAbi, logs: swapper }).find(
-    ({ args }) => lower(args.recipient) === route.target.recipient && args.amountIn === amountIn,
+    ({ args }) => lower(args.recipient) === delivery.target.recipient && args.amountIn === amountIn,
   )
   return {
     tokenIn: lower(slice(path, 0, 20)),

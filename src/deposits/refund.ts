@@ -2,24 +2,20 @@ import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, toFunct
 import { depositAccountAbi as abi, depositDomain, depositTypes } from '../chain/abi/deposits.ts'
 import { type Chain, requireChain } from '../chain/chain.ts'
 import { readMany } from '../chain/multicall.ts'
-import { isFinalBlock } from '../chain/receipts.ts'
 import { decodeRevert, describeRevert } from '../chain/revert.ts'
 import { simulate } from '../chain/treasury.ts'
 import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
-import { BelayError, hasCode } from '../domain/errors.ts'
-import { sum, valueDown } from '../domain/money.ts'
-import { readMarket } from '../routing/market.ts'
+import { hasCode } from '../domain/errors.ts'
 import { pause } from '../runtime/loop.ts'
 import { queueActions } from '../store/actions.ts'
 import { findDeposit } from '../store/deposits/search.ts'
 import { applyStep } from '../store/deposits/steps.ts'
 import { deployCall, deploymentGas, registrationOf } from './account.ts'
-import { readCustody } from './custody.ts'
 import type { DepositDeps } from './deps.ts'
 import { actionOf, whyFailed } from './processing/follow-action.ts'
-import { refuseSink, requireAccount } from './register.ts'
-import { requireStuck } from './retry.ts'
+import { checkDestination, checkRefundable, refusal } from './refund-checks.ts'
+import { requireAccount } from './register.ts'
 
 export type Refunded = { txHash: Hex; amount: bigint }
 
@@ -40,35 +36,8 @@ export const recoveryTypedData = {
   primaryType: 'RecoverDeposit',
 } as const
 
-function refusal(status: number, serviceCode: string, message: string, field?: string): BelayError {
-  return new BelayError('invalid-request', message, { field, context: { status, serviceCode } })
-}
-
 function refundOf({ id, token, detail }: Deposit, to: Address) {
   return { depositId: BigInt(id), token, to, amount: detail.remaining }
-}
-
-/** After a withdrawal by the recipient, a refund must not be paid out of a later deposit. */
-async function isStillHeld({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<boolean> {
-  const { held, resting } = await readCustody(db, chain, deposit)
-  const later = resting.slice(resting.findIndex(({ id }) => id === deposit.id) + 1)
-  return held >= sum([deposit, ...later].map(({ detail }) => detail.remaining))
-}
-
-async function checkRefundable(deps: DepositDeps, deposit: Deposit, to: Address, field: string): Promise<Chain> {
-  if (deposit.awaits === 'refund' || deposit.status === 'reconciliation_required')
-    throw refusal(409, 'REFUND_RECONCILIATION_REQUIRED', 'A refund is under way, or the deposit needs the operator.')
-  requireStuck(deposit, 'refunded', 'DEPOSIT_NOT_RECOVERABLE')
-  const chain = requireChain(deps.chains, deposit.chainId)
-  refuseSink(chain, to, field, [deposit.account])
-  const market = await readMarket(chain, deps.config.pricing)
-  if (valueDown(deposit.detail.remaining, market.price(deposit.token)) < deps.config.deposits.dustUsd)
-    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', 'The deposit is dust. Its recipient can withdraw it on chain.')
-  if (!(await isFinalBlock(chain, { blockNumber: deposit.blockNumber, blockHash: deposit.blockHash as Hex })))
-    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', "The deposit's block is not final yet. Try again shortly.")
-  if (!(await isStillHeld(deps, chain, deposit)))
-    throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', 'The account no longer holds the deposit.')
-  return chain
 }
 
 /** The account pays its recipient on the treasury's word, and anyone else only with the refund key's. */
@@ -115,7 +84,7 @@ async function send(deps: DepositDeps, deposit: Deposit, to: Address, rehearsed:
   const { action, reason } = rehearsed
   if (reason) throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', `The refund would fail: ${describeRevert(reason)}.`)
   await db.write(async (tx) => {
-    const detail = { refund: { name: action.name, to, from: deposit.status } }
+    const detail = { refund: { name: action.name, to, from: deposit.status }, isTraceOnly: undefined }
     await applyStep(tx, deposit, { status: 'expecting_refund', awaits: 'refund', dueAt: null, detail })
     await queueActions(tx, [action])
   })
@@ -135,6 +104,7 @@ async function send(deps: DepositDeps, deposit: Deposit, to: Address, rehearsed:
 
 export async function refundDeposit(deps: DepositDeps, deposit: Deposit, to: Address): Promise<Refunded> {
   const chain = await checkRefundable(deps, deposit, to, 'recipient')
+  await checkDestination(deps, chain, deposit, to)
   const data = await approvedRefund(deps, deposit, to, 'recipient')
   return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
 }
@@ -147,7 +117,8 @@ async function signedOnTarget(
   to: Address,
   signature: Hex,
 ): Promise<boolean> {
-  const chain = requireChain(chains, deposit.targetChainId)
+  const chain = chains.get(deposit.targetChainId)
+  if (!chain) return false
   const hash = hashTypedData({ ...recoveryTypedData, message: { depositId: BigInt(deposit.id), destination: to } })
   try {
     if (await chain.client.verifyHash({ address: deposit.recipient, hash, signature })) return true

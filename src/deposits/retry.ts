@@ -22,6 +22,13 @@ export function requireStuck(deposit: Deposit, verb: string, serviceCode?: strin
 /** Starts afresh, under the policy as it is now. */
 export async function retryDeposit(db: Database, deposit: Deposit, layer?: SettlementLayer): Promise<Deposit> {
   requireStuck(deposit, 'retried')
-  const detail = { layer, failures: 0, problem: undefined, delayedSince: undefined }
+  const detail = {
+    layer,
+    failures: 0,
+    problem: undefined,
+    delayedSince: undefined,
+    waitingSince: undefined,
+    isTraceOnly: undefined,
+  }
   return db.write((tx) => applyStep(tx, deposit, { status: 'pending', dueAt: Date.now(), detail }))
 }

@@ -78,6 +78,14 @@ export type DepositDetail = {
   /** The only layer that a retry asked for. */
   layer?: SettlementLayer
   delayedSince?: number
+  /** Since when a closed lane, a budget or a cap has held it up. */
+  waitingSince?: number
+  /** How many of its intents reverted on chain. A retry through the API does not reset it. */
+  reverts?: number
+  /** It is due only to find out where its funds went, and is not to be tried again. */
+  isTraceOnly?: boolean
+  /** It was delivered or refunded in a history that the database lost, and the chains told of it. */
+  isTraced?: boolean
   /** How many of the current intent's bridge stages were reported. */
   stagesReported?: number
   delayReported?: boolean
@@ -91,6 +99,8 @@ export type DepositDetail = {
   gasless?: boolean
   /** The latest refund: its action's name, and the status to go back to if it fails. */
   refund?: { name: string; to: Address; from: DepositStatus; txHash?: Hex; failure?: string }
+  /** The id that its refund has on chain, where that was paid under an id that the database lost. */
+  refundedAs?: string
 }
 
 export type Deposit = {
@@ -128,6 +138,15 @@ export type Deposit = {
   completedAt: number | null
   version: number
 }
+
+/** A transfer to a deposit address. */
+export type Arrival = Pick<
+  Deposit,
+  'account' | 'transferKey' | 'txHash' | 'token' | 'amount' | 'sender' | 'blockNumber' | 'blockHash'
+>
+
+/** A transfer out of a deposit address. */
+export type Departure = Pick<Deposit, 'account' | 'txHash' | 'token' | 'amount' | 'blockNumber'>
 
 /** The owner of a deposit's actions, and the stream of its events. */
 export function depositOwner(id: string): string {

@@ -5,6 +5,7 @@ import { deploymentPlan } from '../../src/chain/deployment/plan.ts'
 import { auditDeposits } from '../../src/deposits/audit.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import {
+  backUp,
   delivered,
   depositsOf,
   eventsOf,
@@ -98,6 +99,28 @@ it('a deposit of native coin crosses Across with zero inventory', async () => {
     0n,
   ])
 })
+
+it.each(['Across', 'LayerZero'])(
+  'a deposit in %s that a restore forgot is followed to its delivery',
+  async (bridge) => {
+    const token = bridge === 'Across' ? 'USDC' : 'DAI'
+    const { address: account, recipient } = await register(world, { token })
+    const restore = backUp(world)
+    await mint(from(), token, account, bridge === 'Across' ? usdc(100) : parseEther('100'))
+    const sourceTxHash = await until(async () => (await depositsOf(world, account))[0]?.sourceTxHash, 'the sending')
+    await restore()
+    expect(await reach(world, account, 'processing')).toMatchObject([{ sourceTxHash }])
+
+    if (bridge === 'Across') await across.fill(await depositBy(account))
+    else {
+      const packet = await layerZero.lastPacket(from())
+      await layerZero.verify(packet)
+      await layerZero.execute(packet)
+    }
+    const [{ destinationAmount }] = await reach(world, account, 'completed')
+    expect(await balanceOf(to(), token, recipient)).toBe(BigInt(destinationAmount))
+  },
+)
 
 // Last, as it moves a chain's clock.
 it('an Across deposit that expires is delayed, and its refund is not taken for a new deposit', async () => {

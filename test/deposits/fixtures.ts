@@ -5,8 +5,12 @@ import type { DevChain } from '../../src/devnet/chain.ts'
 import type { DevToken } from '../../src/devnet/controls.ts'
 import { devAccounts } from '../../src/devnet/keys.ts'
 import type { WebhookEvent } from '../../src/domain/events.ts'
+import { createApiKey } from '../../src/store/api-keys.ts'
+import { backUpDatabase, restoreDatabase } from '../../src/store/backup.ts'
+import { createProject } from '../../src/store/projects.ts'
 import { arbitrum, newAccount, send, tokenAddress } from '../support/chains.ts'
 import { until } from '../support/until.ts'
+import type { World } from '../support/world.ts'
 import type { Receiver } from '../webhooks/receiver.ts'
 
 export type Service = { url: string; apiKey: string }
@@ -90,3 +94,27 @@ export async function eventTypesOf(receiver: Receiver, account: Address, count: 
 }
 
 export const delivered = ['deposit-received', 'bridge-started', 'bridge-complete']
+
+/** Copies a world's SQLite database, and gives the function that restarts its server from the copy. */
+export function backUp(world: World) {
+  const copy = `${world.database.url}-${randomBytes(4).toString('hex')}`
+  backUpDatabase(world.database.url, copy)
+  return async () => {
+    await world.server.stop()
+    restoreDatabase(copy, world.database.url)
+    await world.restart()
+  }
+}
+
+/** The deposit service as a new project sees it. */
+export async function newProject(world: World): Promise<Service> {
+  const name = randomBytes(8).toString('hex')
+  const { id: projectId } = await createProject(world.core.db, { name })
+  await createApiKey(world.core.db, { projectId, label: name, secret: name })
+  return {
+    apiKey: name,
+    get url() {
+      return world.url
+    },
+  }
+}

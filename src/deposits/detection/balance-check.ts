@@ -3,14 +3,14 @@ import { balanceRead, toAmount } from '../../chain/balances.ts'
 import { type Chain, requireToken } from '../../chain/chain.ts'
 import { isCanonical } from '../../chain/receipts.ts'
 import { multicall3Address, nativeToken } from '../../domain/address.ts'
-import type { Deposit, DepositAccount } from '../../domain/deposit.ts'
+import type { Arrival, Deposit } from '../../domain/deposit.ts'
 import { max, min, sum } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
+import type { SetAside } from '../../runtime/set-aside.ts'
 import type { Reader } from '../../store/database.ts'
 import { unspentDeposits } from '../../store/deposits/work.ts'
 import type { Checkpoint } from '../../store/tables/deposits.ts'
 import { poolOf } from '../custody.ts'
-import type { Found } from './arrivals.ts'
 
 /** Bridges leave crumbs below a hundred-thousandth of a token. */
 const crumbsPerToken = 100_000n
@@ -49,7 +49,7 @@ function isInFlux(chain: Chain, token: Address, deposits: Deposit[]): boolean {
 }
 
 /** `undecided` are the accounts that must be checked again. */
-export type BalanceFindings = { found: Found[]; undecided: Address[] }
+export type BalanceFindings = { found: Arrival[]; undecided: Address[] }
 
 /**
  * Finds funds that no scan accounts for, in one call: native coin that left no trace, and in an opening check any
@@ -58,37 +58,32 @@ export type BalanceFindings = { found: Found[]; undecided: Address[] }
 export async function checkBalances(
   db: Reader,
   chain: Chain,
-  check: { accounts: DepositAccount[]; scanned: Checkpoint; isOpening: boolean },
+  check: { accounts: Address[]; scanned: Checkpoint; isOpening: boolean; setAside: SetAside },
 ): Promise<BalanceFindings | undefined> {
-  const { accounts, scanned, isOpening } = check
+  const { accounts, scanned, isOpening, setAside } = check
   if (accounts.length === 0) return { found: [], undecided: [] }
   const tokens = isOpening ? chain.config.tokens.map((token) => token.address) : poolOf(chain, nativeToken)
   const block = { blockNumber: scanned.number, blockHash: scanned.hash }
-  const holdings = accounts.flatMap(({ address: holder }) => tokens.map((token) => ({ holder, token })))
+  const holdings = accounts.flatMap((holder) => tokens.map((token) => ({ holder, token })))
   const balances = await balancesAt(chain, holdings, scanned.number)
   const funded = accounts
     .map((account, index) => ({ account, held: balances.slice(index * tokens.length, (index + 1) * tokens.length) }))
     .filter(({ held }) => held.some(({ amount }) => amount > 0n))
-  if (funded.length === 0) return { found: [], undecided: [] }
-  const addresses = funded.map(({ account }) => account.address)
-  const unspent = await unspentDeposits(db, { chainId: chain.id, accounts: addresses, blockNumber: scanned.number })
-  const depositsOf = ({ address }: DepositAccount): Deposit[] => unspent.filter((it) => it.account === address)
-  const undecided = funded.flatMap(({ account, held }) =>
-    held.some(({ token, amount }) => amount > 0n && isInFlux(chain, token, depositsOf(account)))
-      ? [account.address]
-      : [],
-  )
-  const found = funded.flatMap(({ account, held }) => {
-    const own = depositsOf(account)
-    return surplusOf(chain, held, own, isOpening)
-      .filter(({ token }) => !isInFlux(chain, token, own))
-      .filter(({ token, amount }) => amount * crumbsPerToken > 10n ** BigInt(requireToken(chain, token).decimals))
-      .map(({ token, amount }): Found => {
-        const transferKey = `${scanned.hash}:${account.address}:${token}:balance`
-        const txHash = keccak256(stringToBytes(transferKey))
-        const unknown = { txHash, sender: nativeToken }
-        return { account, arrival: { ...block, ...unknown, account: account.address, token, amount, transferKey } }
-      })
-  })
+  const found: Arrival[] = []
+  const undecided: Address[] = []
+  for (const { account, held } of funded) {
+    const weigh = async (): Promise<void> => {
+      const own = await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber: scanned.number })
+      if (held.some(({ token, amount }) => amount > 0n && isInFlux(chain, token, own))) undecided.push(account)
+      for (const { token, amount } of surplusOf(chain, held, own, isOpening)) {
+        const isCrumb = amount * crumbsPerToken <= 10n ** BigInt(requireToken(chain, token).decimals)
+        if (isCrumb || isInFlux(chain, token, own)) continue
+        const transferKey = `${scanned.hash}:${account}:${token}:balance`
+        const unknown = { txHash: keccak256(stringToBytes(transferKey)), sender: nativeToken }
+        found.push({ ...block, ...unknown, account, token, amount, transferKey })
+      }
+    }
+    if (!(await setAside.attempt(`${chain.id}:${account}`, weigh))) undecided.push(account)
+  }
   return found.length === 0 || (await isCanonical(chain, block)) ? { found, undecided } : undefined
 }

@@ -1,11 +1,15 @@
+import type { Address } from 'viem'
 import type { Chain } from '../../chain/chain.ts'
-import type { Deposit } from '../../domain/deposit.ts'
+import { type Arrival, type Departure, type Deposit, type DepositAccount, isStuck } from '../../domain/deposit.ts'
 import type { Transaction } from '../../store/database.ts'
-import { applyStep, type DepositStep, insertDeposit } from '../../store/deposits/steps.ts'
-import { depositsAbove, findByTransfer, unspentDeposits } from '../../store/deposits/work.ts'
+import { findDepositAccounts } from '../../store/deposits/accounts.ts'
+import { dropDeparturesAbove } from '../../store/deposits/departures.ts'
+import { eachDeposit } from '../../store/deposits/search.ts'
+import { type Announced, applyStep, type DepositStep, insertDeposits } from '../../store/deposits/steps.ts'
+import { depositsAbove, depositsAwaiting, findByTransfers, stuckDeposits } from '../../store/deposits/work.ts'
+import { couldBeFundsOf } from '../custody.ts'
 import { receivedEvent } from '../events.ts'
-import { type Arrival, newDeposit } from '../new-deposit.ts'
-import type { Found } from './arrivals.ts'
+import type { Screen } from './screen.ts'
 
 /** A transaction that is mined again may move another amount. One that failed or was given up on goes on. */
 function minedAgain(known: Deposit, arrival: Arrival): DepositStep {
@@ -14,32 +18,73 @@ function minedAgain(known: Deposit, arrival: Arrival): DepositStep {
   const remaining = amount === known.amount ? known.detail.remaining : amount
   const step = { ...arrival, detail: { remaining } }
   if (!['pending', 'ignored', 'failed'].includes(known.status)) return step
-  return { ...step, status: 'pending', dueAt: Date.now(), detail: { remaining, problem: undefined } }
-}
-
-/** The gasless deposit that this transfer carries out, whoever sent the transaction. */
-async function awaitedPull(tx: Transaction, chain: Chain, arrival: Arrival): Promise<Deposit | undefined> {
-  const { account, sender, token, amount, blockNumber } = arrival
-  const open = await unspentDeposits(tx, { chainId: chain.id, accounts: [account], blockNumber })
-  return open.find((it) => it.awaits === 'pull' && it.sender === sender && it.token === token && it.amount === amount)
-}
-
-/** Recording an arrival again changes nothing but its block. */
-export async function recordArrival(tx: Transaction, chain: Chain, { account, arrival }: Found): Promise<void> {
-  const known = await findByTransfer(tx, chain.id, arrival.transferKey)
-  if (known) {
-    if (known.blockHash !== arrival.blockHash) await applyStep(tx, known, minedAgain(known, arrival))
-    return
+  return {
+    ...step,
+    status: 'pending',
+    dueAt: Date.now(),
+    detail: { remaining, problem: undefined, isTraceOnly: undefined },
   }
-  const deposit = newDeposit(chain, account, arrival)
-  const events = deposit.isSpam ? [] : [receivedEvent(deposit)]
-  const pull = deposit.isSpam ? undefined : await awaitedPull(tx, chain, arrival)
-  if (pull) await applyStep(tx, pull, { ...arrival, awaits: null, dueAt: Date.now(), events })
-  else await insertDeposit(tx, deposit, events)
+}
+
+/** The SpokePool also pays out other people's transfers, and those are deposits. */
+async function mayGetAcrossRefund(tx: Transaction, chainId: number, account: Address): Promise<boolean> {
+  for await (const { detail } of eachDeposit(tx, { account, chainId }))
+    if (detail.quotes.some(({ layer, outcome }) => layer === 'ACROSS' && ['attempted', 'failed'].includes(outcome)))
+      return true
+  return false
+}
+
+/** Recording an arrival again changes nothing but its block. The new ones are written together. */
+export async function recordArrivals(
+  tx: Transaction,
+  chain: Chain,
+  arrivals: Arrival[],
+  screen: Screen,
+): Promise<void> {
+  const addresses = arrivals.map(({ account }) => account)
+  const accounts = await findDepositAccounts(tx, addresses)
+  const recorded = await findByTransfers(
+    tx,
+    chain.id,
+    arrivals.map(({ transferKey }) => transferKey),
+  )
+  const pulls = await depositsAwaiting(tx, 'pull', { chainId: chain.id, accounts: addresses })
+  const fresh: Announced[] = []
+  for (const arrival of arrivals) {
+    const { account, sender, token, amount } = arrival
+    if (sender === chain.config.bridges.across?.spokePool && (await mayGetAcrossRefund(tx, chain.id, account))) continue
+    const known = recorded.get(arrival.transferKey)
+    if (known) {
+      if (known.blockHash !== arrival.blockHash) await applyStep(tx, known, minedAgain(known, arrival))
+      continue
+    }
+    // The transfer carries out a gasless deposit, whoever sent the transaction.
+    const pull = pulls.find(
+      (it) => it.account === account && it.sender === sender && it.token === token && it.amount === amount,
+    )
+    if (pull) {
+      pulls.splice(pulls.indexOf(pull), 1)
+      const events = [receivedEvent({ ...pull, ...arrival })]
+      await applyStep(tx, pull, { ...arrival, awaits: null, dueAt: Date.now(), events })
+    } else fresh.push(await screen(tx, accounts.get(account) as DepositAccount, arrival))
+  }
+  await insertDeposits(tx, fresh)
+}
+
+/** Nothing else looks at a failed or rejected deposit, so the processor is asked whether these were its funds. */
+export async function wakeDeparted(tx: Transaction, chain: Chain, departures: Departure[]): Promise<void> {
+  for (const deposit of await stuckDeposits(
+    tx,
+    chain.id,
+    departures.map(({ account }) => account),
+  ))
+    if (isStuck(deposit) && departures.some((departure) => couldBeFundsOf(chain, deposit, departure)))
+      await applyStep(tx, deposit, { dueAt: Date.now(), detail: { isTraceOnly: true } })
 }
 
 /** After a reorg, no deposit above the fork counts as on chain until a scan finds it again. */
 export async function orphanAbove(tx: Transaction, chainId: number, fork: number): Promise<void> {
+  await dropDeparturesAbove(tx, chainId, fork)
   for (const deposit of await depositsAbove(tx, chainId, fork))
     if (deposit.blockHash) await applyStep(tx, deposit, { blockHash: null })
 }

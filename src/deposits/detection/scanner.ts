@@ -2,14 +2,13 @@ import type { Chain } from '../../chain/chain.ts'
 import type { Head } from '../../chain/heads.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { type Duty, runLoop } from '../../runtime/loop.ts'
-import type { Write } from '../../store/database.ts'
 import { accountsTopic, depositAccountsAfter } from '../../store/deposits/accounts.ts'
-import { type Cursor, moveCursor, readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
+import { type Cursor, readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
 import type { Checkpoint } from '../../store/tables/deposits.ts'
 import type { DepositDeps } from '../deps.ts'
-import { ArrivalReader, type Found } from './arrivals.ts'
+import { ArrivalReader } from './arrivals.ts'
 import { checkBalances } from './balance-check.ts'
-import { orphanAbove, recordArrival } from './record.ts'
+import { Recorder } from './recorder.ts'
 
 const blocksPerStep = 50
 const checkpointsKept = 64
@@ -25,6 +24,7 @@ class Scanner {
   private readonly deps: DepositDeps
   private readonly chain: Chain
   private readonly arrivals: ArrivalReader
+  private readonly recorder: Recorder
   private nextCheckAt = 0
   private openedLast = false
   /** The block at which the current or last round of balance checks began. */
@@ -36,6 +36,7 @@ class Scanner {
     this.deps = deps
     this.chain = chain
     this.arrivals = new ArrivalReader(deps, chain)
+    this.recorder = new Recorder(deps, chain)
   }
 
   async pass(again: () => void): Promise<void> {
@@ -47,6 +48,7 @@ class Scanner {
       await this.rewind(cursor, head)
       return again()
     }
+    if (await this.recorder.retrySetAside(cursor)) return again()
     const scanned = scannedThrough(cursor)
     const isBehind = head.number > scanned
     // New blocks go first, but on a chain that never rests the check must still get its turn.
@@ -54,7 +56,7 @@ class Scanner {
     const isNearHead = cursor.version > 0 && head.number >= scanned && head.number < scanned + blocksPerStep
     if (Date.now() >= checkAt && isNearHead && (await this.checkBalances(cursor))) return again()
     if (isBehind) await this.scan(cursor, head)
-    else if (cursor.version === 0) await this.commit(cursor, {}, [])
+    else if (cursor.version === 0) await this.recorder.commit(cursor, {})
     if (head.number > scanned + blocksPerStep) again()
   }
 
@@ -67,7 +69,14 @@ class Scanner {
     let start = head
     for (let back = 16; start.number > 0 && start.timestamp > head.timestamp - age; back *= 2)
       start = await this.blockAt(Math.max(0, head.number - back))
-    return { chainId: this.chain.id, checkpoints: [checkpointOf(start)], openedSeq: 0, checkedSeq: 0, version: 0 }
+    return {
+      chainId: this.chain.id,
+      checkpoints: [checkpointOf(start)],
+      openedSeq: 0,
+      checkedSeq: 0,
+      setAside: null,
+      version: 0,
+    }
   }
 
   /** A head below the cursor proves nothing by itself: the node may only be behind. */
@@ -87,7 +96,7 @@ class Scanner {
       kept = [checkpointOf(await this.blockAt(Math.max(0, oldest - this.chain.config.finalityDepth)))]
     }
     const fork = kept.at(-1)?.number ?? 0
-    await this.commit(cursor, { checkpoints: kept }, [], (tx) => orphanAbove(tx, this.chain.id, fork))
+    await this.recorder.rewind(cursor, kept)
     this.deps.log.warn({ chainId: this.chain.id, fork }, 'A reorg sent the deposit scan back')
   }
 
@@ -95,12 +104,9 @@ class Scanner {
   private async scan(cursor: Cursor, head: Head): Promise<void> {
     const from = scannedThrough(cursor) + 1
     const end = head.number < from + blocksPerStep ? head : await this.blockAt(from + blocksPerStep - 1)
-    const found = await this.arrivals.between(from, end.number)
-    await this.commit(
-      cursor,
-      { checkpoints: [...cursor.checkpoints, checkpointOf(end)].slice(-checkpointsKept) },
-      found,
-    )
+    const found = await this.arrivals.between(from, end.number, await this.recorder.tokens())
+    const checkpoints = [...cursor.checkpoints, checkpointOf(end)].slice(-checkpointsKept)
+    await this.recorder.commit(cursor, { checkpoints }, found)
   }
 
   /** One page for each interval, however many accounts there are. True if it moved the cursor. */
@@ -117,28 +123,20 @@ class Scanner {
     this.openedLast = isOpening
     const accounts = isOpening ? fresh : round
     if (accounts.length === 0 && cursor.checkedSeq === 0) return false
-    const findings = await checkBalances(db, this.chain, { accounts, scanned, isOpening })
+    // Their funds are not on the books yet, and would look like a surplus.
+    const unrecorded = new Set(cursor.setAside?.map(({ account }) => account))
+    const addresses = accounts.map(({ address }) => address).filter((address) => !unrecorded.has(address))
+    const { setAside } = this.recorder
+    const findings = await checkBalances(db, this.chain, { accounts: addresses, scanned, isOpening, setAside })
     if (!findings) return false
     const undecided = accounts.find(({ address }) => findings.undecided.includes(address))
     const seq = accounts.at(-1)?.seq ?? 0
     const checkedSeq = accounts.length === readsPerCheck / 2 ? seq : 0
-    await this.commit(
-      cursor,
-      isOpening ? { openedSeq: undecided ? undecided.seq - 1 : seq } : { checkedSeq },
-      findings.found,
-    )
+    const change = isOpening ? { openedSeq: undecided ? undecided.seq - 1 : seq } : { checkedSeq }
+    await this.recorder.commit(cursor, change, { arrivals: findings.found, departures: [] })
     if (!isOpening && cursor.checkedSeq === 0) this.roundBeganAt = scanned.hash
     if (undecided) this.roundBeganAt = undefined
     return true
-  }
-
-  /** The cursor, the deposits and their events, or nothing. */
-  private commit(cursor: Cursor, change: Partial<Cursor>, found: Found[], alongside?: Write): Promise<void> {
-    return this.deps.db.write(async (tx) => {
-      if (!(await moveCursor(tx, cursor, change))) return
-      await alongside?.(tx)
-      for (const entry of found) await recordArrival(tx, this.chain, entry)
-    })
   }
 
   private async blockAt(number: number): Promise<Head> {

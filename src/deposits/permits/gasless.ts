@@ -18,7 +18,7 @@ import { lower, nativeToken } from '../../domain/address.ts'
 import { type Deposit, depositOwner } from '../../domain/deposit.ts'
 import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
 import { queueActions } from '../../store/actions.ts'
-import { insertDeposit } from '../../store/deposits/steps.ts'
+import { insertDeposits } from '../../store/deposits/steps.ts'
 import { isPermitTaken } from '../../store/deposits/work.ts'
 import { deployCall, deploymentGas, registrationOf } from '../account.ts'
 import type { DepositDeps } from '../deps.ts'
@@ -108,7 +108,7 @@ export async function submitPermit(deps: DepositDeps, permit: Permit, given: Hex
     await tx.lock(`permit:${permitKey}`)
     if (await isPermitTaken(tx, permitKey)) throw repeated
     if (!result?.ok) throw refusal(5, 'token', `The transfer would fail: ${describeRevert(result?.reason ?? '0x')}.`)
-    await insertDeposit(tx, deposit, [])
+    await insertDeposits(tx, [{ deposit, events: [] }])
     await queueActions(tx, [action])
   })
   return deposit

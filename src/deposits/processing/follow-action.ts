@@ -1,12 +1,16 @@
+import { requireChain } from '../../chain/chain.ts'
 import { decodeRevert, describeRevert } from '../../chain/revert.ts'
 import { type ActionStatus, failedForGood, succeededForGood } from '../../domain/action.ts'
-import { toCaip2 } from '../../domain/chain-id.ts'
 import { type Deposit, depositOwner, type Problem } from '../../domain/deposit.ts'
 import { actionsOf } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
 import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
-import { byAsset, errorEvent, failedEvent } from '../events.ts'
+import type { DepositDeps } from '../deps.ts'
+import { errorEvent, failedEvent } from '../events.ts'
+import { hasCaughtUp } from '../tracing/catch-up.ts'
+import { traceFunds } from '../tracing/trace.ts'
+import { refunded } from './endings.ts'
 
 export const pullName = 'pull'
 
@@ -19,9 +23,10 @@ export function whyFailed(action: ActionStatus | undefined): string {
 }
 
 /** The scanner takes a pull that worked from here, also one that a stranger submitted ahead of the treasury. */
-export async function followPull(db: Reader, deposit: Deposit): Promise<DepositStep | undefined> {
+export async function followPull({ db, chains }: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
   const action = await actionOf(db, deposit, pullName)
   if (!action || !(failedForGood(action) || succeededForGood(action))) return undefined
+  if (!(await hasCaughtUp(db, requireChain(chains, deposit.chainId)))) return undefined
   if (scannedThrough(await readCursor(db, deposit.chainId)) < (action.outcome?.blockNumber ?? -1)) return undefined
   const cause = action.outcome?.ok ? 'the token moved another amount' : whyFailed(action)
   const problem: Problem = { code: 'TRANSFER-1', message: `The permit's transfer failed: ${cause}.` }
@@ -29,23 +34,18 @@ export async function followPull(db: Reader, deposit: Deposit): Promise<DepositS
   return { status: 'failed', awaits: null, permitKey: null, detail: { problem }, events }
 }
 
-export async function followRefund(db: Reader, deposit: Deposit): Promise<DepositStep | undefined> {
-  const { refund, remaining } = deposit.detail
+export async function followRefund(deps: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
+  const { db, chains } = deps
+  const { refund } = deposit.detail
   const action = await actionOf(db, deposit, refund?.name)
   if (!refund || !action) return undefined
   const { outcome } = action
-  if (outcome && succeededForGood(action)) {
-    const paid = { transactionHash: outcome.txHash, chain: toCaip2(deposit.chainId), asset: deposit.token }
-    const data = { ...byAsset(deposit), refund: { ...paid, amount: `${remaining}`, recipient: refund.to } }
-    return {
-      status: 'refunded',
-      awaits: null,
-      spentAtBlock: outcome.blockNumber,
-      detail: { refund: { ...refund, txHash: outcome.txHash } },
-      events: [{ type: 'deposit-refunded', data }],
-    }
-  }
+  if (outcome && succeededForGood(action)) return refunded(deposit, refund, outcome)
   if (!failedForGood(action)) return undefined
+  const chain = requireChain(chains, deposit.chainId)
+  if (!(await hasCaughtUp(db, chain))) return undefined
+  if (await traceFunds(deps, chain, deposit))
+    return { status: refund.from, awaits: null, dueAt: Date.now(), detail: { isTraceOnly: true } }
   const wasPaid = outcome && decodeRevert(outcome.reason)?.name === 'AlreadyRefunded'
   const failure = `The refund failed: ${whyFailed(action)}.`
   return {

@@ -1,17 +1,17 @@
 import { decodeAbiParameters } from 'viem'
 import { acrossRouteParameters } from '../../chain/abi/bridges.ts'
-import { requireChain } from '../../chain/chain.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
-import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
+import type { Deposit, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
-import { type Evidence, type Intent, isFinal } from '../../domain/intent.ts'
-import type { TokenAmount } from '../../domain/order.ts'
-import { alert } from '../../runtime/log.ts'
+import { type Intent, isFinal } from '../../domain/intent.ts'
+import { deliveryOf } from '../../domain/route.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
 import { findIntent, intentHistory } from '../../store/intents.ts'
 import type { DepositDeps } from '../deps.ts'
-import { byAsset, byToken, errorEvent, layerNames } from '../events.ts'
-import { readSwapResult } from '../post-bridge-swap.ts'
+import { byAsset, byToken } from '../events.ts'
+import { hasCaughtUp } from '../tracing/catch-up.ts'
+import { traceFunds } from '../tracing/trace.ts'
+import { closeQuote, completed, unreconciled } from './endings.ts'
 import { failure } from './failures.ts'
 
 const stages = ['source-confirmed', 'inflight', 'delivering'] as const
@@ -44,75 +44,33 @@ async function progressEvents({ db }: DepositDeps, deposit: Deposit, intent: Int
   }))
 }
 
-function closeQuote(deposit: Deposit, outcome: DepositQuote['outcome'], problem?: Problem): DepositQuote[] {
-  const ending = { outcome, problem, completedAt: Date.now() }
-  return deposit.detail.quotes.map((quote) => (quote.intentId === deposit.intentId ? { ...quote, ...ending } : quote))
-}
-
-async function completed(deps: DepositDeps, deposit: Deposit, intent: Intent, fill: Evidence): Promise<DepositStep> {
-  const { route, progress } = intent
-  const origin = progress.origins[0]
-  const output = route.target.tokenOut[0] as TokenAmount
-  const chain = toCaip2(deposit.targetChainId)
-  const destination = { transactionHash: fill.txHash, chain, asset: output.token, amount: `${output.amount}` }
-  const source = {
-    transactionHash: origin?.claim?.txHash ?? deposit.txHash,
-    chain: toCaip2(deposit.chainId),
-    asset: deposit.token,
-    amount: `${deposit.detail.sourceAmount}`,
-  }
-  const about = byAsset(deposit)
-  const events: TypedData[] = [
-    { type: 'bridge-complete', data: { ...about, source, destination, settlementLayer: layerNames[route.layer] } },
-  ]
-  const result = await readSwapResult(requireChain(deps.chains, deposit.targetChainId), route, fill)
-  let [delivered, problem]: [TokenAmount, Problem | undefined] = [output, undefined]
-  if (result) {
-    const { tokenIn, tokenOut, amountIn, amountOut } = result
-    const swap = { chain, tokenIn, tokenOut, recipient: deposit.recipient, amount: `${amountOut ?? amountIn}` }
-    if (amountOut === undefined) {
-      problem = { code: 'SWAP-1', message: 'The swap failed, so the recipient got the bridged token.' }
-      const failed = { errorCode: problem.code, message: problem.message }
-      const data = { ...about, ...failed, swap: { ...swap, bridgeTransactionHash: fill.txHash } }
-      events.push({ type: 'post-bridge-swap-failed', data })
-    } else {
-      delivered = { token: tokenOut, amount: amountOut }
-      const data = { ...about, swap: { ...swap, transactionHash: fill.txHash }, bridge: destination }
-      events.push({ type: 'post-bridge-swap-complete', data })
-    }
-  }
-  return {
-    status: 'completed',
-    awaits: null,
-    targetToken: delivered.token,
-    // Funds that the solver failed to collect stay on the books, so that they are not taken for a new deposit.
-    spentAtBlock: origin?.claim && !origin.refund ? origin.claim.blockNumber : null,
-    completedAt: Date.now(),
-    detail: {
-      problem,
-      quotes: closeQuote(deposit, 'succeeded'),
-      destinationTxHash: fill.txHash,
-      destinationAmount: delivered.amount,
-    },
-    events,
-  }
-}
-
-function failed({ config, log }: DepositDeps, deposit: Deposit, { id, route, progress }: Intent): DepositStep {
+/** Nothing while it cannot be told whether a later intent, which the database lost, delivered the deposit. */
+async function failed(
+  deps: DepositDeps,
+  deposit: Deposit,
+  { id, route, progress }: Intent,
+): Promise<DepositStep | undefined> {
+  const { config, db, chains } = deps
   const { claim, refund } = progress.origins[0] ?? {}
   const code = refund ? 'BRIDGE-7' : progress.status === 'EXPIRED' ? 'BRIDGE-3' : 'BRIDGE-1'
   const problem: Problem = { code, message: progress.failureReason ?? 'The intent was not filled.' }
   const quotes = closeQuote(deposit, 'failed', problem)
-  if (claim && !refund) {
-    const message = 'The intent failed, and its funds have not come back.'
-    alert(log, 'deposit-unreconciled', { depositId: deposit.id, intentId: id }, message)
-    const events = [errorEvent(deposit, message)]
-    return { status: 'reconciliation_required', awaits: null, detail: { problem, quotes }, events }
-  }
+  if (claim && !refund)
+    return {
+      ...unreconciled(deps, deposit, 'The intent failed, and its funds have not come back.'),
+      detail: { problem, quotes },
+    }
   const isFeeGone = refund && route.layer === 'ACROSS'
   const fee = isFeeGone ? decodeAbiParameters(acrossRouteParameters, route.terms.layerData)[0].solverFee : 0n
-  const step = failure(config.deposits, deposit, problem, id)
-  return { ...step, detail: { ...step.detail, quotes, remaining: deposit.detail.remaining - fee } }
+  const reverts = (deposit.detail.reverts ?? 0) + (progress.status === 'FAILED' ? 1 : 0)
+  const detail = { quotes, reverts, remaining: deposit.detail.remaining - fee }
+  const after = { ...deposit, detail: { ...deposit.detail, ...detail } }
+  const chain = chains.get(deposit.chainId)
+  if (chain && !(await hasCaughtUp(db, chain))) return undefined
+  if (chain && (await traceFunds(deps, chain, after)))
+    return { status: 'pending', awaits: null, dueAt: Date.now(), detail }
+  const step = failure(config.deposits, after, problem, id)
+  return { ...step, detail: { ...step.detail, ...detail } }
 }
 
 function underWay(deposit: Deposit, { route, progress }: Intent): DepositStep {
@@ -123,22 +81,27 @@ function underWay(deposit: Deposit, { route, progress }: Intent): DepositStep {
   return { status: 'expecting_refund', detail: { delayReported: true }, events }
 }
 
+async function stepFor(deps: DepositDeps, deposit: Deposit, intent: Intent): Promise<DepositStep | undefined> {
+  const { route, progress } = intent
+  const { status, fill, origins } = progress
+  if (!isFinal(status)) return underWay(deposit, intent)
+  if (status !== 'COMPLETED' || !fill) return failed(deps, deposit, intent)
+  const { claim, refund } = origins[0] ?? {}
+  const spentAtBlock = claim && !refund ? claim.blockNumber : null
+  return completed(deps, deposit, { delivery: deliveryOf(route), layer: route.layer, fill, spentAtBlock })
+}
+
 /** Brings a deposit up to its intent. It ends only on a final status, which rests on final blocks. */
 export async function followIntent(deps: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
   const intent = await findIntent(deps.db, deposit.intentId ?? '')
   if (!intent || intent.version === deposit.intentVersion) return undefined
-  const { progress } = intent
   const reports = await progressEvents(deps, deposit, intent)
-  const step =
-    progress.status === 'COMPLETED' && progress.fill
-      ? await completed(deps, deposit, intent, progress.fill)
-      : isFinal(progress.status)
-        ? failed(deps, deposit, intent)
-        : underWay(deposit, intent)
   const seen = {
-    sourceTxHash: progress.origins[0]?.claim?.txHash,
+    sourceTxHash: intent.progress.origins[0]?.claim?.txHash,
     stagesReported: (deposit.detail.stagesReported ?? 0) + reports.length,
   }
+  const step = await stepFor(deps, { ...deposit, detail: { ...deposit.detail, ...seen } }, intent)
+  if (!step) return undefined
   const events = [...reports, ...(step.events ?? [])]
   return { ...step, intentVersion: intent.version, detail: { ...seen, ...step.detail }, events }
 }

@@ -4,23 +4,25 @@ import { isCanonical } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
-import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
+import { asBelayError, BelayError } from '../../domain/errors.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
-import { bpsDown, sum, type Usd, usdToMicrosDown } from '../../domain/money.ts'
+import { sum, type Usd, usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
 import { applyStep, type DepositStep } from '../../store/deposits/steps.ts'
-import { unspentDeposits } from '../../store/deposits/work.ts'
+import { depositsAwaiting } from '../../store/deposits/work.ts'
 import { isPaused } from '../../store/pause.ts'
 import { unreserved } from '../../store/reservations.ts'
 import { signOrder } from '../account.ts'
-import { poolOf } from '../custody.ts'
+import { isStillHeld, isWholeOf, poolOf } from '../custody.ts'
 import type { DepositDeps } from '../deps.ts'
-import { byAsset, byToken, errorEvent, layerNames } from '../events.ts'
+import { byAsset, errorEvent, layerNames, rejectedEvent } from '../events.ts'
 import { admit, type Offer, planOffers, priceProblem } from '../plan.ts'
+import type { Rejection } from '../policy.ts'
 import { requireAccount } from '../register.ts'
-import { delay, failure, problemOf } from './failures.ts'
+import { isInherited } from '../tracing/catch-up.ts'
+import { delay, failure, isWorthWaitingFor, problemOf } from './failures.ts'
 
 const quotesKept = 50
 const recheckMs = 1000
@@ -52,8 +54,8 @@ async function untilConfirmed(chain: Chain, deposit: Deposit, value: Usd): Promi
 
 /** Until an intent's funds have visibly left, the account's balance does not say what the next deposit can spend. */
 async function isAccountBusy({ db }: DepositDeps, { chainId, account }: Deposit): Promise<boolean> {
-  const open = await unspentDeposits(db, { chainId, accounts: [account], blockNumber: Number.MAX_SAFE_INTEGER })
-  return open.some(({ awaits, detail }) => awaits === 'intent' && !detail.sourceTxHash)
+  const open = await depositsAwaiting(db, 'intent', { chainId, accounts: [account] })
+  return open.some(({ detail }) => !detail.sourceTxHash)
 }
 
 async function missingFunds({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<Problem | undefined> {
@@ -61,7 +63,9 @@ async function missingFunds({ db }: DepositDeps, chain: Chain, deposit: Deposit)
   const balances = await readBalances(chain, holdings)
   if (balances.some(({ blockNumber }) => blockNumber < deposit.blockNumber)) throw chainUnavailable(chain.id)
   const free = sum(await Promise.all(balances.map((balance) => unreserved(db, balance))))
-  if (free >= deposit.detail.remaining) return undefined
+  // The scan may have missed a payout that an earlier process made.
+  const isDoubtful = isInherited(chain, deposit) && !(await isStillHeld(db, chain, deposit, 'later'))
+  if (free >= deposit.detail.remaining && !isDoubtful) return undefined
   return { code: 'BALANCE-1', message: 'The account no longer holds the deposit.' }
 }
 
@@ -86,6 +90,7 @@ function started(deposit: Deposit, { route }: Offer, value: Usd, quotes: Deposit
     detail: {
       quotes,
       problem: undefined,
+      waitingSince: undefined,
       stagesReported: 0,
       delayReported: false,
       sourceTxHash: undefined,
@@ -97,13 +102,24 @@ function started(deposit: Deposit, { route }: Offer, value: Usd, quotes: Deposit
   }
 }
 
+function rejected(deposit: Deposit, rejection: Rejection, value: Usd = 0n): DepositStep {
+  const detail = { problem: { code: rejection.code, message: rejection.message } }
+  return {
+    status: 'rejected',
+    dueAt: null,
+    valueMicros: usdToMicrosDown(value),
+    detail,
+    events: [rejectedEvent(deposit, rejection)],
+  }
+}
+
 function refused({ config }: DepositDeps, deposit: Deposit, problem: Problem): DepositStep {
   return (problem.code === 'SPONSORSHIP-1' ? delay : failure)(config.deposits, deposit, problem)
 }
 
 function problemOrThrow(error: unknown): Problem {
   const known = asBelayError(error)
-  if (!known || isTransient(known)) throw error
+  if (!known || isWorthWaitingFor(known)) throw error
   return problemOf(known)
 }
 
@@ -123,8 +139,8 @@ async function submit(
   for (const [rank, offer] of offers.entries()) {
     const [quote, origin] = [quotes[rank] as DepositQuote, offer.route.origins[0] as OriginPlan]
     try {
-      // A bridge may leave a crumb. More would be stranded, since a deposit gets one intent.
-      if (sum(origin.inputs.map(({ amount }) => amount)) < bpsDown(deposit.detail.remaining, 9999))
+      // The rest would be stranded, since a deposit gets one intent.
+      if (!isWholeOf(deposit, sum(origin.inputs.map(({ amount }) => amount))))
         throw new BelayError('insufficient-liquidity', 'The route takes only a part of the deposit.')
       quote.outcome = 'attempted'
       const signatures = { origins: [await signOrder(operator, offer.route, origin)], authorizations: [] }
@@ -151,12 +167,7 @@ export async function startDeposit(deps: DepositDeps, deposit: Deposit): Promise
     if (await isPaused(deps.db)) return later()
     const account = await requireAccount(deps, deposit.projectId, deposit.account)
     const admission = await admit(deps, { account, chain, token: deposit.token, amount: deposit.amount })
-    if (admission.rejection) {
-      const { code, message, limits } = admission.rejection
-      const data = { ...byToken(deposit), errorCode: code, message, limits }
-      const detail = { problem: { code, message } }
-      return { status: 'rejected', dueAt: null, detail, events: [{ type: 'deposit-rejected', data }] }
-    }
+    if (admission.rejection) return rejected(deposit, admission.rejection, admission.value)
     const waiting = await untilConfirmed(chain, deposit, admission.value)
     if (waiting) return waiting
     if (await isAccountBusy(deps, deposit)) return later(Math.min(recheckMs, chain.config.blockTimeMs / 2) | 0)

@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono'
 import { asBelayError, type BelayError } from '../../domain/errors.ts'
 import type { Caller, Scope } from '../../domain/project.ts'
+import { admit } from '../admission.ts'
 import type { App, AppEnv } from '../app.ts'
 import { type Authenticate, bearerToken } from '../auth.ts'
 import type { Issue } from '../body.ts'
@@ -9,8 +10,8 @@ import { messageWithField, retryHeaders, statusByCode } from '../status.ts'
 export const servicePrefix = '/deposit-processor'
 
 /** A bearer token wins over `x-api-key`. */
-export function callerOf(c: Context, authenticate: Authenticate, scope: Scope): Promise<Caller> {
-  return authenticate(bearerToken(c) ?? c.req.header('x-api-key'), scope)
+export async function callerOf(c: Context, authenticate: Authenticate, scope: Scope): Promise<Caller> {
+  return admit(c, await authenticate(bearerToken(c) ?? c.req.header('x-api-key'), scope))
 }
 
 /** The service spells a path as a list of keys. */

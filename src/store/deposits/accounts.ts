@@ -1,14 +1,13 @@
 import { gt, inArray } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { DepositAccount } from '../../domain/deposit.ts'
+import { whereAnyOf } from '../chunks.ts'
 import type { Database, Reader } from '../database.ts'
 
 export type StoredAccount = DepositAccount & { seq: number; createdAt: number }
 
 /** Signalled when an account is registered. */
 export const accountsTopic = 'deposit-accounts'
-
-const addressesPerQuery = 500
 
 /** Saving an account again changes nothing. */
 export function saveDepositAccounts(db: Database, accounts: readonly DepositAccount[]): Promise<void> {
@@ -22,30 +21,37 @@ export function saveDepositAccounts(db: Database, accounts: readonly DepositAcco
 }
 
 /** Which of these are deposit addresses, in any project. The index is the watch list, so none is kept in memory. */
+export async function knownAddresses({ sql, tables }: Reader, addresses: readonly Address[]): Promise<Set<Address>> {
+  const { address } = tables.depositAccounts
+  const rows = await whereAnyOf(addresses, (some) =>
+    sql.select({ address }).from(tables.depositAccounts).where(inArray(address, some)),
+  )
+  return new Set(rows.map((row) => row.address))
+}
+
 export async function findDepositAccounts(
   { sql, tables: { depositAccounts } }: Reader,
   addresses: readonly Address[],
 ): Promise<Map<Address, StoredAccount>> {
-  const distinct = [...new Set(addresses)]
-  const found = new Map<Address, StoredAccount>()
-  for (let start = 0; start < distinct.length; start += addressesPerQuery) {
-    const wanted = inArray(depositAccounts.address, distinct.slice(start, start + addressesPerQuery))
-    for (const row of await sql.select().from(depositAccounts).where(wanted)) found.set(row.address, row)
-  }
-  return found
+  const rows = await whereAnyOf(addresses, (some) =>
+    sql.select().from(depositAccounts).where(inArray(depositAccounts.address, some)),
+  )
+  return new Map(rows.map((row) => [row.address, row]))
 }
 
 export async function findDepositAccount(db: Reader, address: Address): Promise<StoredAccount | undefined> {
   return (await findDepositAccounts(db, [address])).get(address)
 }
 
+export type ListedAccount = Pick<StoredAccount, 'seq' | 'address' | 'createdAt'>
+
 /** Oldest first. */
-export function depositAccountsAfter({ sql, tables }: Reader, seq: number, limit: number): Promise<StoredAccount[]> {
-  const { depositAccounts } = tables
+export function depositAccountsAfter({ sql, tables }: Reader, after: number, limit: number): Promise<ListedAccount[]> {
+  const { seq, address, createdAt } = tables.depositAccounts
   return sql
-    .select()
-    .from(depositAccounts)
-    .where(gt(depositAccounts.seq, seq))
-    .orderBy(depositAccounts.seq)
+    .select({ seq, address, createdAt })
+    .from(tables.depositAccounts)
+    .where(gt(seq, after))
+    .orderBy(seq)
     .limit(limit)
 }

@@ -1,11 +1,12 @@
 import { and, eq } from 'drizzle-orm'
 import { type Deposit, type DepositDetail, depositOwner } from '../../domain/deposit.ts'
 import { BelayError } from '../../domain/errors.ts'
-import type { TypedData } from '../../domain/events.ts'
+import type { NewEvent, TypedData } from '../../domain/events.ts'
+import { inChunks } from '../chunks.ts'
 import type { Transaction } from '../database.ts'
 import { recordEvents } from '../outbox.ts'
 
-/** Signalled with a deposit's id whenever it is created or changed. */
+/** Signalled whenever a deposit is created or changed. */
 export const depositTopic = 'deposit'
 
 /** What happens to a deposit next, with the events that tell of it. */
@@ -14,26 +15,31 @@ export type DepositStep = Partial<Omit<Deposit, 'id' | 'detail' | 'version'>> & 
   events?: TypedData[]
 }
 
-async function announce(tx: Transaction, deposit: Deposit, events: readonly TypedData[]): Promise<void> {
+function eventsAbout(deposit: Deposit, events: readonly TypedData[], delayMs?: number): NewEvent[] {
   const { id, projectId, account } = deposit
   const about = {
     projectId,
     account,
+    delayMs,
     depositId: id,
     stream: depositOwner(id),
     chains: [deposit.chainId, deposit.targetChainId],
     tokens: [deposit.token, deposit.targetToken],
   }
-  await recordEvents(
-    tx,
-    events.map((event) => ({ ...event, ...about })),
-  )
-  tx.signal(depositTopic, id)
+  return events.map((event) => ({ ...event, ...about }))
 }
 
-export async function insertDeposit(tx: Transaction, deposit: Deposit, events: readonly TypedData[]): Promise<void> {
-  await tx.sql.insert(tx.tables.deposits).values(deposit)
-  await announce(tx, deposit, events)
+/** `delayMs` holds back the delivery of its events. */
+export type Announced = { deposit: Deposit; events: readonly TypedData[]; delayMs?: number }
+
+export async function insertDeposits(tx: Transaction, entries: readonly Announced[]): Promise<void> {
+  for (const chunk of inChunks(entries))
+    await tx.sql.insert(tx.tables.deposits).values(chunk.map(({ deposit }) => deposit))
+  await recordEvents(
+    tx,
+    entries.flatMap(({ deposit, events, delayMs }) => eventsAbout(deposit, events, delayMs)),
+  )
+  if (entries.length > 0) tx.signal(depositTopic)
 }
 
 /** Throws `conflict`, which undoes the whole transaction, if the deposit has changed since it was read. */
@@ -46,6 +52,7 @@ export async function applyStep(tx: Transaction, deposit: Deposit, step: Deposit
     .where(and(eq(deposits.id, deposit.id), eq(deposits.version, deposit.version)))
     .returning()
   if (!next) throw new BelayError('conflict', `Deposit ${deposit.id} changed meanwhile. Read it again.`)
-  await announce(tx, next, events)
+  await recordEvents(tx, eventsAbout(next, events))
+  tx.signal(depositTopic)
   return next
 }

@@ -1,34 +1,45 @@
-import { and, eq, gt, inArray, isNull, lte, or, sql } from 'drizzle-orm'
+import { and, desc, eq, gt, inArray, isNull, lte, or, sql } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { Deposit } from '../../domain/deposit.ts'
+import { whereAnyOf } from '../chunks.ts'
 import { prepared, type Reader } from '../database.ts'
 
 const { placeholder } = sql
 
-const selectDue = prepared(({ sql: queries, tables: { deposits } }) =>
-  queries
-    .select()
-    .from(deposits)
-    .where(lte(deposits.dueAt, placeholder('now')))
-    .orderBy(deposits.dueAt, deposits.seq)
-    .limit(placeholder('limit')),
-)
+export type DepositRef = Pick<Deposit, 'id' | 'projectId' | 'chainId' | 'account'>
 
-/** The longest overdue first. */
-export function dueDeposits(db: Reader, now: number, limit: number): Promise<Deposit[]> {
+const selectDue = prepared(({ sql: queries, tables: { deposits } }) => {
+  const { id, projectId, chainId, account, dueAt, seq } = deposits
+  const turn = sql<number>`row_number() over (partition by ${projectId}, ${chainId} order by ${dueAt}, ${seq})`.as(
+    'turn',
+  )
+  const due = queries
+    .select({ id, projectId, chainId, account, dueAt, seq, turn })
+    .from(deposits)
+    .where(lte(dueAt, placeholder('now')))
+    .as('due')
+  return queries
+    .select({ id: due.id, projectId: due.projectId, chainId: due.chainId, account: due.account })
+    .from(due)
+    .where(lte(due.turn, placeholder('limit')))
+    .orderBy(due.dueAt, due.seq)
+})
+
+/** The longest overdue first. The limit is for each project on each chain, so that no backlog hides another. */
+export function dueDeposits(db: Reader, now: number, limit: number): Promise<DepositRef[]> {
   return selectDue(db, { now, limit })
 }
 
 const selectAwaiting = prepared(({ sql: queries, tables: { deposits, intents } }) => {
-  const { id, chainId, account, awaits, intentVersion } = deposits
+  const { id, projectId, chainId, account, awaits, intentVersion } = deposits
   return queries
-    .select({ id, chainId, account, awaits, intentVersion, latestVersion: intents.version })
+    .select({ id, projectId, chainId, account, awaits, intentVersion, latestVersion: intents.version })
     .from(deposits)
     .leftJoin(intents, eq(intents.id, deposits.intentId))
     .where(sql`${awaits} in ('intent', 'pull', 'refund')`)
 })
 
-export type Awaiting = Pick<Deposit, 'id' | 'chainId' | 'account'> & { mayMove: boolean }
+export type Awaiting = DepositRef & { mayMove: boolean }
 
 /** Every deposit that waits on an intent or an action. */
 export async function awaitingDeposits(db: Reader): Promise<Awaiting[]> {
@@ -61,10 +72,75 @@ export function depositsAbove({ sql: queries, tables }: Reader, chainId: number,
     .where(and(eq(deposits.chainId, chainId), gt(deposits.blockNumber, block)))
 }
 
-export async function findByTransfer(db: Reader, chainId: number, transferKey: string): Promise<Deposit | undefined> {
+/** By transfer key. */
+export async function findByTransfers(db: Reader, chainId: number, keys: string[]): Promise<Map<string, Deposit>> {
   const { deposits } = db.tables
-  const isTransfer = and(eq(deposits.chainId, chainId), eq(deposits.transferKey, transferKey))
-  return (await db.sql.select().from(deposits).where(isTransfer))[0]
+  const rows = await whereAnyOf(keys, (some) =>
+    db.sql
+      .select()
+      .from(deposits)
+      .where(and(eq(deposits.chainId, chainId), inArray(deposits.transferKey, some))),
+  )
+  return new Map(rows.map((row) => [row.transferKey, row]))
+}
+
+/** These accounts' deposits that wait on one kind of thing, oldest first. */
+export function depositsAwaiting(
+  { sql: queries, tables: { deposits } }: Reader,
+  awaits: NonNullable<Deposit['awaits']>,
+  { chainId, accounts }: { chainId: number; accounts: Address[] },
+): Promise<Deposit[]> {
+  return whereAnyOf(accounts, (some) =>
+    queries
+      .select()
+      .from(deposits)
+      .where(
+        and(eq(deposits.awaits, awaits), inArray(deposits.account, some), sql`${deposits.chainId} + 0 = ${chainId}`),
+      )
+      .orderBy(deposits.seq),
+  )
+}
+
+/** These accounts' failed and rejected deposits that nothing will move. */
+export function stuckDeposits(
+  { sql: queries, tables: { deposits } }: Reader,
+  chainId: number,
+  accounts: Address[],
+): Promise<Deposit[]> {
+  // The expressions keep SQLite on the index of accounts.
+  const isStuck = sql`${deposits.chainId} + 0 = ${chainId} and ${deposits.status} || '' in ('failed', 'rejected') and ${deposits.dueAt} + 0 is null`
+  return whereAnyOf(accounts, (some) =>
+    queries
+      .select()
+      .from(deposits)
+      .where(and(inArray(deposits.account, some), isStuck)),
+  )
+}
+
+/** Every token that was listed when a deposit of it came. */
+export async function depositedTokens(
+  { sql: queries, tables: { deposits } }: Reader,
+  chainId: number,
+): Promise<Address[]> {
+  const isListed = and(eq(deposits.chainId, chainId), eq(deposits.isSpam, false))
+  return (await queries.selectDistinct({ token: deposits.token }).from(deposits).where(isListed)).map(
+    ({ token }) => token,
+  )
+}
+
+/** The token's latest deposit that was given a value in dollars. */
+export async function lastValued(
+  { sql: queries, tables: { deposits } }: Reader,
+  { chainId, token }: Pick<Deposit, 'chainId' | 'token'>,
+): Promise<Pick<Deposit, 'amount' | 'valueMicros'> | undefined> {
+  const [row] = await queries
+    .select({ amount: deposits.amount, valueMicros: deposits.valueMicros })
+    .from(deposits)
+    // Below a cent, the rounding would distort the rate.
+    .where(and(eq(deposits.chainId, chainId), eq(deposits.token, token), gt(deposits.valueMicros, 10_000)))
+    .orderBy(desc(deposits.blockNumber))
+    .limit(1)
+  return row
 }
 
 export async function isPermitTaken({ sql: queries, tables: { deposits } }: Reader, key: string): Promise<boolean> {

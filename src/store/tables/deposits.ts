@@ -1,5 +1,12 @@
 import type { Address, Hex } from 'viem'
-import type { Deposit, DepositDetail, DepositPolicy, DepositStatus, DepositTarget } from '../../domain/deposit.ts'
+import type {
+  Arrival,
+  Deposit,
+  DepositDetail,
+  DepositPolicy,
+  DepositStatus,
+  DepositTarget,
+} from '../../domain/deposit.ts'
 import type { Kit } from './kit.ts'
 
 export type Checkpoint = { number: number; hash: Hex }
@@ -26,8 +33,27 @@ export function depositTables({ table, index, uniqueIndex, text, integer, serial
     /** The last account whose opening balances were read, and the last of the current round of balance checks. */
     openedSeq: integer('opened_seq').notNull(),
     checkedSeq: integer('checked_seq').notNull(),
+    /** Arrivals behind the cursor that could not be recorded yet. */
+    setAside: json<Arrival[]>('set_aside'),
     version: integer('version').notNull(),
   })
+
+  const depositDepartures = table(
+    'deposit_departures',
+    {
+      seq: serial('seq'),
+      chainId: integer('chain_id').notNull(),
+      account: text('account').$type<Address>().notNull(),
+      txHash: text('tx_hash').$type<Hex>().notNull(),
+      token: text('token').$type<Address>().notNull(),
+      amount: amount('amount').notNull(),
+      blockNumber: integer('block_number').notNull(),
+    },
+    (row) => [
+      index('deposit_departures_account').on(row.account, row.chainId, row.blockNumber),
+      index('deposit_departures_block').on(row.chainId, row.blockNumber),
+    ],
+  )
 
   const deposits = table(
     'deposits',
@@ -75,5 +101,5 @@ export function depositTables({ table, index, uniqueIndex, text, integer, serial
     ],
   )
 
-  return { depositPolicies, depositAccounts, depositCursors, deposits }
+  return { depositPolicies, depositAccounts, depositCursors, depositDepartures, deposits }
 }

@@ -1,0 +1,54 @@
+import { type Chain, type Chains, requireChain } from '../../chain/chain.ts'
+import { isFinalBlock } from '../../chain/receipts.ts'
+import { chainUnavailable } from '../../chain/rpc/errors.ts'
+import { evidenceOf } from '../../domain/action.ts'
+import { fillIdOf } from '../../domain/fill-id.ts'
+import { escrowIdOf } from '../../domain/ids.ts'
+import type { Evidence } from '../../domain/intent.ts'
+import { keccak } from '../../domain/keccak.ts'
+import { acrossTracker } from '../../settlement/across/tracker.ts'
+import { escrowStatusOf } from '../../settlement/escrow/escrow-legs.ts'
+import { filledTopic, isFilled } from '../../settlement/fill-leg.ts'
+import { blockSince, findEvent, legOfLog } from '../../settlement/legs.ts'
+import { oftTracker } from '../../settlement/oft/tracker.ts'
+import type { PaidOrder } from './payouts.ts'
+
+/** `returned`: unfilled, and back in the account. `expired`: it can never be filled, and the funds are still away. */
+export type OrderResult =
+  { state: 'underway' | 'returned' | 'expired' } | { state: 'delivered'; fill: Evidence; wasRefunded?: boolean }
+
+async function escrowResult(origin: Chain, target: Chain, order: PaidOrder): Promise<OrderResult> {
+  const { delivery, terms, funds, outcome } = order
+  const fillId = fillIdOf(delivery, keccak)
+  const escrowId = escrowIdOf({ ...terms, payer: delivery.payer, fillId, inputs: [funds] })
+  // The escrow is read first: "unfilled" says nothing of a refund unless it was read after it.
+  const status = await escrowStatusOf(origin, escrowId, await blockSince(origin, outcome))
+  const head = await target.heads.refresh()
+  if (await isFilled(target, fillId, BigInt(head.number))) {
+    const log = await findEvent(target, { address: target.contracts.filler, topics: [filledTopic, fillId] })
+    const { evidence: fill, final } = await legOfLog(target, log)
+    return final ? { state: 'delivered', fill, wasRefunded: status === 'refunded' } : { state: 'underway' }
+  }
+  if (status === 'refunded') return { state: 'returned' }
+  const isLate = Math.max(head.timestamp, Date.now() / 1000) >= delivery.target.fillExpiry
+  return { state: status === 'open' && isLate ? 'expired' : 'underway' }
+}
+
+async function bridgeResult(origin: Chain, destination: Chain, { terms, outcome }: PaidOrder): Promise<OrderResult> {
+  const sentIn = await origin.heads.blockAt(outcome.blockNumber)
+  if (!sentIn) throw chainUnavailable(origin.id)
+  const tracker = terms.layer === 'ACROSS' ? acrossTracker(undefined) : oftTracker()
+  const logs = outcome.logs ?? []
+  const found = await tracker.track({ origin, destination, logs, final: true, startedAt: sentIn.timestamp * 1000 })
+  if (found.state !== 'delivered') return { state: found.state }
+  return found.delivery.final ? { state: 'delivered', fill: found.delivery.evidence } : { state: 'underway' }
+}
+
+/** What the chains say of an order that has no intent in the database. A delivery counts once it is final. */
+export async function resultOf(chains: Chains, origin: Chain, order: PaidOrder): Promise<OrderResult> {
+  const { terms, outcome, delivery } = order
+  if (!(await isFinalBlock(origin, outcome))) return { state: 'underway' }
+  if (terms.layer === 'SAME_CHAIN') return { state: 'delivered', fill: evidenceOf(outcome) }
+  const target = requireChain(chains, Number(delivery.target.targetChain))
+  return (terms.layer === 'INVENTORY' ? escrowResult : bridgeResult)(origin, target, order)
+}
