@@ -1,12 +1,9 @@
 import type { Address, Hex } from 'viem'
-import { type Chain, findToken } from '../chain/chain.ts'
+import type { Chain } from '../chain/chain.ts'
 import { isFinalBlock } from '../chain/receipts.ts'
 import type { Deposit } from '../domain/deposit.ts'
-import { BelayError, hasCode } from '../domain/errors.ts'
-import { usdFromMicros, valueDown } from '../domain/money.ts'
-import { readMarket } from '../routing/market.ts'
+import { BelayError } from '../domain/errors.ts'
 import { pause } from '../runtime/loop.ts'
-import { lastValued } from '../store/deposits/work.ts'
 import { isStillHeld } from './custody.ts'
 import type { DepositDeps } from './deps.ts'
 import { judgeValue } from './policy.ts'
@@ -14,6 +11,7 @@ import { refuseSink } from './register.ts'
 import { requireStuck } from './retry.ts'
 import { hasCaughtUp } from './tracing/catch-up.ts'
 import { traceFunds } from './tracing/trace.ts'
+import { readValue } from './value.ts'
 
 const scanPatienceMs = 5000
 /** The code of an EOA that has an EIP-7702 delegate. */
@@ -27,18 +25,12 @@ function unrecoverable(message: string): BelayError {
   return refusal(400, 'DEPOSIT_NOT_RECOVERABLE', message)
 }
 
-/** A token that has left the config, or whose feed fails, is valued as its latest deposit was. */
-async function isDust({ db, config }: DepositDeps, chain: Chain, deposit: Deposit): Promise<boolean> {
-  const { remaining, problem } = deposit.detail
-  const { dustUsd } = config.deposits
-  try {
-    if (findToken(chain, deposit.token))
-      return valueDown(remaining, (await readMarket(chain, config.pricing)).price(deposit.token)) < dustUsd
-  } catch (error) {
-    if (!hasCode(error, 'no-price')) throw error
-  }
-  const last = await lastValued(db, deposit)
-  if (last) return (usdFromMicros(last.valueMicros) * remaining) / last.amount < dustUsd
+/** Where nothing gives a value, the rejection tells. */
+async function isDust(deps: DepositDeps, chain: Chain, deposit: Deposit): Promise<boolean> {
+  const { dustUsd } = deps.config.deposits
+  const value = await readValue(deps, chain, deposit)
+  if (value !== undefined) return value < dustUsd
+  const { problem } = deposit.detail
   return problem !== undefined && problem.message === judgeValue({}, 0n, dustUsd)?.message
 }
 

@@ -1,8 +1,12 @@
-import { parseEther } from 'viem'
+import { encodeFunctionData, parseEther } from 'viem'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
+import { escrowAbi } from '../../src/chain/abi/protocol.ts'
 import { ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
 import { auditDeposits } from '../../src/deposits/audit.ts'
 import { lower } from '../../src/domain/address.ts'
+import { claimOf } from '../../src/domain/ids.ts'
+import { queueActions } from '../../src/store/actions.ts'
+import { findIntent } from '../../src/store/intents.ts'
 import { setPaused } from '../../src/store/pause.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { until } from '../support/until.ts'
@@ -107,6 +111,47 @@ test('a deposit whose lost intent is still under way waits for it', async () => 
   await letGo()
   const [{ destinationAmount }] = await reach(world, address, 'completed')
   expect(await balanceOf(target(), 'USDC', recipient)).toBe(BigInt(destinationAmount))
+})
+
+test('a lost escrow that is refunded unfilled leads to one new delivery', async () => {
+  const { address, recipient } = await register(world)
+  const restore = backUp(world)
+  const letGo = await untilEscrowed(address)
+  const [{ intentId }] = await depositsOf(world, address)
+  const { route } = await findIntent(world.core.db, intentId)
+  await world.server.stop()
+  await nodeOf(target()).request({ method: 'anvil_dropAllTransactions' })
+  await letGo()
+  await restore()
+  await reach(world, address, 'processing')
+
+  const data = encodeFunctionData({ abi: escrowAbi, functionName: 'cancel', args: [claimOf(route, route.origins[0])] })
+  const calls = [{ to: origin().contracts.escrow, value: 0n, data }]
+  await world.core.db.write((tx) =>
+    queueActions(tx, [{ owner: 'test', name: 'cancel', chainId: base, calls, gas: 300_000n }]),
+  )
+  const [deposit] = await reach(world, address, 'completed')
+  expect(deposit.intentId).not.toBe(intentId)
+  expect(await balanceOf(target(), 'USDC', recipient)).toBe(BigInt(deposit.destinationAmount))
+  expect(await balanceOf(origin(), 'USDC', address)).toBe(0n)
+})
+
+test('an open intent that failed is not reported again if a later one delivered', async () => {
+  const { address, recipient } = await register(world, { token: 'ETH' })
+  const node = nodeOf(target())
+  const letGo = await untilEscrowed(address)
+  const restore = backUp(world)
+  await setUp(world, { webhookUrl: null })
+  await node.setCode({ address: recipient, bytecode: '0x5f5ffd' })
+  await letGo()
+  await reach(world, address, 'failed')
+  await node.setCode({ address: recipient, bytecode: '0x' })
+  const [first] = await reach(world, address, 'completed')
+  await restore()
+
+  expect(await reach(world, address, 'completed')).toMatchObject([facts(first)])
+  await until(() => receiver.events().some(({ type, data }) => type === 'bridge-complete' && data.account === address))
+  expect(await balanceOf(target(), 'ETH', recipient)).toBe(BigInt(first.destinationAmount))
 })
 
 test.each([

@@ -1,12 +1,14 @@
 import type { Chain } from '../../chain/chain.ts'
 import { isFinalBlock } from '../../chain/receipts.ts'
 import type { Deposit, DepositQuote } from '../../domain/deposit.ts'
+import { usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
 import { alert } from '../../runtime/log.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
 import type { DepositDeps } from '../deps.ts'
 import type { PaidOrder, PaidRefund } from '../tracing/payouts.ts'
 import { type Trace, traceFunds } from '../tracing/trace.ts'
+import { readValue } from '../value.ts'
 import { closeQuote, completed, refunded, unreconciled } from './endings.ts'
 import { wait } from './failures.ts'
 
@@ -73,7 +75,14 @@ export async function followTrace(deps: DepositDeps, chain: Chain, deposit: Depo
   if (trace) {
     const adopted = withOrder(deposit, trace)
     const step = await orderStep(deps, adopted, trace)
-    return { dueAt: null, ...step, intentId: adopted.intentId, detail: { ...adopted.detail, ...step.detail } }
+    const valueMicros = deposit.valueMicros || usdToMicrosDown((await readValue(deps, chain, deposit)) ?? 0n)
+    return {
+      dueAt: null,
+      ...step,
+      valueMicros,
+      intentId: adopted.intentId,
+      detail: { ...adopted.detail, ...step.detail },
+    }
   }
   if (deposit.detail.isTraceOnly) return { dueAt: null, detail: { isTraceOnly: undefined } }
   if (!deposit.detail.isTraced) return undefined
