@@ -34,6 +34,16 @@ CREATE TABLE "key_refills" (
 	"created_at" bigint NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "deposit_departures" (
+	"seq" bigserial PRIMARY KEY NOT NULL,
+	"chain_id" bigint NOT NULL,
+	"account" text NOT NULL,
+	"tx_hash" text NOT NULL,
+	"token" text NOT NULL,
+	"amount" numeric(78, 0) NOT NULL,
+	"block_number" bigint NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "recovered" (
 	"chain_id" bigint NOT NULL,
 	"id" text NOT NULL,
@@ -77,9 +87,12 @@ ALTER TABLE "actions" ADD COLUMN "close_gas" bigint;--> statement-breakpoint
 ALTER TABLE "actions" ADD COLUMN "plain" boolean;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "number" bigint;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;--> statement-breakpoint
+ALTER TABLE "deposit_cursors" ADD COLUMN "set_aside" text;--> statement-breakpoint
 CREATE INDEX "trade_volumes_minute" ON "trade_volumes" USING btree ("minute");--> statement-breakpoint
 CREATE INDEX "gas_losses_at" ON "gas_losses" USING btree ("at");--> statement-breakpoint
 CREATE INDEX "gas_losses_owner" ON "gas_losses" USING btree ("owner");--> statement-breakpoint
 CREATE INDEX "key_refills_chain" ON "key_refills" USING btree ("chain_id","created_at");--> statement-breakpoint
+CREATE INDEX "deposit_departures_account" ON "deposit_departures" USING btree ("account","chain_id","block_number");--> statement-breakpoint
+CREATE INDEX "deposit_departures_block" ON "deposit_departures" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");

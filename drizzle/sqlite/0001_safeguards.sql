@@ -38,6 +38,18 @@ CREATE TABLE `key_refills` (
 );
 --> statement-breakpoint
 CREATE INDEX `key_refills_chain` ON `key_refills` (`chain_id`,`created_at`);--> statement-breakpoint
+CREATE TABLE `deposit_departures` (
+	`seq` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`chain_id` integer NOT NULL,
+	`account` text NOT NULL,
+	`tx_hash` text NOT NULL,
+	`token` text NOT NULL,
+	`amount` text NOT NULL,
+	`block_number` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `deposit_departures_account` ON `deposit_departures` (`account`,`chain_id`,`block_number`);--> statement-breakpoint
+CREATE INDEX `deposit_departures_block` ON `deposit_departures` (`chain_id`,`block_number`);--> statement-breakpoint
 CREATE TABLE `recovered` (
 	`chain_id` integer NOT NULL,
 	`id` text NOT NULL,
@@ -82,4 +94,5 @@ ALTER TABLE `actions` ADD `drop_reason` text;--> statement-breakpoint
 ALTER TABLE `actions` ADD `close_gas` integer;--> statement-breakpoint
 ALTER TABLE `actions` ADD `plain` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `number` integer;--> statement-breakpoint
-ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;
+ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;--> statement-breakpoint
+ALTER TABLE `deposit_cursors` ADD `set_aside` text;

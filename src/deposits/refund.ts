@@ -1,6 +1,7 @@
 import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, toFunctionSelector } from 'viem'
 import { depositAccountAbi as abi, depositDomain, depositTypes } from '../chain/abi/deposits.ts'
 import { type Chain, requireChain } from '../chain/chain.ts'
+import { refuseUnlessSendable } from '../chain/gas/refusal.ts'
 import { readMany } from '../chain/multicall.ts'
 import { decodeRevert, describeRevert } from '../chain/revert.ts'
 import { simulate } from '../chain/treasury.ts'
@@ -73,8 +74,10 @@ async function rehearse(deps: DepositDeps, chain: Chain, deposit: Deposit, data:
     calls: [deployCall(registrationOf(chain.contracts.treasury, account)), { to: account.address, value: 0n, data }],
     gas: refundGas,
     expiresAt: Date.now() + sendWithinMs,
+    requester: { projectId: deposit.projectId, payer: account.address, plain: true },
+    unpaid: 'itself',
   }
-  const [result] = await simulate(chain, [action])
+  const [[result]] = await Promise.all([simulate(chain, [action]), refuseUnlessSendable(deps, chain, action)])
   return { action, reason: result?.ok ? undefined : (result?.reason ?? '0x') }
 }
 

@@ -11,6 +11,7 @@ import {
   type TypedDataDefinition,
 } from 'viem'
 import { findToken } from '../../chain/chain.ts'
+import { refuseUnlessSendable } from '../../chain/gas/refusal.ts'
 import { describeRevert } from '../../chain/revert.ts'
 import { simulate } from '../../chain/treasury.ts'
 import type { NewAction } from '../../domain/action.ts'
@@ -102,8 +103,9 @@ export async function submitPermit(deps: DepositDeps, permit: Permit, given: Hex
     calls: [deployCall(registrationOf(chain.contracts.treasury, account)), pullCall(permit, signature)],
     gas: pullGas,
     expiresAt: Math.min(Number(permit.deadline) * 1000, Date.now() + validSeconds * 1000),
+    requester: { projectId: account.projectId, payer: owner, plain: true },
   }
-  const [result] = await simulate(chain, [action])
+  const [[result]] = await Promise.all([simulate(chain, [action]), refuseUnlessSendable(deps, chain, action)])
   await deps.db.write(async (tx) => {
     await tx.lock(`permit:${permitKey}`)
     if (await isPermitTaken(tx, permitKey)) throw repeated

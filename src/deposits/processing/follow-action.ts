@@ -19,7 +19,9 @@ export async function actionOf(db: Reader, deposit: Deposit, name?: string): Pro
 }
 
 export function whyFailed(action: ActionStatus | undefined): string {
-  return action?.outcome ? describeRevert(action.outcome.reason) : 'it could not be sent in time'
+  return action?.outcome
+    ? describeRevert(action.outcome.reason)
+    : (action?.dropReason ?? 'it could not be sent in time')
 }
 
 /** The scanner takes a pull that worked from here, also one that a stranger submitted ahead of the treasury. */
