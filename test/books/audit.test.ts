@@ -1,16 +1,21 @@
-import { eq, like } from 'drizzle-orm'
-import { encodeFunctionData, erc20Abi, parseAbi, parseEther } from 'viem'
+import { eq, like, sql as raw } from 'drizzle-orm'
+import { encodeFunctionData, erc20Abi, parseAbi, parseEther, zeroHash } from 'viem'
+import { sign } from 'viem/accounts'
 import { describe, expect, test } from 'vitest'
 import { escrowAbi } from '../../src/chain/abi/protocol.ts'
+import { runTransaction } from '../../src/chain/treasury.ts'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { readReport, recoverBooks } from '../../src/cli/wiring/books.ts'
 import { mint } from '../../src/devnet/controls.ts'
+import { devKeys } from '../../src/devnet/keys.ts'
 import { confirm, connect, sendFromFaucet } from '../../src/devnet/node.ts'
 import { actionIdOf, claimOf } from '../../src/domain/ids.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
+import { attestationDigest } from '../../src/settlement/attestation/witness.ts'
 import { auditBooks } from '../../src/settlement/books/audit.ts'
+import { checkpointsOf } from '../../src/store/books.ts'
 import { treasuryOwner } from '../bridges/fixtures.ts'
-import { on } from '../faults/rpc-proxy.ts'
+import { logRangeLimit, on, rpcError } from '../faults/rpc-proxy.ts'
 import { senderKeys, staged, swallowSends } from '../faults/stage.ts'
 import { balanceOf, newAccount, send, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -135,12 +140,58 @@ describe.concurrent('the audit of the books', () => {
       expect(await recoverBooks(world.core)).toEqual({ adopted: [], findings: [] })
       expect(await readReport(world.core)).toEqual(truth)
 
-      const route = { ...broken.route, cost: undefined, origins: undefined }
-      await write((sql, { intentOrders: rows }) => sql.update(rows).set({ route }).where(eq(rows.id, broken.id)))
+      const spoil = ({ id }, route) =>
+        write((sql, { intentOrders: rows }) => sql.update(rows).set({ route }).where(eq(rows.id, id)))
+      await spoil(broken, { ...broken.route, cost: undefined, origins: undefined })
+      await spoil(forgotten, raw`'{"cut short'`)
+      expect(await readReport(world.core)).toMatchObject({ complete: false, details: truth.details })
       await runAs(origin.chain, stolenKey, [{ to: newAccount().address, value: parseEther('2') }])
       expect(problems(await runAudit(world.core))).toEqual(
-        expect.arrayContaining(saying(`intent ${broken.id}: it could not be checked`, '2 ETH left it')),
+        expect.arrayContaining(
+          saying(...[broken, forgotten].map(({ id }) => `intent ${id}: it could not be checked`), '2 ETH left it'),
+        ),
       )
+    }),
+  )
+
+  test(
+    "follows a stranger's release, a new owner, and a stretch that takes several pages",
+    staged({}, async (stage) => {
+      const { world, origin, destination } = stage
+      const { chain } = origin
+      await booksOpen(world)
+      const held = swallowSends(destination.proxy)
+      const order = await stage.order()
+      await held.first()
+      swallowSends(origin.proxy)
+      held.stop()
+      await reach(world, order.id, 'FILLED')
+      await world.restart({ role: 'api' })
+      const claim = claimOf(order.route, order.route.origins[0])
+      const hash = attestationDigest(claim.fillId, chain.id, chain.contracts.escrow)
+      const args = [claim, [await sign({ hash, privateKey: devKeys.attester, to: 'hex' })]] as const
+      const release = encodeFunctionData({ abi: escrowAbi, functionName: 'release', args })
+      await send(chain, order.payer, { to: chain.contracts.escrow, data: release })
+
+      const heir = newAccount()
+      await mint(chain, 'ETH', heir.address, parseEther('1'))
+      const abi = parseAbi(['function transferOwnership(address)', 'function acceptOwnership()'])
+      const call = (key, functionName, args) =>
+        send(chain, key, { to: world.treasury, data: encodeFunctionData({ abi, functionName, args }) })
+      await runAs(chain, treasuryOwner, [{ to: heir.address, value: 7n }])
+      await call(treasuryOwner, 'transferOwnership', [heir.address])
+      await call(heir, 'acceptOwnership', [])
+      const calls = Array.from({ length: 1700 }, () => ({ to: heir.address, value: 1n, data: '0x' }))
+      const { data } = runTransaction(world.treasury, [{ id: zeroHash, gas: 19_000_000n, calls }])
+      for (const _ of [1, 2, 3]) await send(chain, heir, { to: world.treasury, data, gas: 29_000_000n })
+      await origin.node.mine({ blocks: 4, interval: 0 })
+
+      origin.proxy.inject(logRangeLimit(2, rpcError('too wide')))
+      const report = await readReport(world.core)
+      expect([netOf(report, 'USDC', 'payment', 6), netOf(report, 'ETH', 'owner')]).toEqual([order.paid, -5107n])
+      await keeperOf(world)()
+      expect(await checkpointsOf(world.core.db, chain.id)).toHaveLength(3)
+      expect([await readReport(world.core), await auditBooks(world.core)]).toEqual([report, []])
     }),
   )
 

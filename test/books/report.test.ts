@@ -1,5 +1,7 @@
 import { parseEther } from 'viem'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { entryPointAbi } from '../../src/chain/abi/wallet.ts'
+import { entryPoint } from '../../src/chain/deployment/wallet.ts'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { readReport } from '../../src/cli/wiring/books.ts'
 import { mint } from '../../src/devnet/controls.ts'
@@ -12,11 +14,11 @@ import { payerWith, sendIntoBridge, setStock } from '../bridges/fixtures.ts'
 import { messagingFee, startLayerZero } from '../bridges/layerzero-network.ts'
 import { pickyRecipient } from '../faults/picky-recipient.ts'
 import { recipientAt, senderKeys } from '../faults/stage.ts'
-import { arbitrum, balanceOf, base, newAccount, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
-import { confirm, newUser, sponsored } from '../wallet/fixtures.ts'
+import { clientOf, confirm, newUser, sponsored } from '../wallet/fixtures.ts'
 import { belay, booksOpen, figuresOf, keeperOf, netOf } from './fixtures.ts'
 
 let world: World
@@ -55,10 +57,16 @@ const keysHold = () =>
     ['ETH'],
   )
 
+/** A time that is past on our clock and on each chain's, and later than all that has happened. */
 async function nextSecond() {
-  const time = (Math.floor(Date.now() / 1000) + 1) * 1000
-  await until(() => Date.now() > time)
-  return time
+  const clocks = async () => {
+    const nodes = [origin(), destination()].map(nodeOf)
+    const blocks = await Promise.all(nodes.map((node) => node.getBlock({ blockTag: 'pending' })))
+    return [Math.floor(Date.now() / 1000), ...blocks.map(({ timestamp }) => Number(timestamp))]
+  }
+  const second = Math.max(...(await clocks())) + 1
+  await until(async () => Math.min(...(await clocks())) >= second)
+  return second * 1000
 }
 
 /** Reports on a period in which only `work` happens, before and after the books are stored, and checks its balances. */
@@ -139,6 +147,30 @@ test('wallet calls bring in gas, in coin and in tokens, and a sponsored one is s
   expect(paid.kinds).not.toContain('funding')
 })
 
+test('refills of the keys and the paymaster go out of the treasury, and are not gas', async () => {
+  const [{ address }] = senderKeys
+  await world.server.stop()
+  await nodeOf(origin()).setBalance({ address, value: 0n })
+  const { paymaster } = origin().contracts
+  const deposit = () =>
+    nodeOf(origin()).readContract({
+      address: entryPoint,
+      abi: entryPointAbi,
+      functionName: 'balanceOf',
+      args: [paymaster],
+    })
+  world.config.wallet = { paymasterDeposit: 1 }
+  await world.restart({ role: 'api' })
+  const { report, eth } = await reportOn(async () => {
+    await world.restart()
+    await confirm(world, clientOf(world, newAccount()), { calls: [{ to: address }], capabilities: sponsored(world) })
+    await expect.poll(deposit).toBe(parseEther('1'))
+    await until(() => balanceOf(origin(), 'ETH', address), 'the refill of the key')
+  })
+  expect(netOf(report, 'ETH', 'key-refill')).toBeLessThan(0n)
+  expect(eth.out).toBe(-netOf(report, 'ETH', 'key-refill') - netOf(report, 'ETH', 'paymaster-refill'))
+})
+
 test("a bridge's fee is booked less its refund, and a payout of app fees is a fee paid", async () => {
   const payer = await payerWith(origin(), { DAI: parseEther('200') })
   const payoutAddress = newAccount().address
@@ -185,6 +217,22 @@ test("gifts, the owner's withdrawals and rebalancing are no difference", async (
   expect(dollars.feesPaid).toBe(usdc(2000) - (await held('USDC')))
   expect(netOf(report, 'USDC', 'rebalancing', 6)).toBe(-dollars.feesPaid)
   expect(kinds).toEqual(new Set(['funding', 'owner', 'rebalancing', 'wrap', 'gas']))
+})
+
+test('a transfer that Across refunds is rebalancing both ways', async () => {
+  const { report, dollars } = await reportOn(async () => {
+    await mint(origin(), 'USDC', world.treasury, usdc(1000))
+    await setStock(destination(), 'USDC', 0n)
+    await until(async () => (await openTransfers(world.core.db))[0]?.progress.sending, 'a transfer')
+    world.config.rebalancing.dryRun = true
+    await world.restart()
+    const deposit = await across.lastDeposit(origin())
+    await across.expire(deposit)
+    await across.refund(deposit)
+    await until(async () => (await openTransfers(world.core.db)).length === 0, 'the refund')
+  })
+  expect(report.details).toContainEqual(expect.objectContaining({ kind: 'rebalancing', in: '1000', out: '1000' }))
+  expect(dollars.feesPaid).toBe(0n)
 })
 
 test('the command prints a table, JSON or CSV whose cells stay text, also for a chain and a token that have left', async () => {

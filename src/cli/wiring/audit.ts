@@ -7,7 +7,7 @@ import { createFeatures } from './features.ts'
 export async function runAudit(core: Core, options?: AuditOptions): Promise<Finding[]> {
   const features = createFeatures(core)
   try {
-    let findings = await auditSettlement(core, options)
+    let findings = await orUnchecked('the intents', () => auditSettlement(core, options))
     for (const feature of features)
       findings = findings.concat(
         await orUnchecked('a part of the audit', async () => (await feature.audit?.(options)) ?? []),

@@ -1,9 +1,10 @@
 import type { Chains } from '../../chain/chain.ts'
 import type { Intent } from '../../domain/intent.ts'
 import type { Reader } from '../../store/database.ts'
-import { findIntent, type IntentFilter, listIntents } from '../../store/intents.ts'
+import { intentPages, type PageFilter } from '../../store/intent-pages.ts'
+import { findIntent } from '../../store/intents.ts'
 import { type OnChainIds, onChainIdsOf } from './chain-facts.ts'
-import { type Finding, orUnchecked, withoutRepeats } from './finding.ts'
+import { type Finding, orUnchecked, unchecked, withoutRepeats } from './finding.ts'
 import { checkIntent } from './intent-check.ts'
 import { lasting } from './recheck.ts'
 import { checkReservations } from './reservation-check.ts'
@@ -15,15 +16,6 @@ export type AuditOptions = {
 }
 
 const pageSize = 200
-
-export async function* pagesOf(db: Reader, filter: IntentFilter): AsyncGenerator<Intent[]> {
-  let cursor: number | undefined
-  do {
-    const page = await listIntents(db, filter, { limit: pageSize, cursor })
-    yield page.intents
-    cursor = page.nextCursor
-  } while (cursor !== undefined)
-}
 
 async function inPages<Item>(items: Item[], check: (item: Item) => Promise<Finding[]>): Promise<Finding[]> {
   const findings: Finding[] = []
@@ -38,13 +30,14 @@ export async function auditSettlement(
   { sinceMs = 0 }: AuditOptions = {},
 ): Promise<Finding[]> {
   // Logs are read first: an intent is stored before anything is sent for it, so every log's intent is then there.
-  const strays = new Map<string, Stray>()
+  const found = new Map([...chains.keys()].map((chainId): [number, Stray[]] => [chainId, []]))
   const unread = await inPages([...chains.values()], (chain) =>
     orUnchecked(`the logs of chain ${chain.id}`, async () => {
-      for (const stray of await findStrays(db, chain, sinceMs)) strays.set(strayKey(chain.id, stray.id), stray)
+      found.set(chain.id, await findStrays(db, chain, sinceMs))
       return []
     }),
   )
+  const strays = new Map([...found.values()].flat().map((stray) => [strayKey(stray.chain.id, stray.id), stray]))
   const explainStrays = ({ route }: Intent): OnChainIds => {
     const { fillId, escrowIds } = onChainIdsOf(route)
     strays.delete(strayKey(route.destination.chainId, fillId))
@@ -55,21 +48,19 @@ export async function auditSettlement(
     orUnchecked(`intent ${intent.id}`, () => checkIntent({ db, chains }, intent, explainStrays(intent)))
 
   const suspects = new Map<string, Finding[]>()
-  const filters: IntentFilter[] = [
-    { createdFrom: sinceMs },
-    { createdBefore: sinceMs, statuses: ['PENDING', 'FILLED'] },
-  ]
+  const filters: PageFilter[] = [{ createdFrom: sinceMs }, { createdBefore: sinceMs, statuses: ['PENDING', 'FILLED'] }]
+  const onUnreadable = (id: string, error: unknown): void => void unread.push(unchecked(`intent ${id}`, error))
   for (const filter of filters)
-    for await (const page of pagesOf(db, filter))
+    for await (const page of intentPages(db, filter, { onUnreadable }))
       await Promise.all(
         page.map(async (intent) => {
           const findings = await check(intent)
           if (findings.length > 0) suspects.set(intent.id, findings)
         }),
       )
-  for await (const page of pagesOf(db, { createdBefore: sinceMs })) {
+  // An older intent that cannot be read explains nothing, and is not named.
+  for await (const page of intentPages(db, { createdBefore: sinceMs }, { onUnreadable() {} })) {
     if (strays.size === 0) break
-    // One that cannot be read explains nothing, and is too old to be named.
     await Promise.allSettled(page.map(async (intent) => explainStrays(intent)))
   }
 

@@ -12,14 +12,19 @@ export function withoutRepeats(findings: readonly Finding[]): Finding[] {
   return [...new Map(findings.map((finding) => [textOf(finding), finding])).values()]
 }
 
-/** A check that throws is a finding, and the others go on. A chain that is down is named in place of its rows. */
+/** A chain that is down is named in place of each of its rows. */
+export function unchecked(subject: string, error: unknown): Finding {
+  const known = asBelayError(error)
+  const chainId = known?.code === 'chain-unavailable' && known.context.chainId
+  const problem = `it could not be checked: ${describeFailure(error)}`
+  return { subject: chainId ? `chain ${chainId}` : subject, problem }
+}
+
+/** A check that throws is a finding, and the others go on. */
 export async function orUnchecked(subject: string, check: () => Promise<Finding[]>): Promise<Finding[]> {
   try {
     return await check()
   } catch (error) {
-    const known = asBelayError(error)
-    const chainId = known?.code === 'chain-unavailable' && known.context.chainId
-    const problem = `it could not be checked: ${describeFailure(error)}`
-    return [{ subject: chainId ? `chain ${chainId}` : subject, problem }]
+    return [unchecked(subject, error)]
   }
 }

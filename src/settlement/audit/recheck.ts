@@ -13,7 +13,8 @@ export async function lasting(
   first: Finding[],
   lookAgain: () => Promise<Finding[]>,
 ): Promise<Finding[]> {
-  const pauseMs = Math.max(500, ...[...chains.values()].map((chain) => chain.config.blockTimeMs))
+  // In all, longer than the slowest loop takes to free a reservation.
+  const pauseMs = Math.max(1000, ...[...chains.values()].map((chain) => chain.config.blockTimeMs))
   let findings = first
   for (let round = 0; round < rechecks && findings.length > 0; round++) {
     await sleep(pauseMs)

@@ -35,8 +35,13 @@ async function blockBefore(chain: Chain, timeMs: number, head: number): Promise<
 async function idsSentIn(db: Reader, txHash: Hex): Promise<Set<Hex>> {
   const prefix = ownerOf('')
   const owners = (await ownersInTransaction(db, txHash)).filter((owner) => owner.startsWith(prefix))
-  const intents = await Promise.all(owners.map((owner) => findIntent(db, owner.slice(prefix.length))))
-  return new Set(intents.flatMap((intent) => (intent ? Object.values(onChainIdsOf(intent.route)).flat() : [])))
+  const idsOf = async (owner: string): Promise<Hex[]> => {
+    const intent = await findIntent(db, owner.slice(prefix.length))
+    return intent ? Object.values(onChainIdsOf(intent.route)).flat() : []
+  }
+  // An intent that cannot be read explains nothing.
+  const intents = await Promise.allSettled(owners.map(idsOf))
+  return new Set(intents.flatMap((ids) => (ids.status === 'fulfilled' ? ids.value : [])))
 }
 
 function namesTreasury(chain: Chain, { data, topics }: ChainLog): boolean {

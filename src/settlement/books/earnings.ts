@@ -6,8 +6,8 @@ import { amountDown, type Usd } from '../../domain/money.ts'
 import { type PricedAmount, sponsoredFees, totalFees } from '../../domain/route.ts'
 import type { Transfer } from '../../domain/transfer.ts'
 import type { Reader } from '../../store/database.ts'
+import { intentPages } from '../../store/intent-pages.ts'
 import { listTransfers } from '../../store/rebalancing.ts'
-import { pagesOf } from '../audit/audit.ts'
 import type { Figure, Totals } from './totals.ts'
 
 /** In Unix milliseconds. `untilMs` is not part of it. */
@@ -44,11 +44,21 @@ function addTransfer(totals: Totals, findToken: FindToken, { plan: { from, to },
   totals.add({ ...arrived, asset: sent.asset }, 'feesPaid', -to.amount)
 }
 
-/** Adds what no single transaction shows: the fees and losses of the intents and transfers begun in a period. */
-export async function addEarnings(db: Reader, totals: Totals, findToken: FindToken, period: Period): Promise<void> {
+/**
+ * Adds what no single transaction shows: the fees and losses of the intents and transfers begun in a period. It gives
+ * the ids of the intents that it could not read.
+ */
+export async function addEarnings(db: Reader, totals: Totals, findToken: FindToken, period: Period): Promise<string[]> {
   const { sinceMs, untilMs } = period
-  for await (const page of pagesOf(db, { createdFrom: sinceMs, createdBefore: untilMs }))
-    for (const intent of page) addIntent(totals, findToken, intent)
+  const unreadable: string[] = []
+  const onUnreadable = (id: string): void => void unreadable.push(id)
+  for await (const page of intentPages(db, { createdFrom: sinceMs, createdBefore: untilMs }, { onUnreadable }))
+    for (const intent of page)
+      try {
+        addIntent(totals, findToken, intent)
+      } catch {
+        onUnreadable(intent.id)
+      }
   let before: number | undefined
   do {
     const page = await listTransfers(db, { limit: pageSize, before })
@@ -56,4 +66,5 @@ export async function addEarnings(db: Reader, totals: Totals, findToken: FindTok
     for (const transfer of recent) if (transfer.createdAt < untilMs) addTransfer(totals, findToken, transfer)
     before = recent.at(-1)?.seq
   } while (before !== undefined)
+  return unreadable
 }

@@ -12,7 +12,7 @@ import { type AssetRow, type DetailRow, type Figure, Totals } from './totals.ts'
 export type Report = {
   since: string | null
   until: string | null
-  /** False if a chain of the config could not be read up to now. */
+  /** False if a chain of the config could not be read up to now, or an intent not at all. */
   complete: boolean
   notes: string[]
   assets: AssetRow[]
@@ -80,7 +80,10 @@ async function addChain(
   }
   let cause = 'It is not in the config.'
   try {
-    if (chain) return void (await read((reading) => readBooks(db, chain, reading)))
+    if (chain) {
+      await read((reading) => readBooks(db, chain, reading))
+      return undefined
+    }
   } catch (error) {
     cause = describeFailure(error)
   }
@@ -107,7 +110,7 @@ export async function readReport(deps: BooksDeps, given: Partial<Period> = {}): 
     })),
   )
   const findToken: FindToken = (chainId, address) => tokensOn.get(chainId)?.find(({ token }) => token === address)
-  await addEarnings(db, totals, findToken, period)
+  const unreadable = await addEarnings(db, totals, findToken, period)
 
   const iso = (time: number | undefined): string | null => (time === undefined ? null : new Date(time).toISOString())
   const lateStarts = (await bookedChains(db))
@@ -116,8 +119,12 @@ export async function readReport(deps: BooksDeps, given: Partial<Period> = {}): 
   return {
     since: iso(given.sinceMs),
     until: iso(given.untilMs),
-    complete: gaps.every(({ chainId, note }) => !note || !chains.has(chainId)),
-    notes: [...lateStarts, ...gaps.flatMap(({ note }) => note ?? [])],
+    complete: unreadable.length === 0 && gaps.every(({ chainId, note }) => !note || !chains.has(chainId)),
+    notes: [
+      ...lateStarts,
+      ...gaps.flatMap(({ note }) => note ?? []),
+      ...unreadable.map((id) => `The fees of intent ${id} are left out: its record cannot be read.`),
+    ],
     assets: totals.assetRows(),
     details: totals.detailRows(),
   }

@@ -67,6 +67,9 @@ export async function authorOf(db: Reader, mined: Mined, treasuryOwner: Address)
   return { is: from === treasuryOwner || (ids.length > 0 && to === treasuryOwner) ? 'owner' : 'unknown' }
 }
 
+/** A payer knows the ids of an intent's actions, so those are trusted with no more than an intent needs. */
+const spentOnIntents: Line['kind'][] = ['fill', 'swap', 'wrap', 'bridge-fee']
+
 function judge({ action }: Part, lines: Line[], author: Author, sender: Address): Line[] {
   if (author.is === 'owner') {
     const unread: Line[] =
@@ -76,7 +79,7 @@ function judge({ action }: Part, lines: Line[], author: Author, sender: Address)
   if (author.is === 'adopted') return lines
   const owner = action && author.actions?.get(action.id)?.owner
   const mayPay = ({ kind }: Line): boolean =>
-    owner !== undefined && !(owner.startsWith(ownerOf('')) && (kind === 'app-fees' || kind === 'key-refill'))
+    owner !== undefined && (!owner.startsWith(ownerOf('')) || spentOnIntents.includes(kind))
   const judged = lines.map((line): Line => {
     if (mayPay(line)) return line
     if (line.amount < 0n) return { ...line, kind: 'unexplained' }

@@ -9,8 +9,8 @@ import { type Evidence, type Intent, isFinal, ownerOf } from '../../domain/inten
 import type { OriginPlan } from '../../domain/route.ts'
 import { actionsOf } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
-import { listIntents } from '../../store/intents.ts'
-import { type Finding, orUnchecked } from '../audit/finding.ts'
+import { intentPages } from '../../store/intent-pages.ts'
+import { type Finding, orUnchecked, unchecked } from '../audit/finding.ts'
 import { type Place, retiredProblem } from '../audit/retired.ts'
 import { claimName } from '../claim-calls.ts'
 import type { BridgeLayer, Trackers } from './bridge.ts'
@@ -116,11 +116,16 @@ export const auditPageSize = 50
 
 export async function auditBridgeIntents(deps: AuditDeps): Promise<Finding[]> {
   const findings: Finding[] = []
-  let cursor: number | undefined
-  do {
-    const page = await listIntents(deps.db, { layers: ['ACROSS', 'OFT'] }, { limit: auditPageSize, cursor })
-    findings.push(...(await auditAccounts(deps, page.intents.map(accountOf))))
-    cursor = page.nextCursor
-  } while (cursor !== undefined)
+  const onUnreadable = (id: string, error: unknown): void => void findings.push(unchecked(`intent ${id}`, error))
+  for await (const page of intentPages(
+    deps.db,
+    { layers: ['ACROSS', 'OFT'] },
+    { limit: auditPageSize, onUnreadable },
+  )) {
+    const audits = page.map((intent) =>
+      orUnchecked(`intent ${intent.id}`, () => auditAccounts(deps, [accountOf(intent)])),
+    )
+    findings.push(...(await Promise.all(audits)).flat())
+  }
   return findings
 }
