@@ -1,9 +1,10 @@
 import { rmSync } from 'node:fs'
 import { encodeFunctionData } from 'viem'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { escrowAbi } from '../../src/chain/abi/protocol.ts'
+import { runRecovery } from '../../src/cli/wiring/recovery.ts'
 import { orderOf } from '../../src/domain/route.ts'
-import { refundAsStranger } from '../faults/clock.ts'
+import { refundAsStranger, skipClockTo } from '../faults/clock.ts'
 import { outage } from '../faults/rpc-proxy.ts'
 import { delivered, type Order, onSend, payerFunds, type Stage, staged } from '../faults/stage.ts'
 import { approve, balanceOf, base, send } from '../support/chains.ts'
@@ -108,3 +109,22 @@ describe.concurrent('belay recover', () => {
     }),
   )
 })
+
+test(
+  'an escrow past its deadline is refunded although its destination makes no block unasked',
+  staged({}, async (stage) => {
+    const { world, destination } = stage
+    const order = await stage.prepare()
+    const restore = await operatorOf(world).backUp()
+    await (await interrupt(stage, order, 'fill'))()
+    await restore()
+    const late = order.route.target.fillExpiry + 5n
+    await destination.node.setNextBlockTimestamp({ timestamp: late })
+    skipClockTo(late)
+    onTestFinished(() => void vi.restoreAllMocks())
+    await world.restart()
+    const report = await runRecovery(world.core, { sinceMs: 0, dryRun: false, waitMs: 30_000 })
+    expect(statesOf(report, [order])).toEqual(['refunded'])
+    expect([await usdcOf(stage, order.payer.address), await stage.received(order)]).toEqual([payerFunds, 0n])
+  }),
+)

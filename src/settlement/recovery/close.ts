@@ -1,3 +1,4 @@
+import type { Hex } from 'viem'
 import type { Chains } from '../../chain/chain.ts'
 import { describeRevert } from '../../chain/revert.ts'
 import { simulate } from '../../chain/treasury.ts'
@@ -14,6 +15,22 @@ export type CloseDeps = { db: Database; chains: Chains; attest: Attestations }
 export type Standing = Verdict | { state: 'closing'; reason: string }
 
 const closing: Standing = { state: 'closing', reason: 'Its release or refund is queued, and not mined yet.' }
+
+/** Past the deadline only finality is left to wait for. A chain that makes blocks on demand is asked for one. */
+async function awaitDeadline(
+  db: Database,
+  id: Hex,
+  verdict: Extract<Verdict, { state: 'waiting' }>,
+): Promise<Standing> {
+  const { destination, fillExpiry, reason } = verdict
+  const overdueMs = Date.now() - Number(fillExpiry) * 1000
+  if (overdueMs < 0) return verdict
+  if (overdueMs > 4 * destination.config.blockTimeMs && (destination.heads.last?.timestamp ?? 0) < fillExpiry) {
+    const empty = { owner: `recovery-block:${id}`, name: 'block', chainId: destination.id, calls: [], gas: 30_000n }
+    await db.write((tx) => queueActions(tx, [empty]))
+  }
+  return { state: 'confirming', reason }
+}
 
 /**
  * Takes an escrow one step toward its end, through the one sender's queue. `tried` holds those that this run has queued,
@@ -34,6 +51,7 @@ export async function advance(
     return { state: 'confirming', reason: 'Its closing is not final yet.' }
   if (last && last.state !== 'final' && last.state !== 'dropped') return closing
   const verdict = await judge(chains, escrow, survey)
+  if (verdict.state === 'waiting') return awaitDeadline(db, id, verdict)
   if (verdict.state !== 'to-release' && verdict.state !== 'to-refund') return verdict
   // The node that answered is behind the one that showed the success.
   if (last && !failedForGood(last)) return closing

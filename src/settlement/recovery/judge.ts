@@ -10,7 +10,8 @@ import type { LostEscrow, Survey } from './survey.ts'
 export type Verdict =
   | { state: 'released' | 'refunded' | 'to-refund' | 'foreign' }
   | { state: 'to-release'; destinationChainId: number; txHash: Hex }
-  | { state: 'confirming' | 'waiting' | 'stuck'; reason: string }
+  | { state: 'waiting'; reason: string; destination: Chain; fillExpiry: bigint }
+  | { state: 'confirming' | 'stuck'; reason: string }
 
 async function judgeFilled(destination: Chain, { claim }: LostEscrow): Promise<Verdict> {
   const log = await findEvent(destination, {
@@ -29,6 +30,8 @@ async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpi
     const deadline = new Date(Number(fillExpiry) * 1000).toISOString()
     return {
       state: 'waiting',
+      destination,
+      fillExpiry,
       reason: `It is refunded once chain ${destination.id} has a final block after ${deadline}.`,
     }
   }
