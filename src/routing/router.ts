@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chain, type Chains, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
 import { type Gate, refusalAt } from '../domain/gate.ts'
@@ -12,8 +12,10 @@ import type { Database } from '../store/database.ts'
 import { refuseIfPaused } from '../store/pause.ts'
 import { findProject } from '../store/projects.ts'
 import { saveQuotes } from '../store/quotes.ts'
+import { spendableTokens } from './access-list.ts'
 import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
+import { checkRequest } from './check-request.ts'
 import type { Job } from './job.ts'
 import type { Lanes } from './lanes.ts'
 import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
@@ -144,10 +146,10 @@ export class Router {
 
   private async offers(request: IntentRequest, isEstimate: boolean): Promise<Estimate[]> {
     const { chains, lanes } = this.deps
-    const isInvolved = ({ id }: Chain): boolean =>
-      id === request.destinationChainId || (request.sources.allow?.some(({ chainId = id }) => chainId === id) ?? true)
+    const { destination } = checkRequest(chains, request, Date.now())
+    const involved = new Set([destination, ...spendableTokens(chains, request).map(({ chain }) => chain)])
     // Begun with the job's reads, to share their calls. Only those of the chains that answered the job are waited for.
-    const looks = new Map([...chains.values()].filter(isInvolved).map((chain) => [chain, lanes.closuresOn(chain)]))
+    const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain)]))
     for (const look of looks.values()) look.catch(() => undefined)
     const job = await readJob(this.deps, request, isEstimate)
     const closures = await Promise.all(
