@@ -1,9 +1,11 @@
 import { encodeFunctionData, erc20Abi } from 'viem'
 import { readBalances } from '../../chain/balances.ts'
 import { type Chain, type Chains, requireChain, requireToken } from '../../chain/chain.ts'
+import { refuseUnlessSendable } from '../../chain/gas/refusal.ts'
 import { readMerged } from '../../chain/merged-reads.ts'
 import { priceOf, priceReads } from '../../chain/prices.ts'
 import type { TokenConfig } from '../../config/chain.ts'
+import type { Config } from '../../config/schema.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
@@ -23,8 +25,6 @@ import { findProject } from '../../store/projects.ts'
 import { findForgottenPayouts } from './forgotten.ts'
 import { paymentName, withdrawalIdOf } from './payment.ts'
 
-export { paymentName }
-
 const paymentGas = 150_000n
 /** The operator pays the gas, so dust stays where it is. */
 const leastWithdrawal = oneUsd / 100n
@@ -34,18 +34,30 @@ export function payoutTokens(chain: Chain): TokenConfig[] {
   return chain.config.tokens.filter((token) => token.stable && token.stocked && token.address !== nativeToken)
 }
 
-function paymentOf({ id, chainId, token, amount, payoutAddress }: NewWithdrawal): NewAction {
+function paymentOf({ id, projectId, chainId, token, amount, payoutAddress }: NewWithdrawal): NewAction {
   const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [payoutAddress, amount] })
   const calls = [{ to: token, value: 0n, data }]
-  return { owner: withdrawalOwner(id), name: paymentName, chainId, calls, gas: paymentGas, once: true, keepLogs: true }
+  const requester = { projectId, payer: payoutAddress, plain: true }
+  return {
+    requester,
+    unpaid: 'itself',
+    owner: withdrawalOwner(id),
+    name: paymentName,
+    chainId,
+    calls,
+    gas: paymentGas,
+    once: true,
+    keepLogs: true,
+  }
 }
 
 /** Starts paying a project all that it may withdraw, and gives the withdrawal's id. */
 export async function withdrawAppFees(
-  { db, chains }: { db: Database; chains: Chains },
+  deps: { db: Database; chains: Chains; config: Config },
   projectId: string,
   target: { chainId: number; token: TokenRef },
 ): Promise<string> {
+  const { db, chains } = deps
   const chain = requireChain(chains, target.chainId, 'targetChainId')
   const token = requireToken(chain, target.token, 'targetToken')
   if (!payoutTokens(chain).includes(token))
@@ -76,6 +88,8 @@ export async function withdrawAppFees(
     payoutAddress,
     createdAt,
   }
-  await openWithdrawal(db, withdrawal, paymentOf(withdrawal), await readBalances(chain, [reservationOf(withdrawal)]))
+  const payment = paymentOf(withdrawal)
+  await refuseUnlessSendable(deps, chain, payment)
+  await openWithdrawal(db, withdrawal, payment, await readBalances(chain, [reservationOf(withdrawal)]))
   return withdrawal.id
 }
