@@ -9,15 +9,16 @@ import { devKeys } from '../../src/devnet/keys.ts'
 import { sum } from '../../src/domain/money.ts'
 import { withdrawAppFees } from '../../src/settlement/app-fees/withdraw.ts'
 import { listTransfers, openTransfers } from '../../src/store/rebalancing.ts'
-import { type Across, startAcross } from '../bridges/across-network.ts'
+import type { Across } from '../bridges/across-network.ts'
 import { payerWith, sendIntoBridge, setStock } from '../bridges/fixtures.ts'
-import { messagingFee, startLayerZero } from '../bridges/layerzero-network.ts'
+import { messagingFee } from '../bridges/layerzero-network.ts'
+import { startBridgedWorld } from '../bridges/world.ts'
 import { pickyRecipient } from '../faults/picky-recipient.ts'
 import { recipientAt, senderKeys } from '../faults/stage.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
-import { startWorld, type World } from '../support/world.ts'
+import type { World } from '../support/world.ts'
 import { clientOf, confirm, newUser, sponsored } from '../wallet/fixtures.ts'
 import { belay, booksOpen, figuresOf, keeperOf, netOf } from './fixtures.ts'
 
@@ -27,14 +28,7 @@ let across: Across
 const [origin, destination] = [() => world.chain(base), () => world.chain(arbitrum)]
 
 beforeAll(async () => {
-  world = await startWorld({
-    chainIds: [base, arbitrum],
-    dialect: 'postgres',
-    async configure(config, devnet) {
-      across = await startAcross(config, devnet)
-      await startLayerZero(config, devnet)
-    },
-  })
+  ;({ world, across } = await startBridgedWorld())
   await booksOpen(world)
 })
 afterAll(async () => {

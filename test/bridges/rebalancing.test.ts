@@ -19,10 +19,11 @@ import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/
 import { complete, quote } from '../support/intents.ts'
 import { spawnBelay, spawnServer } from '../support/process.ts'
 import { until } from '../support/until.ts'
-import { startWorld, type World } from '../support/world.ts'
-import { type Across, startAcross } from './across-network.ts'
+import type { World } from '../support/world.ts'
+import type { Across } from './across-network.ts'
 import { audit, payerWith, setStock } from './fixtures.ts'
-import { type LayerZero, messagingFee, startLayerZero } from './layerzero-network.ts'
+import { type LayerZero, messagingFee } from './layerzero-network.ts'
+import { startBridgedWorld } from './world.ts'
 
 type Rebalancing = NonNullable<ConfigInput['rebalancing']>
 
@@ -32,14 +33,7 @@ let layerZero: LayerZero
 const [rich, poor] = [() => world.chain(base), () => world.chain(arbitrum)]
 
 beforeAll(async () => {
-  world = await startWorld({
-    chainIds: [base, arbitrum],
-    dialect: 'postgres',
-    async configure(config, devnet) {
-      across = await startAcross(config, devnet)
-      layerZero = await startLayerZero(config, devnet)
-    },
-  })
+  ;({ world, across, layerZero } = await startBridgedWorld())
 }, 180_000)
 
 afterEach(() => world.server.stop())

@@ -1,0 +1,19 @@
+import { arbitrum, base } from '../support/chains.ts'
+import { startWorld } from '../support/world.ts'
+import { type Across, startAcross } from './across-network.ts'
+import { type LayerZero, startLayerZero } from './layerzero-network.ts'
+
+/** Two chains with both bridges between them, on PostgreSQL. The caller stops `world` and `across`. */
+export async function startBridgedWorld() {
+  let across: Across
+  let layerZero: LayerZero
+  const world = await startWorld({
+    chainIds: [base, arbitrum],
+    dialect: 'postgres',
+    async configure(config, devnet) {
+      across = await startAcross(config, devnet)
+      layerZero = await startLayerZero(config, devnet)
+    },
+  })
+  return { world, across, layerZero }
+}
