@@ -3,12 +3,12 @@ import type { DevChain } from '../../src/devnet/chain.ts'
 import { newAccount, nodeOf } from '../support/chains.ts'
 
 /**
- * Takes coin only if the transaction's sender holds under 2 ETH. A simulation lends its sender about 1 ETH, and the
- * devnet's keys hold far more, so only the real fill fails.
+ * Takes coin only if the transaction's sender holds 1 to 1.5 ETH. That is what a simulation lends its sender, so only
+ * the real fill fails.
  */
 export async function pickyRecipient(chain: DevChain): Promise<Address> {
   const { address } = newAccount()
-  // PUSH8 2 ETH, ORIGIN, BALANCE, LT, JUMPI to the STOP, or else REVERT.
-  await nodeOf(chain).setCode({ address, bytecode: '0x671bc16d674ec800003231106012575f5ffd5b00' })
+  // PUSH8 0.5 ETH, PUSH8 1 ETH, ORIGIN, BALANCE, SUB, LT, JUMPI to the STOP, or else REVERT.
+  await nodeOf(chain).setCode({ address, bytecode: '0x6706f05b59d3b20000670de0b6b3a764000032310310601c575f5ffd5b00' })
   return address
 }
