@@ -78,7 +78,9 @@ describe.concurrent('budgets for unpaid gas', () => {
         expect(burns.length).toBeLessThanOrEqual(5)
         expect(before - (await keysHold(destination))).toBeLessThan(burns[0].wei * 6n)
         expect(new Set((await losses(stage)).map((loss) => loss.payer))).toEqual(new Set([payer.address]))
-        expect(intents.filter(({ progress }) => progress.failureReason?.includes('budget')).length).toBeGreaterThan(14)
+        expect(
+          intents.filter(({ progress }) => progress.failureReason?.includes('was not sent')).length,
+        ).toBeGreaterThan(14)
         await send(origin.chain, payer, transfer(origin.chain.tokens.USDC, newAccount().address, lent))
         await stage.expectSettled([neighbour], orders)
       }),
