@@ -4,6 +4,7 @@ import { devServerKeys } from '../../src/cli/wiring/dev-project.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { sum } from '../../src/domain/money.ts'
 import { actionsOf, queueActions } from '../../src/store/actions.ts'
+import { listLosses } from '../../src/store/gas/losses.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
 import { type Order, type Stage, senderKeys, staged, swallowSends } from '../faults/stage.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
@@ -144,6 +145,21 @@ describe.concurrent("the keys' gas", () => {
       await node.setNextBlockBaseFeePerGas({ baseFeePerGas: parseGwei('0.1') })
       offers.stop()
       await stage.expectSettled([order])
+    }),
+  )
+
+  test(
+    "a transaction whose key was drained after signing gives up its nonce, at no cost to the payer's budget",
+    staged({ ...noRefills, chain: { blockTimeMs: 100 } }, async (stage) => {
+      const { destination, world } = stage
+      const held = swallowSends(destination.proxy)
+      const order = await stage.order(await guzzler(destination))
+      await held.first()
+      await setKeys(destination, '0.004')
+      held.stop()
+      await stage.expectSettled([], [order])
+      expect((await listLosses(world.core.db)).map((loss) => loss.projectId)).toEqual([null, null])
+      await stage.expectSettled([await stage.order()], [order])
     }),
   )
 
