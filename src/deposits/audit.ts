@@ -1,4 +1,4 @@
-import type { Hex, RpcTransactionReceipt } from 'viem'
+import type { Hex } from 'viem'
 import { depositAccountAbi } from '../chain/abi/deposits.ts'
 import type { Chain, Chains } from '../chain/chain.ts'
 import { toChainLog } from '../chain/logs.ts'
@@ -13,25 +13,30 @@ import { findIntentState } from '../store/intents.ts'
 import { isResting, poolOf, readCustody } from './custody.ts'
 import { tokenTransfer } from './detection/arrivals.ts'
 
-type ReadReceipt = (chain: Chain, txHash: Hex) => Promise<RpcTransactionReceipt | undefined>
+/** Undefined for a transaction that is not on chain. */
+type ReadTransfers = (chain: Chain, txHash: Hex) => Promise<ReturnType<typeof tokenTransfer> | undefined>
 
-/** The deposits of one transaction lie side by side, so keeping the last receipt serves them all. */
-function receiptReader(): ReadReceipt {
-  let last: { key: string; receipt: ReturnType<ReadReceipt> } | undefined
+const transfersIn: ReadTransfers = async (chain, txHash) => {
+  const receipt = await minedReceipt(chain, txHash)
+  return receipt?.status === '0x1' ? receipt.logs.map(toChainLog).flatMap(tokenTransfer) : undefined
+}
+
+/** The deposits of one transaction lie side by side, so keeping the last answer serves them all. */
+function transferReader(): ReadTransfers {
+  let last: { key: string; transfers: ReturnType<ReadTransfers> } | undefined
   return (chain, txHash) => {
     const key = `${chain.id}:${txHash}`
-    if (last?.key !== key) last = { key, receipt: minedReceipt(chain, txHash) }
-    return last.receipt
+    if (last?.key !== key) last = { key, transfers: transfersIn(chain, txHash) }
+    return last.transfers
   }
 }
 
-async function transferProblem(chain: Chain, deposit: Deposit, readReceipt: ReadReceipt): Promise<string | undefined> {
+async function transferProblem(chain: Chain, deposit: Deposit, read: ReadTransfers): Promise<string | undefined> {
   // Only a deposit that a scan found has a transaction of its own.
   if (!deposit.blockHash || !deposit.transferKey.startsWith(deposit.txHash)) return undefined
-  const receipt = await readReceipt(chain, deposit.txHash)
-  if (receipt?.status !== '0x1') return `Its transaction ${deposit.txHash} is not on chain.`
+  const transfers = await read(chain, deposit.txHash)
+  if (!transfers) return `Its transaction ${deposit.txHash} is not on chain.`
   const { account, token, amount } = deposit
-  const transfers = receipt.logs.map(toChainLog).flatMap(tokenTransfer)
   const isThere = transfers.some((it) => it.account === account && it.token === token && it.amount === amount)
   return isThere || token === nativeToken ? undefined : `Its transaction does not move ${amount} to the account.`
 }
@@ -75,9 +80,9 @@ async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promi
 export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains }): Promise<Finding[]> {
   const findings: Finding[] = []
   const weighed = new Set<string>()
-  const readReceipt = receiptReader()
+  const readTransfers = transferReader()
   function checksOn(chain: Chain, deposit: Deposit): Promise<string | undefined>[] {
-    const checks = [transferProblem(chain, deposit, readReceipt), refundProblem(chain, deposit)]
+    const checks = [transferProblem(chain, deposit, readTransfers), refundProblem(chain, deposit)]
     const holding = `${chain.id}:${deposit.account}:${poolOf(chain, deposit.token)}`
     if (!isResting(deposit) || weighed.has(holding)) return checks
     weighed.add(holding)

@@ -23,7 +23,6 @@ describe.each(dialects)('on %s', (dialect) => {
   const origin = () => world.chain(base)
   const target = () => world.chain(arbitrum)
   const setAside = () => world.logLines.map((line) => JSON.parse(line)).filter(({ alert }) => alert === 'row-set-aside')
-  const onSqlite = test.runIf(dialect === 'sqlite')
 
   beforeAll(async () => {
     const configure = (config) => Object.assign(config.deposits, { retryDelayMs: 50 })
@@ -126,7 +125,7 @@ describe.each(dialects)('on %s', (dialect) => {
     expect(await depositsOf(world, badAccount.address)).toMatchObject([{ sender: multicall3Address }])
   })
 
-  onSqlite("a project's backlog does not go ahead of another's deposit", async () => {
+  test("a project's backlog does not go ahead of another's deposit", async () => {
     const [busy, other] = [await newProject(world), await newProject(world)]
     await setUp(busy, { minDepositUsd: 100 })
     const crowd = await Promise.all(Array.from({ length: 40 }, () => register(busy)))
@@ -145,8 +144,11 @@ describe.each(dialects)('on %s', (dialect) => {
     expect(rejectedBefore).toBeLessThan(200)
   })
 
+  // The rest does not depend on the database.
+  if (dialect !== 'sqlite') return
+
   const closure = { chainId: base, stops: 'all', cause: 'test', reason: 'it is a test', remedy: '' } as const
-  onSqlite.each([
+  test.each([
     ['lane-closed', laneClosed(closure), 5],
     ['rate-limited', new BelayError('rate-limited', 'Over a cap.', { context: { retryAfterSeconds: 90 } }), 90],
     ['no-price', new BelayError('no-price', 'A grace period.', { context: { retryAfterSeconds: 600 } }), 600],
@@ -174,7 +176,7 @@ describe.each(dialects)('on %s', (dialect) => {
     await expectDelivered(account)
   })
 
-  onSqlite('a recipient whose fills revert gets three tries, and then one for each retry', async () => {
+  test('a recipient whose fills revert gets three tries, and then one for each retry', async () => {
     const { address, recipient } = await register(world, { token: 'ETH', recipient: await pickyRecipient(target()) })
     await transfer(origin(), 'USDC', address, usdc(10))
     const [{ id }] = await until(() => depositsOf(world, address).then((all) => all.length > 0 && all))
