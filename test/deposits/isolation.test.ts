@@ -91,14 +91,14 @@ describe.each(dialects)('on %s', (dialect) => {
     const [badAccount, badDeposit, healthy] = [await register(world), await register(world), await register(world)]
     const { db } = world.core
     const { depositAccounts, deposits } = db.tables
-    async function spoil(table, column, where) {
+    async function spoil(table, column, where, alongside = {}) {
       const [row] = await db.sql.select().from(table).where(where)
       const put = (value) =>
         db.write(
           async (tx) =>
             void (await tx.sql
               .update(table)
-              .set({ [column]: value })
+              .set({ ...alongside, [column]: value })
               .where(where)),
         )
       await put(sql`'{'`)
@@ -108,7 +108,8 @@ describe.each(dialects)('on %s', (dialect) => {
     await transfer(origin(), 'USDC', badDeposit.address, usdc(10))
     const [{ id }] = await reach(world, badDeposit.address, 'pending')
     const mends = [
-      await spoil(deposits, 'detail', eq(deposits.id, id)),
+      // A new version keeps a step that has read the deposit from writing its detail back.
+      await spoil(deposits, 'detail', eq(deposits.id, id), { version: 1000 }),
       await spoil(depositAccounts, 'target', eq(depositAccounts.address, badAccount.address)),
     ]
     await setPaused(db, false)
