@@ -40,6 +40,10 @@ export async function startCluster(config: ConfigInput, databaseUrl: string) {
       await kill(members[index])
       members[index] = await spawn(index)
     },
+    async startAgain() {
+      for (const [index, member] of (await Promise.all(roles.map((_, at) => spawn(at)))).entries())
+        members[index] = member
+    },
     stop: () => Promise.all(members.map(kill)),
   }
 }

@@ -4,6 +4,7 @@ import { type Fault, forwardThen, lagging, outage, type RpcProxy, rpcError } fro
 import type { Cluster } from './cluster.ts'
 import { finalityDepth, type Network } from './network.ts'
 import { type Random, randomStream } from './random.ts'
+import { count as addTo } from './workload.ts'
 
 export const leaseMs = 2000
 
@@ -32,9 +33,7 @@ async function during(ms: number, proxies: RpcProxy[], fault: Fault) {
 export function startFaults({ cluster, networks, postgres }: Targets, seed: number) {
   const stopper = new AbortController()
   const counts: Record<string, number> = {}
-  const count = (name: string, by = 1) => {
-    counts[name] = (counts[name] ?? 0) + by
-  }
+  const count = (name: string, by = 1) => addTo(counts, name, by)
 
   async function repeat(name: string, gapMs: number, kinds: Record<string, (random: Random) => Promise<unknown>>) {
     const random = randomStream(seed, name)

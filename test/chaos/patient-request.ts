@@ -1,17 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Random } from './random.ts'
+import type { Setting } from './workload.ts'
+
+type Server = { url: string; apiKey: string }
 
 /** Repeats a request on random nodes until one gives an answer below 500, as a client behind a load balancer would. */
-export async function patiently<Answer extends { status: number }>(
-  { apiUrls, random, late }: { apiUrls: () => string[]; random: Random; late: AbortSignal },
-  ask: (url: string) => Promise<Answer>,
-  onServerError: (answer: Answer) => void,
-) {
-  for (;;) {
-    late.throwIfAborted()
-    const answer = await ask(random.pick(apiUrls())).catch(() => undefined)
-    if (answer && answer.status < 500) return answer
-    if (answer && answer.status !== 503) onServerError(answer)
-    await sleep(150)
+export function patientClient({ apiUrls, late }: Setting, apiKey: string, random: Random, problems: string[]) {
+  return async <Answer extends { status: number }>(ask: (server: Server) => Promise<Answer>) => {
+    const giveUpAt = Date.now() + 90_000
+    for (;;) {
+      late.throwIfAborted()
+      const answer = await ask({ url: random.pick(apiUrls()), apiKey }).catch(() => undefined)
+      if (answer && answer.status < 500) return answer
+      if (answer && answer.status !== 503) problems.push(`A server answered ${JSON.stringify(answer)}`)
+      if (answer && Date.now() > giveUpAt) throw new Error(`A request was put off for good: ${JSON.stringify(answer)}`)
+      await sleep(150)
+    }
   }
 }

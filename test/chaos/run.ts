@@ -1,25 +1,41 @@
-import { runAudit } from '../../src/cli/wiring/audit.ts'
-import { closeChains, createChains, createCore } from '../../src/cli/wiring/core.ts'
 import { ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
 import { type ConfigInput, configSchema } from '../../src/config/schema.ts'
 import { startDevnet } from '../../src/devnet/devnet.ts'
 import { withDeadline } from '../../src/runtime/deadline.ts'
 import { createLogger } from '../../src/runtime/log.ts'
+import { createApiKey } from '../../src/store/api-keys.ts'
+import { scanUnfinished } from '../../src/store/intents.ts'
 import { openDatabase } from '../../src/store/open.ts'
+import { createProject } from '../../src/store/projects.ts'
+import { newFolder } from '../cli/folder.ts'
 import { arbitrum, base } from '../support/chains.ts'
 import { startDatabase } from '../support/databases.ts'
+import { devKeysEnv } from '../support/process.ts'
 import { until } from '../support/until.ts'
-import { startCluster } from './cluster.ts'
+import { judgeBooks, judgeBudgets, starveKeys } from './books.ts'
+import { type Cluster, startCluster } from './cluster.ts'
 import { leaseMs, startFaults } from './faults.ts'
 import { watchMemory } from './memory.ts'
 import { blockTimeMs, finalityDepth, type Network, startNetwork } from './network.ts'
+import { backUp, recover } from './restore.ts'
+import { startWallets } from './wallets.ts'
+import type { Wave } from './workload.ts'
 import { depositWorkload } from './workloads/deposits.ts'
+import { dustWorkload } from './workloads/dust.ts'
+import { hostileWorkload } from './workloads/hostile.ts'
 import { intentWorkload } from './workloads/intents.ts'
+import { traderWorkload } from './workloads/traders.ts'
 
-const workloads = { intents: intentWorkload, deposits: depositWorkload }
+const workloads = {
+  intents: intentWorkload,
+  deposits: depositWorkload,
+  traders: traderWorkload,
+  hostile: hostileWorkload,
+  dust: dustWorkload,
+}
 
 export function timeLimitMs(intents: number) {
-  return 180_000 + 1000 * intents
+  return 300_000 + 1000 * intents
 }
 
 function clusterConfig(config: ConfigInput, networks: Network[]): ConfigInput {
@@ -40,7 +56,7 @@ function clusterConfig(config: ConfigInput, networks: Network[]): ConfigInput {
   }
 }
 
-/** Runs every workload under faults, lets the servers finish in calm, and reports. It passed if `problems` is empty. */
+/** Runs every workload under faults, restores an older database, and reports. It passed if `problems` is empty. */
 export async function runChaos({ seed, intents }: { seed: number; intents: number }) {
   const startedAt = Date.now()
   const cleanUps: (() => unknown)[] = []
@@ -55,37 +71,78 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
     const database = started(await startDatabase('postgres'))
     const db = await openDatabase(database.url, { log })
     cleanUps.push(() => db.close())
-    const { apiKey } = await ensureDevProject(db, devnet)
+    const { id: projectId } = await createProject(db, { name: 'hostile' })
+    const apiKeys = {
+      honest: (await ensureDevProject(db, devnet)).apiKey,
+      hostile: (await createApiKey(db, { projectId })).secret,
+    }
+    const wallets = started(startWallets())
+    let cluster: Cluster
+    const setting = { devnet, db, apiKeys, apiUrls: () => cluster.apiUrls(), wallets, seed, size: intents, late }
     const loads = []
-    for (const [name, make] of Object.entries(workloads))
-      loads.push({ name, ...(await make({ devnet, db, apiKey, seed, size: intents, late })) })
+    for (const [name, make] of Object.entries(workloads)) loads.push({ name, ...(await make(setting)) })
+    await starveKeys(devnet)
 
     const networks = (await Promise.all(devnet.chains.map(startNetwork))).map(started)
     for (const network of networks) network.startMining()
     const input = clusterConfig(devnet.config, networks)
-    const cluster = started(await startCluster(input, database.url))
+    const config = configSchema.parse(input)
+    const operator = newFolder({ ...devKeysEnv, DATABASE_URL: database.url })
+    cleanUps.push(operator.remove)
+    operator.write('belay.jsonc', JSON.stringify(input))
+    cluster = started(await startCluster(input, database.url))
     const judgeMemory = watchMemory(cluster)
-    const faults = started(startFaults({ cluster, networks, postgres: database.postgres }, seed))
-    await Promise.all(loads.map((load) => load.drive(cluster.apiUrls)))
-    const faultCounts = await faults.stop()
-    const allFinished = async () => (await Promise.all(loads.map((load) => load.isFinished()))).every(Boolean)
-    const finished = await until(() => allFinished().catch(() => false), 'the work to end', 90_000).catch(() => false)
 
-    const { problems, ...memory } = judgeMemory({ isLongRun: intents >= 500 })
-    if (!finished) problems.push('Work was left unfinished')
+    const problems: string[] = []
+    const send = (wave: Wave) => Promise.all(loads.map((load) => load.wave?.(wave)))
+    async function finish(when: string) {
+      const asked = () => Promise.all([wallets.areMined(), ...loads.map((load) => load.isFinished?.() ?? true)])
+      const allFinished = async () => (await asked().catch(() => [false])).every(Boolean)
+      await until(allFinished, 'the work to end', 90_000).catch(() => problems.push(`Work was left unfinished ${when}`))
+    }
+
+    const faults = started(startFaults({ cluster, networks, postgres: database.postgres }, seed))
+    await Promise.all(loads.map((load) => load.drive()))
+    const faultCounts = await faults.stop()
+
+    await send('backed-up')
+    const backup = await backUp(database.url)
+    await send('forgotten')
+    await finish('before the restore')
+    const { problems: memoryProblems, ...memory } = judgeMemory({ isLongRun: intents >= 500 })
+    const budgets = await judgeBudgets(db, config)
+    await send('interrupted')
+    await cluster.stop()
+    await backup.restore()
+    for (const load of loads) load.restored?.()
+    const recovery = await recover(operator, devnet, async () => {
+      await cluster.startAgain()
+      await finish('after the restore')
+    })
+    await finish('after the recovery')
+    await until(async () => (await scanUnfinished(db)).size === 0).catch(() => problems.push('Intents were left open'))
+
     const outcomes = {}
     for (const load of loads) {
       const verdict = await load.verify()
       outcomes[load.name] = verdict.counts
       problems.push(...verdict.problems)
     }
-    const config = configSchema.parse(input)
-    const chains = createChains(config, log)
-    cleanUps.push(() => closeChains(chains))
-    const findings = await runAudit(createCore({ config, db, chains, keys: { senders: [], attesters: [] }, log }, late))
-    problems.push(...findings.map(({ subject, problem }) => `Audit: ${subject}: ${problem}`), ...cluster.crashes)
+    const books = await judgeBooks(operator, devnet, config)
+    problems.push(...memoryProblems, ...budgets.problems, ...recovery.problems, ...books.problems, ...cluster.crashes)
     const seconds = Math.round((Date.now() - startedAt) / 1000)
-    return { seed, seconds, outcomes, faults: faultCounts, alerts: cluster.alerts, memory, problems }
+    return {
+      seed,
+      seconds,
+      outcomes,
+      faults: faultCounts,
+      recovered: recovery.counts,
+      unpaidGas: budgets.counts,
+      books: books.assets,
+      alerts: cluster.alerts,
+      memory,
+      problems,
+    }
   }
 
   try {
