@@ -17,8 +17,9 @@ export type PostgresOptions = {
   leaseMs?: number
 }
 
-// Connection faults, exhausted resources, shutdowns, timeouts, I/O errors, read-only mode and deadlocks.
-const outageStates = /^(08|53|57|58|25P03|25006|40|55P03)/
+// Connection faults, exhausted resources, shutdowns, timeouts, I/O errors, read-only mode, deadlocks, and a database that
+// takes no connections while it is copied or restored.
+const outageStates = /^(08|53|57|58|25P03|25006|40|55P03|55000)/
 const mostNamedStatements = 500
 
 function classify(error: unknown): unknown {
