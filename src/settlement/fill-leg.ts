@@ -8,7 +8,17 @@ import type { Route } from '../domain/route.ts'
 import { withDeadline } from '../runtime/deadline.ts'
 import { readIsFilled } from './audit/chain-facts.ts'
 import { fillDeadlineMs } from './claim-calls.ts'
-import { blockSince, type Done, type Failed, findEvent, foundOnce, type Leg, legOfLog, readLeg } from './legs.ts'
+import {
+  blockSince,
+  type Done,
+  earliestBlock,
+  type Failed,
+  findEvent,
+  foundOnce,
+  type Leg,
+  legOfLog,
+  readLeg,
+} from './legs.ts'
 import type { IntentView } from './settler.ts'
 
 export const filledTopic = toEventSelector('Filled(bytes32,address)')
@@ -38,11 +48,13 @@ async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
   return !(await isFilled(chain, routeFillId(route), BigInt(head.number)))
 }
 
-function findFill(chain: Chain, { route, progress }: Intent, after: Evidence | undefined): Promise<Done | undefined> {
+function findFill(chain: Chain, intent: Intent, after: Evidence | undefined): Promise<Done | undefined> {
+  const { route, progress } = intent
   return foundOnce(route, 'fill', async () => {
     const fillId = routeFillId(route)
     if (!(await isFilled(chain, fillId, await blockSince(chain, after ?? progress.fill)))) return undefined
-    const log = await findEvent(chain, { address: chain.contracts.filler, topics: [filledTopic, fillId] })
+    const filter = { address: chain.contracts.filler, topics: [filledTopic, fillId] }
+    const log = await findEvent(chain, filter, await earliestBlock(chain, intent.createdAt, progress.fill))
     return legOfLog(chain, log, progress.fill)
   })
 }
@@ -70,13 +82,15 @@ export async function readFillLeg(chain: Chain, view: IntentView, action: Action
   const isLate = Date.now() >= fillDeadlineMs(intent.route)
   const inDoubt = wasNeverSigned(action) && (await isFilledUnrecorded(chain, view, isLate || action !== undefined))
   const leg = await readLeg(action, 'The fill', () => findFill(chain, intent, action?.outcome), inDoubt)
-  if (leg.state === 'done' || !isLate) return leg
+  if (leg.state === 'done' || (!isLate && leg.state !== 'failed')) return leg
   // A transaction that is stuck must not keep the payer from a refund.
   if (leg.state === 'underway')
     return (await missedForGood(chain, intent.route)) ? expired('The fill was not mined before the deadline.') : leg
   // An earlier run's fill may be in a pool, or in a block that this node lacks.
   const needsProof = inherited && wasNeverSigned(action) && !intent.progress.awaitingRefund
-  if (needsProof && !(await missedForGood(chain, intent.route))) return { state: 'underway' }
+  // This run will send none, so the inventory is not held meanwhile.
+  if (needsProof && !(isLate && (await missedForGood(chain, intent.route))))
+    return { state: 'underway', reverted: true }
   return leg.state === 'unsent' ? expired('The fill deadline passed.') : leg
 }
 

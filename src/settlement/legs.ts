@@ -1,4 +1,5 @@
 import type { Hex } from 'viem'
+import { blockOlderThan } from '../chain/block-time.ts'
 import type { Chain } from '../chain/chain.ts'
 import type { ChainLog, LogFilter } from '../chain/logs.ts'
 import { isFinalBlock } from '../chain/receipts.ts'
@@ -49,6 +50,18 @@ function failureOf(action: ActionStatus, what: string): Failed {
 /** The block to read state at, to explain an outcome. A node that lags then fails the read, where `latest` would mislead. */
 export async function blockSince(chain: Chain, outcome: Evidence | undefined): Promise<bigint> {
   return BigInt(Math.max(outcome?.blockNumber ?? 0, (await chain.heads.current()).number))
+}
+
+/** A local chain's clock can be well behind ours. */
+const searchSlackMs = 3_600_000
+
+/**
+ * Where to stop looking for the log of work that began at a time, or was `seen` before. After one empty reply, a search
+ * would otherwise go on to block 0.
+ */
+export async function earliestBlock(chain: Chain, beganAtMs: number, seen?: Evidence): Promise<number> {
+  if (seen?.blockNumber !== undefined) return Math.max(0, seen.blockNumber - chain.config.finalityDepth)
+  return blockOlderThan(chain, beganAtMs - searchSlackMs)
 }
 
 /** The log of something that a contract's state says has happened. Not finding it means that the node is behind. */

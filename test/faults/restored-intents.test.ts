@@ -1,11 +1,25 @@
 import { afterEach, describe, expect, test, vi } from 'vitest'
+import { ownerOf } from '../../src/domain/intent.ts'
+import { fillAction } from '../../src/settlement/escrow/escrow-actions.ts'
+import { giveUpIntent } from '../../src/settlement/escrow/give-up.ts'
+import { filledTopic } from '../../src/settlement/fill-leg.ts'
+import { dropIfQueued, queueActions } from '../../src/store/actions.ts'
 import { backUpDatabase, restoreDatabase } from '../../src/store/backup.ts'
-import { balanceOf, base, newAccount } from '../support/chains.ts'
+import { approve, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { refundAsStranger, skipClockTo, skipTo } from './clock.ts'
-import { lagging } from './rpc-proxy.ts'
-import { delivered, type Order, payerFunds, recipientAt, type Stage, senderKeys, staged } from './stage.ts'
+import { lagging, on } from './rpc-proxy.ts'
+import {
+  delivered,
+  type Order,
+  payerFunds,
+  recipientAt,
+  type Stage,
+  senderKeys,
+  staged,
+  swallowSends,
+} from './stage.ts'
 
 afterEach(() => void vi.restoreAllMocks())
 
@@ -52,6 +66,58 @@ describe('an intent from a backup', () => {
     }),
   )
 
+  test(
+    'whose second fill is dropped unsent is not refunded, while the destination node lags behind the first',
+    staged({ chain: slow }, async (stage) => {
+      const { world, origin, destination } = stage
+      const order = await stage.prepare()
+      const restore = await acceptAndBackUp(stage, order)
+      const { route, funding } = await reach(world, order.id, 'FILLED')
+      await restore()
+      await world.restart({ role: 'api' })
+      await world.core.db.write(async (tx) => {
+        await queueActions(tx, [fillAction(route, funding, destination.chain.contracts)])
+        await dropIfQueued(tx, ownerOf(order.id), 'fill')
+      })
+      await origin.node.mine({ blocks: 4 })
+
+      const catchUp = destination.proxy.inject(lagging(2))
+      await world.restart()
+      await stage.escrowed(order)
+      await stage.polled(destination.proxy, 24)
+      expect(await balanceOf(origin.chain, 'USDC', order.payer.address)).toBe(payerFunds - order.paid)
+      catchUp()
+      await stage.whileMining(reach(world, order.id))
+      await stage.expectSettled([order])
+    }),
+  )
+
+  test(
+    'is completed after empty replies for its logs, without a search back to block 0',
+    staged({ chain: { blockTimeMs: 60_000 } }, async (stage) => {
+      const { world, destination } = stage
+      await destination.node.mine({ blocks: 200 })
+      await skipTo(stage, Math.ceil(Date.now() / 1000) + 7200)
+      const order = await stage.prepare()
+      const restore = await acceptAndBackUp(stage, order)
+      await reach(world, order.id, 'COMPLETED')
+      await restore()
+      const starts: number[] = []
+      const stop = destination.proxy.inject(
+        on('eth_getLogs', ({ params: [filter] }) => {
+          if (filter.topics[0] !== filledTopic || filter.topics.length < 2) return undefined
+          starts.push(Number(filter.fromBlock))
+          return { result: [] }
+        }),
+      )
+      await world.restart()
+      await until(() => starts.length > 1, 'a second search')
+      stop()
+      expect(Math.min(...starts)).toBeGreaterThan(100)
+      await stage.expectSettled([order])
+    }),
+  )
+
   for (const [when, skips] of [
     ['at once', false],
     ['ten minutes later', true],
@@ -74,6 +140,25 @@ describe('an intent from a backup', () => {
         await stage.expectSettled([order])
       }),
     )
+
+  test(
+    'that was called off and refunded since is not filled',
+    staged({ chain: { finalityDepth: 3 } }, async (stage) => {
+      const { world } = stage
+      const order = await stage.order()
+      await stage.escrowed(order)
+      const backup = `${world.database.url}.backup`
+      backUpDatabase(world.database.url, backup)
+      await giveUpIntent(world.core.db, order.id)
+      await stage.whileMining(reach(world, order.id))
+      await world.server.stop()
+      restoreDatabase(backup, world.database.url)
+      await world.restart()
+      await stage.whileMining(reach(world, order.id))
+      expect(await stage.received(order)).toBe(0n)
+      await stage.expectSettled([], [order])
+    }),
+  )
 
   test(
     'that was settled on one chain since is completed',
@@ -109,6 +194,27 @@ describe('an intent from a backup', () => {
     }),
   )
 })
+
+test(
+  'inventory that a reverted claim has freed stays free after a restart',
+  staged({ chain: { finalityDepth: 150 } }, async (stage) => {
+    const { world, origin, destination } = stage
+    const [hog, honest] = [newAccount(), await stage.newPayer()]
+    const stock = await balanceOf(destination.chain, 'USDC', world.treasury)
+    await fund(origin.chain, hog, { USDC: 2n * stock })
+    const wanting = (amount: bigint) => ({ outputs: [{ token: 'USDC', amount }] })
+    const held = swallowSends(origin.proxy)
+    const order = await stage.send(await stage.prepare(wanting(stock), hog))
+    await approve(origin.chain, hog, 'USDC', undefined, 0n)
+    held.stop()
+    await until(async () => (await stage.progressOf(order)).reverted, 'the claim to revert')
+    await world.server.stop()
+    await skipTo(stage, order.route.target.fillExpiry + 1n)
+    await world.restart()
+    await stage.polled(destination.proxy, 24)
+    expect((await stage.prepare(wanting(usdc(50)), honest)).route.inventory).toMatchObject([{ amount: usdc(50) }])
+  }),
+)
 
 test(
   "a refund that the payer takes on chain shows at once, while the origin's keys have no gas",

@@ -2,6 +2,7 @@ import { eq, like } from 'drizzle-orm'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { usdToMicrosDown } from '../../src/domain/money.ts'
 import { auditWithdrawals } from '../../src/settlement/app-fees/audit.ts'
+import { findForgottenPayouts } from '../../src/settlement/app-fees/forgotten.ts'
 import { withdrawAppFees } from '../../src/settlement/app-fees/withdraw.ts'
 import { actionsOf, queueActions } from '../../src/store/actions.ts'
 import { findWithdrawal, listWithdrawals } from '../../src/store/app-fees.ts'
@@ -99,6 +100,26 @@ test('a withdrawal that was queued in the backup ends as the chain ended it', as
   await world.restart()
   expect(await project.end(nonce)).toMatchObject({ status: 'COMPLETED', txHash })
   expect([await project.balance(), ...(await project.received())]).toEqual([0, 0n, usdc(30)])
+})
+
+test('a withdrawal that was queued in the backup and failed does not give back what its successor paid', async () => {
+  const project = await projectOwed(30)
+  await updateProject(world.core.db, project.id, { payoutAddress: `0x${'0'.repeat(40)}` })
+  await world.restart({ role: 'api' })
+  const nonce = await project.start(base)
+  await updateProject(world.core.db, project.id, { payoutAddress: project.payoutAddress })
+  const restore = await operator.backUp()
+  await world.restart()
+  expect((await project.end(nonce)).status).toBe('FAILED')
+  await project.withdraw(base)
+  await restore()
+
+  await world.restart({ role: 'api' })
+  await findForgottenPayouts(world.core, project.id).catch(() => undefined)
+  await world.restart()
+  await project.end(nonce)
+  await expect(project.start(base)).rejects.toThrow('balance is below')
+  expect(await project.received()).toEqual([usdc(30), 0n])
 })
 
 test('a payout under a random id is found by its logs', async () => {

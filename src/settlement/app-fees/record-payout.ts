@@ -6,6 +6,7 @@ import type { Outcome } from '../../domain/action.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { isFinal } from '../../domain/intent.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
+import { refuseIfWithdrawing } from '../../store/app-fees.ts'
 import type { Database, Reader } from '../../store/database.ts'
 import { type IntentFilter, listIntents } from '../../store/intents.ts'
 import { recordFoundPayout } from '../../store/payouts.ts'
@@ -49,6 +50,8 @@ export async function recordPayout(db: Database, payout: Payout, restoredBy = Da
   const { chain, outcome, ...row } = payout
   const { projectId } = row
   if (!(await isFinalBlock(chain, outcome))) throw notYet('it is not final yet')
+  // The balance may yet get back what an open withdrawal holds, and this payout may have been made of it.
+  await refuseIfWithdrawing(db, projectId)
   const block = await chain.heads.blockAt(outcome.blockNumber)
   if (!block) throw chainUnavailable(chain.id)
   const after = Math.min(restoredBy, (block.timestamp + 1) * 1000)

@@ -9,6 +9,7 @@ import { readEscrowStatus } from '../audit/chain-facts.ts'
 import {
   blockSince,
   type Done,
+  earliestBlock,
   evidenceOfLeg,
   findEvent,
   foundOnce,
@@ -55,12 +56,12 @@ export function closeAttemptsOn({ actions }: IntentView, chainId: number): Actio
   return [...actions.values()].filter((action) => action.chainId === chainId && /^(release|refund):/.test(action.name))
 }
 
-/** `isDue` says that the fill's fate is known, so that the escrow is to be closed. */
+/** `isAtStake` says that the fill is still to be signed or has met its fate, so that the next step rests on the escrow. */
 export async function readEscrowLegs(
   chain: Chain,
   origin: OriginPlan,
   view: IntentView,
-  isDue: boolean,
+  isAtStake: boolean,
 ): Promise<EscrowLegs> {
   const { intent, inherited = false } = view
   const { route } = intent
@@ -69,8 +70,9 @@ export async function readEscrowLegs(
   const eventLeg = (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done | undefined> =>
     foundOnce(route, `${event}:${chain.id}`, async () => {
       const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
-      const log = await findEvent(chain, filter, fromBlock)
-      return legOfLog(chain, log, { open: known?.claim, released: known?.release, refunded: known?.refund }[event])
+      const seen = { open: known?.claim, released: known?.release, refunded: known?.refund }[event]
+      const log = await findEvent(chain, filter, fromBlock ?? (await earliestBlock(chain, intent.createdAt, seen)))
+      return legOfLog(chain, log, seen)
     })
   const statusAfter = async (evidence: Evidence | undefined): Promise<EscrowStatus> =>
     escrowStatusOf(chain, escrowId(), await blockSince(chain, evidence))
@@ -100,7 +102,7 @@ export async function readEscrowLegs(
   const mayBeClosed =
     open.state === 'done' &&
     !succeeded(attempt) &&
-    (timeOn(chain) >= route.terms.refundAfter || (inherited && isDue && !attempt))
+    (timeOn(chain) >= route.terms.refundAfter || (inherited && isAtStake && !attempt))
   const seemsClosed =
     (knownEnd !== undefined && (mayBeClosed || !attempt)) ||
     (mayBeClosed && (await readEscrowStatus(chain, escrowId())) !== 'open')

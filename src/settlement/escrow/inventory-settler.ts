@@ -43,7 +43,7 @@ function reasonToGiveUp({ intent, escrows, fill }: Situation): Failed | undefine
   // Once a refund is under way the decision stands, even on a worker whose clock is behind.
   if (intent.progress.awaitingRefund) return { state: 'failed', status: 'EXPIRED', reason: 'The fill deadline passed.' }
   const wasTakenBack = escrows.some(({ ending }) => ending === 'refunded')
-  return wasTakenBack ? { state: 'failed', status: 'EXPIRED', reason: 'The payer took the refund.' } : undefined
+  return wasTakenBack ? { state: 'failed', status: 'EXPIRED', reason: 'The escrow was refunded.' } : undefined
 }
 
 /** Our own attempts that someone else's has made needless. */
@@ -90,8 +90,11 @@ class InventorySettler implements Settler {
     if (lastStep) return lastStep
 
     const isDue = isDoneForGood(fill) || fill.state === 'failed' || intent.progress.awaitingRefund === true
+    const isAtStake = isDue || !sending || sending.state === 'queued'
     const origins = route.origins.map((origin) => ({ origin, chain: requireChain(chains, origin.chainId) }))
-    const escrows = await Promise.all(origins.map(({ chain, origin }) => readEscrowLegs(chain, origin, view, isDue)))
+    const escrows = await Promise.all(
+      origins.map(({ chain, origin }) => readEscrowLegs(chain, origin, view, isAtStake)),
+    )
     const status = fill.state === 'done' ? 'FILLED' : 'PENDING'
     const progress: Progress = { status, origins: escrows.map(originProgress), fill: evidenceOfLeg(fill) }
     const situation = { ...view, escrows, fill, progress }

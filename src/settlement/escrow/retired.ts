@@ -2,7 +2,7 @@ import { type Chains, requireChain } from '../../chain/chain.ts'
 import { failedForGood, succeededForGood } from '../../domain/action.ts'
 import type { Step } from '../../store/intent-steps.ts'
 import { claimName } from '../claim-calls.ts'
-import { evidenceOfLeg, type Leg, readLeg } from '../legs.ts'
+import { evidenceOfLeg, hasReverted, type Leg, readLeg } from '../legs.ts'
 import type { IntentView } from '../settler.ts'
 import { fillName } from './escrow-actions.ts'
 
@@ -25,6 +25,7 @@ export function stepWithoutOrigin({ intent, actions }: IntentView, chainId: numb
   const names = [fillName, ...route.origins.map((origin) => claimName(origin.chainId))]
   const drop = names.filter((name) => actions.get(name)?.state === 'queued')
   if (drop.length > 0 && fill.state !== 'done') return { progress, drop }
+  if (hasReverted(fill) && !progress.reverted) return { progress: { ...progress, reverted: true } }
   if (fill.state === 'done' || fill.state === 'underway' || progress.awaitingRefund) return undefined
   return { progress: { ...progress, awaitingRefund: true, failureReason: `Chain ${chainId} is no longer served.` } }
 }

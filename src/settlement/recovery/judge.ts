@@ -3,7 +3,7 @@ import type { Chain, Chains } from '../../chain/chain.ts'
 import { isFinalBlock } from '../../chain/receipts.ts'
 import { readEscrowStatus, readIsFilled } from '../audit/chain-facts.ts'
 import { filledTopic, isFilled } from '../fill-leg.ts'
-import { findEvent } from '../legs.ts'
+import { earliestBlock, findEvent } from '../legs.ts'
 import type { LostEscrow, Survey } from './survey.ts'
 
 /** What has become of an escrow, or should. `foreign` is none of the treasury's business, and `stuck` needs the operator. */
@@ -13,11 +13,14 @@ export type Verdict =
   | { state: 'waiting'; reason: string; destination: Chain; fillExpiry: bigint }
   | { state: 'confirming' | 'stuck'; reason: string }
 
-async function judgeFilled(destination: Chain, { claim }: LostEscrow): Promise<Verdict> {
-  const log = await findEvent(destination, {
-    address: destination.contracts.filler,
-    topics: [filledTopic, claim.fillId],
-  })
+async function judgeFilled(destination: Chain, escrow: LostEscrow): Promise<Verdict> {
+  const opening = escrow.isOurs && (await escrow.chain.heads.blockAt(escrow.log.blockNumber))
+  const filter = { address: destination.contracts.filler, topics: [filledTopic, escrow.claim.fillId] }
+  const log = await findEvent(
+    destination,
+    filter,
+    opening ? await earliestBlock(destination, opening.timestamp * 1000) : 0,
+  )
   if (!(await isFinalBlock(destination, log))) return { state: 'confirming', reason: 'Its fill is not final yet.' }
   return { state: 'to-release', destinationChainId: destination.id, txHash: log.txHash }
 }
