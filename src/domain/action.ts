@@ -29,8 +29,11 @@ export type NewAction = {
   dueAt?: number
   /** It opens an escrow, and closing that may take this much gas. */
   closeGas?: bigint
-  /** Nobody pays for it even if it succeeds. With `escrow`, nor for opening the escrow that it refunds. */
-  unpaid?: 'itself' | 'escrow'
+  /**
+   * Nobody pays for it even if it succeeds. With `escrow`, nor for opening the escrow that it refunds. With `never`, it
+   * has been paid for even if it fails.
+   */
+  unpaid?: 'itself' | 'escrow' | 'never'
 }
 
 export type EventLog = { address: Address; topics: Hex[]; data: Hex; logIndex: number }

@@ -35,12 +35,19 @@ export function budgetsOf(budgets: Budgets, { projectId, payer, plain }: Blame):
 export class Tally {
   private readonly totals = new Map<string, Spend & { since: number }>()
 
-  add({ projectId, payer, plain }: Blame, { gas, usd }: Spend, at = Number.POSITIVE_INFINITY): void {
+  add({ projectId, payer, plain }: Blame, spend: Spend, at?: number): void {
     const ofProject = projectId === null ? [] : [projectKey(projectId, false), projectKey(projectId, plain)]
-    for (const key of new Set([serverKey, ...ofProject, ...(payer ? [payerKey(payer)] : [])])) {
-      const total = this.totals.get(key) ?? { gas: 0n, usd: 0n, since: at }
-      this.totals.set(key, { gas: total.gas + gas, usd: total.usd + usd, since: Math.min(total.since, at) })
-    }
+    for (const key of new Set([serverKey, ...ofProject, ...(payer ? [payerKey(payer)] : [])]))
+      this.addTo(key, spend, at)
+  }
+
+  addToPayer(payer: Address, spend: Spend): void {
+    this.addTo(payerKey(payer), spend)
+  }
+
+  private addTo(key: string, { gas, usd }: Spend, at = Number.POSITIVE_INFINITY): void {
+    const total = this.totals.get(key) ?? { gas: 0n, usd: 0n, since: at }
+    this.totals.set(key, { gas: total.gas + gas, usd: total.usd + usd, since: Math.min(total.since, at) })
   }
 
   /** `since` is the time of the oldest entry. */

@@ -22,6 +22,19 @@ export function gasCounted({ ok, gasShare = 0n }: Outcome): bigint {
   return ok ? gasShare : max(gasShare, leastGasOfFailure)
 }
 
+const leastTimeToSendMs = 30_000
+
+/** The deadline that the operator answers for missing. A payer who submits at the last moment chooses to be late. */
+export function fairDeadlineOf({
+  createdAt,
+  expiresAt,
+}: {
+  createdAt: number
+  expiresAt?: number
+}): number | undefined {
+  return expiresAt !== undefined && expiresAt - createdAt >= leastTimeToSendMs ? expiresAt : undefined
+}
+
 /** Revert data proves nothing, as a payer's code can forge it. Only what the payer cannot choose clears them. */
 export function isOperatorsFault({ blameless, expiresAt }: SignedAction, outcome: Outcome, ran: boolean): boolean {
   const wasLate = expiresAt !== undefined && outcome.timestamp * 1000 >= expiresAt

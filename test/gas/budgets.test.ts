@@ -1,15 +1,18 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { mint } from '../../src/devnet/controls.ts'
+import { ownerOf } from '../../src/domain/intent.ts'
 import { sum } from '../../src/domain/money.ts'
+import { actionsOf, queueActions } from '../../src/store/actions.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
+import { skipClockTo } from '../faults/clock.ts'
 import { pickyRecipient } from '../faults/picky-recipient.ts'
 import { type Order, recipientAt, type Stage, staged, swallowSends } from '../faults/stage.ts'
-import { approve, base, newAccount, send, usdc } from '../support/chains.ts'
+import { approve, balanceOf, base, fund, newAccount, send, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { newUser, rpc, sponsored, transfer } from '../wallet/fixtures.ts'
-import { blockBurner, keysHold, overBudget, priceBurner, withGas } from './fixtures.ts'
+import { blockBurner, breakSwaps, keysHold, overBudget, priceBurner, withGas } from './fixtures.ts'
 
 const small = { outputs: [{ token: 'ETH', amount: 10n ** 14n }] }
 const losses = ({ world }: Stage) => listLosses(world.core.db)
@@ -118,6 +121,49 @@ describe.concurrent('budgets for unpaid gas', () => {
   )
 
   test(
+    'a fill whose swap fails counts against its payer, who can move the pool',
+    staged({}, async (stage) => {
+      const { destination, world } = stage
+      const blamed = async ({ id }: Order) =>
+        (await losses(stage)).flatMap((loss) => (loss.owner === ownerOf(id) ? [loss.payer] : []))
+
+      const uni = [{ token: 'UNI', amount: 10n ** 18n }]
+      const swapped = await stage.prepare({ outputs: uni })
+      const held = swallowSends(destination.proxy)
+      await stage.send(swapped)
+      await until(async () => (await stage.actionNames(swapped)).includes('fill'))
+      await breakSwaps(destination)
+      held.stop()
+      await reach(world, swapped.id, 'FAILED')
+      expect(await blamed(swapped)).toEqual([swapped.payer.address, swapped.payer.address])
+
+      await stage.expectSettled([], [swapped])
+    }),
+  )
+
+  test(
+    'a sale that fails was paid for, and counts against no budget',
+    staged({}, async (stage) => {
+      const { origin, world } = stage
+      const payer = newAccount()
+      await fund(origin.chain, payer, { UNI: 10n ** 20n })
+      const order = await stage.prepare({ sources: { allow: [{ chainId: base, token: 'UNI' }], deny: [] } }, payer)
+      const held = swallowSends(origin.proxy)
+      await stage.send(order)
+      await breakSwaps(origin)
+      held.stop()
+      const sale = await until(async () =>
+        (await actionsOf(world.core.db, ownerOf(order.id))).find(
+          ({ name, outcome }) => name === `sell:${base}` && outcome,
+        ),
+      )
+      expect(sale.outcome.ok).toBe(false)
+      expect(await balanceOf(origin.chain, 'UNI', origin.chain.contracts.treasury)).toBe(order.paid)
+      expect(await losses(stage)).toEqual([])
+    }),
+  )
+
+  test(
     'payers who rotate spend the project, which keeps its plain transfers, and then the server',
     staged(withGas({ budgets: { projectUsd: 1 } }), async (stage) => {
       const { world } = stage
@@ -148,3 +194,28 @@ describe.concurrent('budgets for unpaid gas', () => {
     }),
   )
 })
+
+test(
+  'a late failure is excused only if the operator had time to send it',
+  staged({}, async (stage) => {
+    const { db } = stage.world.core
+    const payer = newAccount().address
+    const failing = (owner: string, seconds: number) => ({
+      chainId: base,
+      owner,
+      name: 'run',
+      calls: [{ to: payer, value: 10n ** 30n, data: '0x' as const }],
+      gas: 60_000n,
+      requester: { projectId: 'p', payer, plain: true },
+      expiresAt: Date.now() + seconds * 1000,
+    })
+    await stage.origin.node.setAutomine(false)
+    await db.write((tx) => queueActions(tx, [failing('in time', 60), failing('at the end', 25)]))
+    await until(async () => (await actionsOf(db, 'at the end'))[0].state !== 'queued')
+    skipClockTo(Math.ceil(Date.now() / 1000) + 61)
+    onTestFinished(() => void vi.restoreAllMocks())
+    await stage.whileMining(until(async () => (await losses(stage)).length === 2))
+    const payers = Object.fromEntries((await losses(stage)).map((loss) => [loss.owner, loss.payer]))
+    expect(payers).toEqual({ 'in time': null, 'at the end': payer })
+  }),
+)

@@ -46,6 +46,10 @@ export async function blockBurner(side: Side) {
   return { request, arm }
 }
 
+/** Stands in for a pool that was moved past the swap's limit: the router reverts. */
+export const breakSwaps = ({ node, chain }: Side) =>
+  node.setCode({ address: chain.contracts.swapRouter, bytecode: '0x5f5ffd' })
+
 export const overBudget = (scope: string) => ({
   code: 'rate-limited',
   context: { reason: `${scope}-gas-budget`, retryAfterSeconds: expect.any(Number) },

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto'
 import { isTransient } from '../../domain/errors.ts'
+import { fairDeadlineOf } from '../../domain/gas.ts'
 import type { LiveTransaction, SignedAction, TransactionBody } from '../../domain/transaction.ts'
 import { alert } from '../../runtime/log.ts'
 import { dropAndBlame } from '../../store/gas/losses.ts'
@@ -82,8 +83,9 @@ async function sendBatch(lane: Lane, key: SenderKey, batch: QueuedAction[], { li
   const { chain, keys } = lane
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
   const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
-  const actions = batch.map(({ id, keepLogs = false, gas, requester, blameless, unpaid, expiresAt }): SignedAction => {
-    return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt, coinUsd: keys.coinUsd }
+  const actions = batch.map((action): SignedAction => {
+    const { id, keepLogs = false, gas, requester, blameless, unpaid } = action
+    return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt: fairDeadlineOf(action), coinUsd: keys.coinUsd }
   })
   if (!(await signAndSend(lane, key, { nonce, body, actions }))) return false
   lane.queue.noteSigned(batch)

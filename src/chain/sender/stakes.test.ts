@@ -18,9 +18,21 @@ function admitted(action, { gwei = 0.01, rotate = false } = {}) {
   return count
 }
 
-test('one payer can have hundreds of plain actions unmined at any fee, and only a few heavy calls', () => {
-  expect(admitted({ plain: true, gas: 350_000n }, { gwei: 100 })).toBe(300)
+test('one payer can have hundreds of plain actions unmined, and only a few heavy calls', () => {
+  expect(admitted({ plain: true, gas: 350_000n }, { gwei: 1 })).toBe(300)
   expect(admitted({ plain: false, gas: 5_300_000n })).toBe(3)
+})
+
+test("where gas is dear, one payer's plain transfers cannot lose the server's budget", () => {
+  expect(admitted({ plain: true, gas: 350_000n }, { gwei: 100 })).toBe(4)
+  const opening = { plain: true, gas: 350_000n, closeGas: 170_000n }
+  // Opening and refunding 167 escrows costs about $150.
+  expect(admitted(opening, { gwei: 1 })).toBe(167)
+  expect(admitted(opening, { gwei: 100, rotate: true })).toBe(2000)
+})
+
+test('a transfer with room for set-up calls counts in full', () => {
+  expect(admitted({ plain: true, gas: 900_000n })).toBe(17)
 })
 
 test("payers who rotate are bounded by the project's dollars", () => {

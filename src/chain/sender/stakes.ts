@@ -1,13 +1,5 @@
 import { coinValue } from '../../domain/gas.ts'
-import {
-  type Budget,
-  type Budgets,
-  budgetsOf,
-  isSpent,
-  overBudget,
-  type Spend,
-  Tally,
-} from '../../domain/gas-budget.ts'
+import { type Budget, type Budgets, budgetsOf, isSpent, overBudget, Tally } from '../../domain/gas-budget.ts'
 import type { Usd } from '../../domain/money.ts'
 import type { Requester } from '../../domain/requester.ts'
 import type { LiveTransaction, SignedAction } from '../../domain/transaction.ts'
@@ -17,12 +9,14 @@ import type { QueuedAction } from './queue.ts'
 
 /** About what a failed pull uses. By default a payer can have 300 plain actions unmined on a chain. */
 const plainActionGas = 50_000n
-/** A plain action with a higher cap has set-up calls, and counts in full. */
-const mostPlainCap = 1_000_000n
+/** A higher cap has room for set-up calls, which can burn all of it, and counts in full. */
+const mostPlainCap = 600_000n
 /** Opening an escrow and refunding it. */
 const escrowGas = 300_000n
 /** By default a payer can have 1,000 plain escrows waiting for their fills on a chain. */
 const plainEscrowGas = 15_000n
+/** In dollars it counts as a third, so one payer's refunds stay under the default budget of a project. */
+const plainEscrowPricedGas = escrowGas / 3n
 
 /** The requester whose budgets can hold or drop an action. One that cannot expire must be sent whatever happens. */
 export function answerableFor({ requester, expiresAt, dueAt, blameless }: QueuedAction): Requester | undefined {
@@ -86,19 +80,19 @@ export class Stakes {
   private addUnmined({ requester, blameless, gas = 0n }: Pick<SignedAction, 'requester' | 'blameless' | 'gas'>): void {
     if (!requester || blameless) return
     const isLight = requester.plain && gas <= mostPlainCap
-    this.unmined.add(requester, this.spendOf(requester, isLight ? plainActionGas : gas))
+    this.stake(this.unmined, requester, isLight ? plainActionGas : gas)
   }
 
   private addUnfilled(requester: Requester, count: number): void {
-    this.unfilled.add(
-      requester,
-      this.spendOf(requester, BigInt(count) * (requester.plain ? plainEscrowGas : escrowGas)),
-    )
+    const [gas, pricedGas] = requester.plain ? [plainEscrowGas, plainEscrowPricedGas] : [escrowGas, escrowGas]
+    this.stake(this.unfilled, requester, BigInt(count) * gas, BigInt(count) * pricedGas)
   }
 
-  /** Plain transfers are bounded in gas alone, so that high fees do not slow them. */
-  private spendOf({ plain }: Requester, gas: bigint): Spend {
+  /** Plain transfers count for their payer alone, so that a busy hour holds up nobody's calls. */
+  private stake(tally: Tally, requester: Requester, gas: bigint, pricedGas = gas): void {
     const { feePerGas, coinUsd } = this.exposure
-    return { gas, usd: plain ? 0n : coinValue(gas * feePerGas, coinUsd) }
+    const spend = { gas, usd: coinValue(pricedGas * feePerGas, coinUsd) }
+    if (requester.plain) tally.addToPayer(requester.payer, spend)
+    else tally.add(requester, spend)
   }
 }

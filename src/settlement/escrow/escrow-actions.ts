@@ -23,9 +23,10 @@ export function openAction(route: Route, funding: Funding, origin: OriginPlan, i
   return funding.by === 'permit' ? action : { ...action, calls: funding.calls, gas: funding.gas, keepLogs: true }
 }
 
-/** Whether the fill runs no code of the payer's or the recipient's. Receiving the native coin can. */
+/** Whether nobody else can make the fill fail. Receiving the native coin runs code, and anyone can move a pool. */
 function onlyMovesTokens({ destOps, destination, target }: Route): boolean {
-  return destOps.ops.length + destination.setupOps.length === 0 && nativeAmountOf(target.tokenOut) === 0n
+  const hasCalls = destOps.ops.length + destination.setupOps.length > 0
+  return !hasCalls && !destination.beforeFill && nativeAmountOf(target.tokenOut) === 0n
 }
 
 export function fillAction(route: Route, funding: Funding, contracts: CoreAddresses): NewAction {
@@ -83,6 +84,6 @@ export function closeAction(route: Route, legs: EscrowLegs, claim: Claim, attest
 export function sellAction(route: Route, origin: OriginPlan): NewAction[] {
   const { chainId, afterPayment } = origin
   return afterPayment
-    ? [{ ...afterPayment, owner: ownerOf(route.id), name: `sell:${chainId}`, chainId, once: true }]
+    ? [{ ...afterPayment, owner: ownerOf(route.id), name: `sell:${chainId}`, chainId, once: true, unpaid: 'never' }]
     : []
 }

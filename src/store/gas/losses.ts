@@ -46,7 +46,7 @@ export async function countUnpaidGas(
   outcome: Outcome,
 ): Promise<void> {
   const { id, owner, unpaid, requester = nobody, coinUsd = 0n } = action
-  if (outcome.ok && !unpaid) return
+  if (unpaid === 'never' || (outcome.ok && !unpaid)) return
   const ran = !attempts.some((attempt) => attempt.void && attempt.hash === outcome.txHash)
   let blame: Blame = !outcome.ok && isOperatorsFault(action, outcome, ran) ? nobody : requester
   let outcomes = [outcome]
