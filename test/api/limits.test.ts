@@ -143,6 +143,7 @@ describe('callers with a key', () => {
     })
     expect(refused).toMatchObject({ code: 'TOO_MANY_REQUESTS', context: { reason: 'buffered-bytes' } })
     expect(await post('/v2', rpc('wallet_getCapabilities'))).toMatchObject({ body: { error: { code: -32005 } } })
+    for (const path of ['/register-managed', '/webhooks/endpoints']) expect((await post(path, {})).status).toBe(429)
     expect(await othersQuote()).toBe(200)
     hog.socket.destroy()
     await until(async () => (await askQuote(world, payer)).status === 200)

@@ -14,7 +14,7 @@ export function patientClient({ apiUrls, late }: Setting, apiKey: string, random
       if (answer && answer.status < 500) return answer
       if (answer && answer.status !== 503) problems.push(`A server answered ${JSON.stringify(answer)}`)
       if (answer && Date.now() > giveUpAt) throw new Error(`A request was put off for good: ${JSON.stringify(answer)}`)
-      await sleep(150)
+      await sleep(300)
     }
   }
 }
