@@ -41,6 +41,10 @@ export const chainFields = z.strictObject({
   rpcTimeoutMs: positiveInt.default(5000).describe('A call that takes longer moves on to the next URL.'),
   blockTimeMs: positiveInt.describe('The usual time between blocks. It paces polling and rebroadcasts.'),
   finalityDepth: positiveInt.describe('The confirmations after which a block is taken to be beyond any reorg.'),
+  finalityTag: z
+    .enum(['safe', 'finalized'])
+    .optional()
+    .describe("A block is final only once the node's tag has reached it. Set `finalityDepth` to the tag's usual lag."),
   confirmationTiers: z.array(tier).default([]).describe('Lets fills of smaller value start before finality.'),
   l1Fee: z.enum(['none', 'op-stack', 'arbitrum']).default('none').describe('How the chain charges for L1 data.'),
   maxFeePerGasGwei: z.number().positive().default(500).describe('Fee bumps stop here.'),
