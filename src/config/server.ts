@@ -29,6 +29,9 @@ export const server = z
     port: z.int().min(0).max(65_535).default(3000).describe('0 picks a free port.'),
     corsOrigins: z.array(z.string().trim()).default(['*']).describe('The origins of pages that may call the API.'),
     requireVersionHeader: z.boolean().default(false).describe('Refuse intent requests that lack `x-api-version`.'),
+    sdkConfirmations: positiveInt
+      .optional()
+      .describe('With `x-sdk-version`, a fill this many blocks deep reads COMPLETED. Without it, a settled one does.'),
     rateLimit: z
       .union([z.literal(false), z.strictObject({ perSecond: z.number().positive(), burst: positiveInt })])
       .default({ perSecond: 100, burst: 200 })

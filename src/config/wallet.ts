@@ -4,6 +4,9 @@ import { positiveInt, tokenUnits } from './fields.ts'
 
 export const wallet = z
   .strictObject({
+    confirmations: positiveInt
+      .optional()
+      .describe('A call reads 200, or 500, after this many blocks. 1 means mined. Without it, at finality.'),
     operationTtlSeconds: positiveInt
       .max(3600)
       .default(300)

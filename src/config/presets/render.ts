@@ -1,5 +1,6 @@
 import type { Address } from 'viem'
 import { nativeToken } from '../../domain/address.ts'
+import { promptAnswers } from './answers.ts'
 import { acrossHandler, type Preset, sources } from './networks.ts'
 
 export type Roles = { owner: Address; attester: Address; refundSigner: Address }
@@ -107,7 +108,10 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
 // environment or from .env, so this file holds no secret. \`belay doctor\` checks it against the chains.
 {
   "$schema": ${JSON.stringify(schemaUrl)},
-  "server": { "host": "127.0.0.1", "port": 3000 },
+  // The vendors' clients give up long before finality. So Rhinestone's SDK is told COMPLETED once the fill has this many
+  // confirmations, and a wallet call reads 200 likewise. A reorg can take such an answer back. Money waits for finality.
+  "server": { "host": "127.0.0.1", "port": 3000, "sdkConfirmations": ${promptAnswers.server.sdkConfirmations} },
+  "wallet": { "confirmations": ${promptAnswers.wallet.confirmations} },
   // This address decides the treasury's. Never change it once the treasury is deployed.
   "treasuryOwner": "${roles.owner}",
   // With one attester, whose key this server holds, users trust you to fill what they pay for.
