@@ -1,3 +1,4 @@
+import { max } from '../domain/money.ts'
 import type { Heads } from './heads.ts'
 import type { Rpc } from './rpc/rpc.ts'
 
@@ -5,17 +6,42 @@ export type GasPrice = { baseFee: bigint; priorityFee: bigint }
 
 const tipFreshMs = 10_000
 const tipUsableMs = 60_000
+const lessonKeptMs = 10 * 60_000
+
+const floors = new WeakMap<Rpc, { tip: bigint; until: number }>()
+
+/** A pool can demand more than its own node suggests. What it demanded is offered for a while from the start. */
+export function raiseTipFloor(rpc: Rpc, tip: bigint): void {
+  floors.set(rpc, { tip, until: Date.now() + lessonKeptMs })
+}
 
 /** The base fee of the newest block, and the node's suggested tip, which is refreshed off the caller's path. */
 export function gasPriceReader(rpc: Rpc, heads: Heads): () => Promise<GasPrice> {
   let tip = { value: 0n, readAt: 0 }
   let reading: Promise<void> | undefined
+  let fallsBackUntil = 0
+
+  async function tipInGasPrice(): Promise<bigint> {
+    const [price, head] = await Promise.all([rpc.request('eth_gasPrice'), heads.current()])
+    return max(0n, BigInt(price) - head.baseFee)
+  }
+
+  async function suggestedTip(): Promise<bigint> {
+    if (Date.now() < fallsBackUntil) return tipInGasPrice()
+    try {
+      return BigInt(await rpc.request('eth_maxPriorityFeePerGas'))
+    } catch {
+      // Not every node has the method, and they say so in any words.
+      const value = await tipInGasPrice()
+      fallsBackUntil = Date.now() + lessonKeptMs
+      return value
+    }
+  }
 
   function readTip(): Promise<void> {
-    reading ??= rpc
-      .request('eth_maxPriorityFeePerGas')
+    reading ??= suggestedTip()
       .then((value) => {
-        tip = { value: BigInt(value), readAt: Date.now() }
+        tip = { value, readAt: Date.now() }
       })
       .finally(() => {
         reading = undefined
@@ -27,6 +53,8 @@ export function gasPriceReader(rpc: Rpc, heads: Heads): () => Promise<GasPrice> 
     const age = Date.now() - tip.readAt
     if (age > tipUsableMs) await readTip()
     else if (age > tipFreshMs) readTip().catch(() => undefined)
-    return { baseFee: (await heads.current()).baseFee, priorityFee: tip.value }
+    const floor = floors.get(rpc)
+    const least = floor && Date.now() < floor.until ? floor.tip : 0n
+    return { baseFee: (await heads.current()).baseFee, priorityFee: max(tip.value, least) }
   }
 }

@@ -7,7 +7,13 @@ export type GasFees = { maxFeePerGas: bigint; maxPriorityFeePerGas: bigint }
 export type TransactionBody = { to: Address; data: Hex; gas: bigint; authorizations: Authorization[] }
 
 /** One signing of a nonce. A `void` attempt is an empty self-transfer, which only uses the nonce up. */
-export type Attempt = GasFees & { hash: Hex; raw: Hex; void: boolean; signedAt: number }
+export type Attempt = GasFees & { hash: Hex; raw: Hex; void: boolean; signedAt: number; voided?: Voided }
+
+/**
+ * What becomes of the actions of a transaction that nodes refused, once its void stand-in is mined. They are queued
+ * again, or the only one has failed with this revert data.
+ */
+export type Voided = { fate: 'queue' } | { fate: 'fail'; reason: Hex }
 
 export type Inclusion = { txHash: Hex; blockNumber: number; blockHash: Hex }
 export type NonceSlot = { chainId: number; sender: Address; nonce: number }

@@ -82,13 +82,14 @@ export async function hasExpiredActions(
   )
 }
 
-export function dropExpiredActions(db: Database, chainId: number, now: number): Promise<void> {
+/** Those that were made before `createdFrom` stay. */
+export function dropExpiredActions(db: Database, chainId: number, now: number, createdFrom = 0): Promise<void> {
   const { actions } = db.tables
   return db.write(async (tx) => {
     const expired = await tx.sql
       .update(actions)
       .set(dropped)
-      .where(isExpired(tx.tables, chainId, now))
+      .where(and(isExpired(tx.tables, chainId, now), gte(actions.createdAt, createdFrom)))
       .returning({ owner: actions.owner })
     signalOwners(tx, outcomesTopic, expired)
   })

@@ -2,7 +2,7 @@ import { and, eq, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import type { ActionState, Outcome } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
-import type { Attempt, Inclusion, LiveTransaction } from '../domain/transaction.ts'
+import type { Attempt, Inclusion, LiveTransaction, Voided } from '../domain/transaction.ts'
 import { outcomesTopic, queuedTopic, signalOwners, signedTopic } from './actions.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import { countUnpaidGas, forgetLoss } from './gas/losses.ts'
@@ -69,6 +69,7 @@ const updateTransaction = prepared(({ sql: queries, tables }) =>
   queries
     .update(tables.transactions)
     .set({
+      actions: placeholder('actions') as never,
       attempts: placeholder('attempts') as never,
       inclusion: placeholder('inclusion') as never,
       version: sql`${tables.transactions.version} + 1`,
@@ -123,6 +124,26 @@ async function moveActions(
   }
 }
 
+/** Takes out the actions that a void stand-in left to be signed again, and gives a refused one its reason. */
+async function afterVoid(
+  tx: Transaction,
+  transaction: LiveTransaction,
+  outcomes: ReadonlyMap<Hex, Outcome>,
+): Promise<[LiveTransaction, ReadonlyMap<Hex, Outcome>]> {
+  const voided = ({ txHash }: Outcome): Voided | undefined =>
+    transaction.attempts.find(({ hash }) => hash === txHash)?.voided
+  const [again, judged] = [new Set<Hex>(), new Map(outcomes)]
+  for (const [id, outcome] of outcomes) {
+    const end = voided(outcome)
+    if (end?.fate === 'queue') again.add(id)
+    if (end?.fate === 'fail') judged.set(id, { ...outcome, reason: end.reason })
+  }
+  if (again.size === 0) return [transaction, judged]
+  await moveActions(tx, { ...transaction, actions: transaction.actions.filter(({ id }) => again.has(id)) }, 'queued')
+  tx.signal(queuedTopic(transaction.chainId))
+  return [{ ...transaction, actions: transaction.actions.filter(({ id }) => !again.has(id)) }, judged]
+}
+
 export function recordAttempt(db: Database, transaction: LiveTransaction, attempt: Attempt): Promise<LiveTransaction> {
   return db.write((tx) => change(tx, { ...transaction, attempts: [...transaction.attempts, attempt] }))
 }
@@ -134,8 +155,9 @@ export function recordMined(
   outcomes: ReadonlyMap<Hex, Outcome>,
 ): Promise<LiveTransaction> {
   return db.write(async (tx) => {
-    const mined = await change(tx, { ...transaction, inclusion })
-    await moveActions(tx, mined, 'mined', outcomes)
+    const [kept, judged] = await afterVoid(tx, transaction, outcomes)
+    const mined = await change(tx, { ...kept, inclusion })
+    await moveActions(tx, mined, 'mined', judged)
     return mined
   })
 }
@@ -164,7 +186,10 @@ export function recordFinal(
 ): Promise<void> {
   return db.write(async (tx) => {
     await remove(tx, transaction)
-    if (outcomes) return moveActions(tx, transaction, 'final', outcomes)
+    if (outcomes) {
+      const [kept, judged] = await afterVoid(tx, transaction, outcomes)
+      return moveActions(tx, kept, 'final', judged)
+    }
     for (const { id } of transaction.actions) signalOwners(tx, outcomesTopic, await settleAction(tx, { id }))
   })
 }

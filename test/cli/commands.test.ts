@@ -103,7 +103,7 @@ describe('doctor', () => {
     [/^decimals: USDC has 6 decimals, not 18/, (chain) => set(token(chain, 'USDC'), { decimals: 18 })],
     [/^feeds: .*USDC.*no answer/, (chain) => set(token(chain, 'USDC').feed, { address: nowhere })],
     [/^feeds: USDC is at \$3000/, (chain) => set(token(chain, 'USDC'), { feed: token(chain, 'ETH').feed })],
-    [/^sequencer: .*reports an outage/, (chain) => set(chain, { sequencerFeed: token(chain, 'USDC').feed.address })],
+    [/^sequencer: .*sequencer is down/, (chain) => set(chain, { sequencerFeed: token(chain, 'USDC').feed.address })],
     [/^gas: Sender 0x.* Send it gas/, (chain) => set(chain, { minGasBalance: 1e12 })],
     [
       /^inventory: .*USDC, below its minimum/,
@@ -194,9 +194,11 @@ describe('intents refund', () => {
   test('withdraws a fill that is queued', async () => {
     const [payer, node] = [await newPayer(), nodeOf(world.chain(arbitrum))]
     const setGas = (value: bigint) => Promise.all(senders.map((address) => node.setBalance({ address, value })))
+    // A destination without gas is refused at the quote, so the keys are emptied afterwards.
+    await world.restart({ role: 'api' })
+    const { id } = await submit(world, await quote(world, payer), payer)
     await setGas(0n)
     await world.restart()
-    const { id } = await submit(world, await quote(world, payer), payer)
     await actionIn(id, 'fill', 'queued')
     await giveUpIntent(world.core.db, id)
     await setGas(parseEther('100'))

@@ -1,12 +1,16 @@
-import { parseTransaction } from 'viem'
+import { LRUCache } from 'lru-cache'
+import { type Hex, parseTransaction } from 'viem'
 import type { Budgets } from '../../domain/gas-budget.ts'
 import { keccak } from '../../domain/keccak.ts'
+import { max } from '../../domain/money.ts'
 import type { Attempt, GasFees, NonceSlot, TransactionBody } from '../../domain/transaction.ts'
 import type { Logger } from '../../runtime/log.ts'
 import type { Database } from '../../store/database.ts'
 import type { Chain } from '../chain.ts'
+import { raiseTipFloor } from '../gas-price.ts'
 import { arbitrumL1Cost } from '../l1-fee.ts'
-import { type Refusal, RpcError } from '../rpc/errors.ts'
+import { RpcError } from '../rpc/errors.ts'
+import { isBusy, leastTipIn, type Refusal } from '../rpc/refusals.ts'
 import type { SenderKey, SenderKeys } from './keys.ts'
 import type { OpenEscrows } from './open-escrows.ts'
 import type { ActionQueue } from './queue.ts'
@@ -71,15 +75,39 @@ export async function signAttempt(
   return { ...fees, hash: keccak(raw), raw, void: body.to === key.address, signedAt: Date.now() }
 }
 
+/** `refused` is a refusal in words that are not known. `unknown` is no answer, so the node may have the bytes. */
+export type Answer = 'taken' | 'unknown' | 'busy' | 'refused' | Refusal
+
+function answerIn(error: unknown): Answer {
+  if (!(error instanceof RpcError) || error.fault !== 'rejected') return 'unknown'
+  return error.refusal ?? (isBusy(error.message) ? 'busy' : 'refused')
+}
+
+const urgentAnswers = new LRUCache<Hex, Answer>({ max: 1000 })
+
+/** Gives, once, an answer to these bytes that waiting would not change. */
+export function takeUrgentAnswer({ hash }: Attempt): Answer | undefined {
+  const answer = urgentAnswers.get(hash)
+  urgentAnswers.delete(hash)
+  return answer
+}
+
 /** Never throws: whatever the node says, only the chain can tell later what became of the bytes. */
-export async function broadcast({ chain, log }: Lane, attempt: Attempt): Promise<'taken' | 'unknown' | Refusal> {
+export async function broadcast({ chain, log }: Lane, attempt: Attempt): Promise<Answer> {
   try {
     await chain.rpc.request('eth_sendRawTransaction', [attempt.raw])
     return 'taken'
   } catch (err) {
-    const refusal = err instanceof RpcError ? err.refusal : undefined
-    if (refusal !== 'known' && refusal !== 'nonce-used')
+    const answer = answerIn(err)
+    if (answer !== 'known' && answer !== 'nonce-used')
       log.warn({ err, chainId: chain.id, txHash: attempt.hash }, 'A broadcast was not accepted')
-    return refusal ?? 'unknown'
+    if (answer === 'tip-too-low') {
+      // Without a figure, small steps from a tip near zero would take minutes.
+      const doubled = max(2n * attempt.maxPriorityFeePerGas, attempt.maxFeePerGas / 10n)
+      raiseTipFloor(chain.rpc, leastTipIn((err as RpcError).message) ?? doubled)
+    }
+    const isUrgent = answer === 'tip-too-low' || answer === 'malformed' || answer === 'authority'
+    if (isUrgent && !attempt.void) urgentAnswers.set(attempt.hash, answer)
+    return answer
   }
 }

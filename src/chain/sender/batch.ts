@@ -48,6 +48,7 @@ function batchFor({ key, takesNewWork }: Candidate, situation: Situation, spare:
     const isDue = action.dueAt !== undefined
     if (choice.batch.length === mostActionsPerBatch || (!isDue && !takesNewWork)) break
     if (!stakes.allows(action)) continue
+    if (choice.batch.length > 0 && (action.alone || choice.batch[0]?.alone)) continue
     const grown = addLoads(load, action.load)
     const toClose = closeGas + (action.closeGas ?? 0n)
     const canPay = isDue

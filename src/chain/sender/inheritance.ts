@@ -10,6 +10,7 @@ import { adoptRuns } from './adopt.ts'
 import { type Lane, patienceMs } from './attempts.ts'
 
 const lookEveryMs = 400
+const overdueLookEveryMs = 10_000
 /** Signing again wastes gas at worst, as a failure is checked against earlier runs. Dropping cannot be taken back. */
 const needed = { toSign: { looks: 2, ms: 0 }, toDrop: { looks: 3, ms: 3000 } }
 const mostPoolWaits = 10
@@ -23,9 +24,11 @@ export class Inheritance {
   private readonly lane: Lane
   private actions: Map<Hex, UnsettledAction> | undefined
   private firstBlock: number | undefined
-  private looks = { count: 0, firstAt: 0, lastAt: 0 }
+  private looks = { count: 0, firstAt: 0 }
   private newest: { hash: Hex; seenAt: number } | undefined
   private verdict: 'unknown' | 'may-sign' | 'may-drop' = 'unknown'
+  private looking = false
+  private nextLookAt = 0
   private heldSince: number | undefined
   private isOverdue = false
   private readonly searchedAt = new Map<Hex, number>()
@@ -34,13 +37,19 @@ export class Inheritance {
     this.lane = lane
   }
 
-  /** The block from which an action may have run unseen, or undefined if it was queued under this sender. */
+  /** The block from which an action may have run unseen, or undefined if this sender has seen all of its runs. */
   async doubtfulFrom(id: Hex): Promise<number | undefined> {
-    return (await this.inherited()).has(id) ? this.fromBlock() : undefined
+    return (await this.inherited()).has(id) ? this.fromBlock() : this.lane.queue.suspectSince(id)
   }
 
-  /** Adopts what has run already, and says whether the queue may be signed and expired now. */
+  /** Adopts what has run already, and says whether the queue may be signed now. */
   async clearsDispatch(): Promise<boolean> {
+    const isClear = await this.check()
+    this.lane.queue.dropsFrom = this.verdict === 'may-drop' ? 0 : this.lane.startedAt
+    return isClear
+  }
+
+  private async check(): Promise<boolean> {
     if (this.verdict === 'may-drop') return true
     const { chain, db } = this.lane
     const inherited = await this.inherited()
@@ -53,14 +62,19 @@ export class Inheritance {
     }
     // Dispatch reads the clock a moment after this does.
     const mayExpire = queued.some(({ expiresAt }) => expiresAt !== null && expiresAt < Date.now() + 1000)
-    const isClear = (): boolean => this.verdict === 'may-drop' || (this.verdict === 'may-sign' && !mayExpire)
-    if (isClear()) {
-      this.heldSince = undefined
-      return true
-    }
-    this.limitWaiting()
-    if (Date.now() - this.looks.lastAt >= lookEveryMs) await this.look(queued)
-    return isClear()
+    if (mayExpire || this.verdict === 'unknown') this.limitWaiting()
+    else this.heldSince = undefined
+    const maySign = this.verdict === 'may-sign'
+    if (this.looking || (maySign && !mayExpire) || Date.now() < this.nextLookAt) return maySign
+    this.looking = true
+    const look = this.look(queued).finally(() => {
+      this.looking = false
+      this.nextLookAt = Date.now() + (this.isOverdue ? overdueLookEveryMs : lookEveryMs)
+    })
+    // Only the expired actions wait for the further looks.
+    if (maySign) look.catch(() => undefined)
+    else await look
+    return this.verdict !== 'unknown'
   }
 
   /** Finds a transaction whose nonce was mined under a hash that the database never saw. Says whether it found one. */
@@ -92,7 +106,7 @@ export class Inheritance {
       log,
       'inherited-actions-unchecked',
       { chainId: chain.id },
-      'The node lags or gives no logs, which holds up sending',
+      'The node lags or gives no logs, so actions from before the start cannot be checked',
     )
   }
 
@@ -118,7 +132,7 @@ export class Inheritance {
     const ids = queued.map(({ id }) => id)
     await adoptRuns(this.lane, await runsOf(chain, ids, await this.fromBlock(), head.number))
     const now = Date.now()
-    this.looks = { count: this.looks.count + 1, firstAt: this.looks.firstAt || now, lastAt: now }
+    this.looks = { count: this.looks.count + 1, firstAt: this.looks.firstAt || now }
     const isEnough = ({ looks, ms }: typeof needed.toSign): boolean =>
       this.looks.count >= looks && now - this.looks.firstAt >= ms
     if (isEnough(needed.toSign)) this.verdict = 'may-sign'

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache'
 import type { Hex } from 'viem'
 import { inTurns } from '../../domain/turns.ts'
 import type { Logger } from '../../runtime/log.ts'
@@ -15,6 +16,8 @@ export type QueuedAction = ActionPayload & {
   createdAt: number
   expiresAt?: number
   load: Load
+  /** It was in a transaction that nodes refused, so it shares none until it is cleared. */
+  alone?: boolean
 }
 
 /** Closes that an earlier version queued have no due time, and are the oldest there are. */
@@ -30,6 +33,8 @@ const projectOf = (action: QueuedAction): string | undefined => action.requester
 
 /** One chain's queued actions, in the order to sign them. Each payload is read once, however long it waits. */
 export class ActionQueue {
+  /** Expired actions from before this time are neither signed nor dropped, as they may have run before a restore. */
+  dropsFrom = 0
   private readonly db: Database
   private readonly chainId: number
   private readonly aside: SetAside
@@ -37,6 +42,7 @@ export class ActionQueue {
   /** The ids of the rows that are set aside, by `seq`. */
   private readonly broken = new Map<number, Hex>()
   private readonly lastTurns = new Map<string | undefined, number>()
+  private readonly suspects = new LRUCache<Hex, number>({ max: 10_000 })
   private turns = 0
 
   constructor(db: Database, chainId: number, log: Logger) {
@@ -62,6 +68,16 @@ export class ActionQueue {
     for (const action of batch) if (action.dueAt === undefined) this.lastTurns.set(projectOf(action), ++this.turns)
   }
 
+  /** Gives each of these a transaction of its own, if it is queued again. Forgetting that only costs another round. */
+  suspect(ids: readonly Hex[], signedAtBlock: number): void {
+    for (const id of ids) if (!this.suspects.has(id)) this.suspects.set(id, signedAtBlock)
+  }
+
+  /** The block at which a suspect was first signed. A reorg could still bring those bytes in. */
+  suspectSince(id: Hex): number | undefined {
+    return this.suspects.get(id)
+  }
+
   setAside({ seq, id }: Pick<QueuedAction, 'seq' | 'id'>, error: unknown): void {
     this.parsed.delete(seq)
     this.broken.set(seq, id)
@@ -72,7 +88,7 @@ export class ActionQueue {
     const now = Date.now()
     const entries = await listQueue(this.db, this.chainId)
     const timely = entries.filter(({ expiresAt }) => expiresAt === null || expiresAt > now)
-    if (timely.length < entries.length) await dropExpiredActions(this.db, this.chainId, now)
+    if (timely.length < entries.length) await dropExpiredActions(this.db, this.chainId, now, this.dropsFrom)
     for (const [seq, id] of this.broken) {
       if (timely.some((entry) => entry.seq === seq)) continue
       this.broken.delete(seq)
@@ -83,6 +99,7 @@ export class ActionQueue {
       const action = this.parsed.get(seq)
       // An action that is queued again no longer expires.
       if (action) action.expiresAt = expiresAt ?? undefined
+      if (action) action.alone = this.suspects.has(action.id)
       return action ?? []
     })
     this.parsed = new Map(actions.map((action) => [action.seq, action]))

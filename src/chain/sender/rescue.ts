@@ -5,11 +5,20 @@ import { recordAttempt, recordSuperseded } from '../../store/transactions.ts'
 import { feeCap, readGasCosts } from '../gas/costs.ts'
 import type { Head } from '../heads.ts'
 import { actionRunTopic } from '../outcomes.ts'
-import { bodyOf, broadcast, type Lane, patienceMs, signAttempt, voidBody } from './attempts.ts'
+import {
+  type Answer,
+  bodyOf,
+  broadcast,
+  type Lane,
+  patienceMs,
+  signAttempt,
+  takeUrgentAnswer,
+  voidBody,
+} from './attempts.ts'
 import { commit, mostFeePerGas } from './commitments.ts'
+import { fateAfterVoid, isAboutContent, mustGiveUpNonce } from './culprit.ts'
 import { signAndSend } from './dispatch.ts'
 import { bumpedFees, openingFees } from './fees.ts'
-import type { SenderKey } from './keys.ts'
 
 /** What was seen of an unmined transaction. Losing it in a crash only means waiting again. */
 type Watch = {
@@ -20,14 +29,12 @@ type Watch = {
   nonceTakenAtBlock?: number
   gapSeen?: boolean
   capReported?: boolean
-  /** The rounds in a row in which a node said that the key cannot pay. */
-  unfundedRounds?: number
+  /** The last answer, and for how many rounds in a row it has stood while the transaction was next. */
+  standing?: { answer: Answer; rounds: number }
 }
 
 const mostGapsAtOnce = 16
 const roundsUntilStuck = 30
-/** Time for a refill to arrive, before a transaction that the key cannot pay for gives up its nonce. */
-const roundsUntilVoid = 10
 
 function slotKey({ sender, nonce }: LiveTransaction): string {
   return `${sender}:${nonce}`
@@ -53,7 +60,9 @@ export class Rescue {
     this.watches = new Map(watched.map(({ transaction, watch }) => [slotKey(transaction), watch]))
     const minedCounts = new Map<Address, number>()
     for (const { transaction, watch } of watched) {
-      if (Date.now() - watch.tendedAt < this.patienceMs) continue
+      const urgent = takeUrgentAnswer(latest(transaction))
+      if (urgent) await this.heed(transaction, watch, urgent)
+      if (urgent || Date.now() - watch.tendedAt < this.patienceMs) continue
       watch.tendedAt = Date.now()
       this.reportIfStuck(transaction, watch)
       const minedCount = minedCounts.get(transaction.sender) ?? (await this.lane.keys.minedCountOf(transaction.sender))
@@ -121,30 +130,34 @@ export class Rescue {
   private async push(transaction: LiveTransaction, watch: Watch, turn: { head: Head; isNext: boolean }): Promise<void> {
     const attempt = latest(transaction)
     const answer = await broadcast(this.lane, attempt)
-    const key = this.lane.keys.find(transaction.sender)
-    if (!key) return
+    takeUrgentAnswer(attempt)
     // A node that holds the bytes while blocks go by wants more. A higher fee cannot help one that waits for its turn.
     const isHeld = answer === 'known' || (answer === 'taken' && watch.resent)
     watch.resent = answer === 'taken'
     const passedOver = isHeld && turn.isNext && turn.head.timestamp * 1000 > attempt.signedAt
-    watch.unfundedRounds = answer === 'no-funds' && turn.isNext ? (watch.unfundedRounds ?? 0) + 1 : 0
-    if (answer === 'malformed' || (watch.unfundedRounds >= roundsUntilVoid && !attempt.void))
-      await this.replace(transaction, key, watch, 'void')
-    else if (passedOver || answer === 'underpriced') await this.replace(transaction, key, watch, 'same')
+    const rounds = watch.standing?.answer === answer ? watch.standing.rounds + 1 : 1
+    watch.standing = turn.isNext ? { answer, rounds } : undefined
+    await this.heed(transaction, watch, passedOver ? 'underpriced' : answer)
   }
 
-  private async replace(
-    transaction: LiveTransaction,
-    key: SenderKey,
-    watch: Watch,
-    content: 'same' | 'void',
-  ): Promise<void> {
+  private async heed(transaction: LiveTransaction, watch: Watch, answer: Answer): Promise<void> {
+    const rounds = isAboutContent(answer) ? 1 : (watch.standing?.rounds ?? 0)
+    // A void that is itself too small for the node is sized anew.
+    const mayVoid = !latest(transaction).void || answer === 'malformed'
+    if (answer === 'underpriced' || answer === 'tip-too-low') await this.replace(transaction, watch)
+    else if (mayVoid && mustGiveUpNonce(answer, rounds)) await this.replace(transaction, watch, answer)
+  }
+
+  /** Signs the nonce again with higher fees. After a `refusal` that stands, a void takes the place of its content. */
+  private async replace(transaction: LiveTransaction, watch: Watch, refusal?: Answer): Promise<void> {
+    const key = this.lane.keys.find(transaction.sender)
+    if (!key) return
     const { chain, db, log } = this.lane
     const previous = latest(transaction)
-    const body = content === 'void' ? await voidBody(chain, key) : bodyOf(previous)
+    const body = refusal ? await voidBody(chain, key) : bodyOf(previous)
     const [price, costs] = await Promise.all([chain.gasPrice(), readGasCosts(chain), this.lane.keys.keepChecked()])
     // No pool holds a transaction that the nodes refuse, so its stand-in needs no higher fee and comes before the rest.
-    const standsIn = content === 'void' && !previous.void
+    const standsIn = refusal !== undefined && !previous.void
     const cap = mostFeePerGas(chain, costs, standsIn ? { ...key, committed: new Map() } : key, transaction.nonce, body)
     const fees = bumpedFees(previous, price, cap) ?? (standsIn && cap > 0n ? openingFees(price, cap) : undefined)
     if (!fees) {
@@ -155,7 +168,13 @@ export class Rescue {
       else alert(log, 'key-low-gas', facts, 'A transaction is stuck: its key cannot pay a higher fee')
       return
     }
-    const attempt = await signAttempt(key, transaction, body, fees)
+    const voided = standsIn ? fateAfterVoid(this.lane, transaction, refusal) : previous.voided
+    const attempt = { ...(await signAttempt(key, transaction, body, fees)), voided }
+    if (standsIn) {
+      const facts = { chainId: chain.id, key: key.address, txHash: previous.hash, refusal, fate: voided?.fate }
+      alert(log, 'transaction-refused', facts, 'Nodes refuse a transaction, so its nonce is freed')
+    }
+    watch.tendedAt = Date.now()
     await recordAttempt(db, transaction, attempt)
     commit(chain, costs, key, transaction.nonce, { ...body, ...fees })
     await broadcast(this.lane, attempt)

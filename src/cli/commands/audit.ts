@@ -9,6 +9,8 @@ async function audit(options: { config: string; since?: number; json?: boolean }
   const lines = findings.map(({ subject, problem }) => printable(`${subject}: ${problem}`))
   const summary = findings.length === 0 ? 'The database and the chains agree.' : `Differences: ${findings.length}`
   printResult(options, { ok: findings.length === 0, findings }, [...lines, summary].join('\n'))
+  if (findings.some(({ subject }) => subject.startsWith('treasury on chain')) && !options.json)
+    console.error('If the database was restored or lost, these may be its forgotten work: run `belay recover`.')
   if (findings.length > 0) process.exitCode = 1
 }
 

@@ -47,7 +47,8 @@ export async function countUnpaidGas(
 ): Promise<void> {
   const { id, owner, unpaid, requester = nobody, coinUsd = 0n } = action
   if (unpaid === 'never' || (outcome.ok && !unpaid)) return
-  const ran = !attempts.some((attempt) => attempt.void && attempt.hash === outcome.txHash)
+  // An action that made nodes refuse its transaction counts as run, or its payer could hold up a key for free.
+  const ran = !attempts.some((attempt) => attempt.void && !attempt.voided && attempt.hash === outcome.txHash)
   let blame: Blame = !outcome.ok && isOperatorsFault(action, outcome, ran) ? nobody : requester
   let outcomes = [outcome]
   if (outcome.ok && unpaid === 'escrow') {
