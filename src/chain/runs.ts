@@ -35,11 +35,11 @@ export async function outcomeOfRun(chain: Chain, { id, txHash }: Run, keepLogs: 
 
 /** The run that made the treasury mark an action as done. Not finding it means that the node is behind. */
 export async function successOf(chain: Chain, id: Hex, before: number): Promise<Run> {
-  for (let end = before; ; ) {
-    const log = await chain.logs.newest({ address: chain.contracts.treasury, topics: [actionRunTopic, id] }, 0, end)
-    if (!log) throw chainUnavailable(chain.id)
-    const success = (await runsOf(chain, [id], log.blockNumber, log.blockNumber)).find((run) => run.ok)
+  // Each wider search covers the last again, so one reply that was empty by mistake does not send it back to block 0.
+  for (let span = 1000; ; span *= 8) {
+    const from = Math.max(0, before - span)
+    const success = (await runsOf(chain, [id], from, before)).find((run) => run.ok)
     if (success) return success
-    end = log.blockNumber - 1
+    if (from === 0) throw chainUnavailable(chain.id)
   }
 }
