@@ -37,6 +37,10 @@ export const chainFields = z.strictObject({
   testnet: z.boolean().default(false),
   explorerUrl: url('https', 'http').optional(),
   rpcUrls: z.array(url('https', 'http')).min(1).describe('Tried in order.'),
+  rpcCallsPerSecond: z
+    .union([positiveInt, z.array(positiveInt.nullable())])
+    .optional()
+    .describe('The most calls that a process sends to each URL, or a list with one for each. Left out, it is learnt.'),
   wsUrls: z.array(url('wss', 'ws')).default([]).describe('For new heads. Polling is the fallback.'),
   rpcTimeoutMs: positiveInt.default(5000).describe('A call that takes longer moves on to the next URL.'),
   blockTimeMs: positiveInt.describe('The usual time between blocks. It paces polling and rebroadcasts.'),
@@ -70,6 +74,8 @@ export const chain = chainFields.superRefine((config, context) => {
   const lists = (wanted: string): boolean => config.tokens.some((entry) => entry.address === wanted)
   if (!lists(nativeToken)) complain(['tokens'], 'must list the native coin, under the zero address')
   if (!lists(config.wrappedNative)) complain(['wrappedNative'], 'must be one of the tokens')
+  if (Array.isArray(config.rpcCallsPerSecond) && config.rpcCallsPerSecond.length !== config.rpcUrls.length)
+    complain(['rpcCallsPerSecond'], 'must have one entry for each of rpcUrls, with null where the limit is not known')
   const coinAssets = config.tokens.flatMap(({ address, asset }) =>
     asset && (address === nativeToken || address === config.wrappedNative) ? assetNamed(asset) : [],
   )

@@ -3,6 +3,7 @@ import type { HttpBindings } from '@hono/node-server'
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { routePath } from 'hono/route'
 import type { Logger } from '../runtime/log.ts'
+import { withPriority } from '../runtime/priority.ts'
 import type { Capacity } from './admission.ts'
 import type { KeyHolder } from './auth.ts'
 
@@ -63,7 +64,7 @@ export function createApp({ corsOrigins, log }: { corsOrigins: readonly string[]
     const releases: (() => void)[] = []
     c.set('releases', releases)
     try {
-      await next()
+      await withPriority('read', next)
     } finally {
       for (const release of releases) release()
     }

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache'
 import type { Config } from '../config/schema.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Caller, Scope } from '../domain/project.ts'
+import { actFor } from '../runtime/priority.ts'
 import { findCaller } from '../store/api-keys.ts'
 import type { Reader } from '../store/database.ts'
 
@@ -61,6 +62,7 @@ export function createAuthenticator(db: Reader, rateLimit: Config['server']['rat
     if (!cached) callers.set(secret, caller)
     spend?.(caller.keyId, 1, 1)
     if (scope) requireScope(caller, scope)
+    actFor(caller.projectId)
     return {
       ...caller,
       countAs: (count) => spend?.(caller.keyId, count - 1, Math.min(count, burst) - 1),

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from './log.ts'
+import { type Rank, withPriority } from './priority.ts'
 
 export type Unsubscribe = () => void
 
@@ -11,6 +12,8 @@ export type LoopOptions = {
   log: Logger
   /** The longest wait between passes. Events should do the waking; this is the fallback. */
   intervalMs: number
+  /** The rank of its RPC calls. Left out, it is that of whoever runs the loop, and never of whoever wakes it. */
+  priority?: Rank
   /** Subscribes to whatever should start a pass at once. */
   wakeOn?: (wake: () => void) => Unsubscribe[]
   /** `wake` asks for another pass straight after this one. */
@@ -39,7 +42,7 @@ export async function runLoop(options: LoopOptions, stop: AbortSignal): Promise<
   while (!stop.aborted) {
     due = false
     try {
-      await options.pass(wake)
+      await (options.priority ? withPriority(options.priority, () => options.pass(wake)) : options.pass(wake))
     } catch (err) {
       if (Date.now() - loggedErrorAt > repeatErrorAfterMs && !stop.aborted) {
         loggedErrorAt = Date.now()

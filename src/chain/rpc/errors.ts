@@ -1,5 +1,5 @@
 import type { Hex } from 'viem'
-import { BelayError } from '../../domain/errors.ts'
+import { asBelayError, BelayError, findCause } from '../../domain/errors.ts'
 import { type Refusal, refusalOf } from './refusals.ts'
 
 export { type Refusal, refusalOf }
@@ -49,4 +49,30 @@ export function chainUnavailable(chainId: number, cause?: unknown): BelayError {
     context: { chainId },
     cause,
   })
+}
+
+/** No URL of the chain serves this method, or this shape of it. Other calls work. */
+export class MethodRefusedError extends RpcError {
+  constructor(message: string, code?: number) {
+    super('rejected', message, { code })
+  }
+}
+
+export function isMethodRefused(error: unknown): boolean {
+  return findCause(error, (cause) => cause instanceof MethodRefusedError) !== undefined
+}
+
+const providerLimit = 'provider-limit'
+
+/** The call did not get a turn within the provider's limit. The chain is not down. */
+export function providerLimited(chainId: number, waitMs: number): BelayError {
+  const retryAfterSeconds = Math.max(1, Math.ceil(waitMs / 1000))
+  const message = `The RPC provider of chain ${chainId} is at its rate limit. Try again in ${retryAfterSeconds} s.`
+  return new BelayError('chain-unavailable', message, {
+    context: { chainId, reason: providerLimit, retryAfterSeconds },
+  })
+}
+
+export function isProviderLimited(error: unknown): boolean {
+  return asBelayError(error)?.context.reason === providerLimit
 }
