@@ -7,6 +7,8 @@ export type AnvilOptions = {
   port: number
   /** Loaded if it exists, and written on a clean stop. */
   stateFile: string | undefined
+  /** Flags that `args` may override. */
+  flags: Record<string, string>
   args: readonly string[]
   /** Called if the node ends without being asked to. */
   onCrash(error: Error): void
@@ -14,19 +16,20 @@ export type AnvilOptions = {
 
 export type Anvil = { port: number; pid: number; stop(): Promise<void> }
 
-/** Flags that `args` may override. */
 const defaults = {
   '--hardfork': 'prague',
   // Without pruning, anvil spills a gigabyte of old states to disk within some 1,200 blocks.
   '--prune-history': '64',
 }
 
-export async function startAnvil({ chainId, port, stateFile, args, onCrash }: AnvilOptions): Promise<Anvil> {
+export async function startAnvil({ chainId, port, stateFile, flags, args, onCrash }: AnvilOptions): Promise<Anvil> {
   const child = spawn(
     foundryBinary('anvil'),
     [
       ...['--host', '127.0.0.1', '--port', `${port}`, '--chain-id', `${chainId}`],
-      ...Object.entries(defaults).flatMap((flag) => (args.some((arg) => arg.startsWith(flag[0])) ? [] : flag)),
+      ...Object.entries({ ...defaults, ...flags }).flatMap((flag) =>
+        args.some((arg) => arg.startsWith(flag[0])) ? [] : flag,
+      ),
       ...(stateFile ? ['--state', stateFile] : []),
       ...args,
     ],

@@ -23,8 +23,11 @@ export type Layout = {
 export type DevChain = Layout & {
   id: number
   name: string
+  /** The node itself, with no delay and no limit. */
   rpcUrl: string
   wsUrl: string
+  /** What the server is given in their place, if a provider stands in front of the node. */
+  providerUrl?: string
   /** Of the anvil process. */
   pid: number
   decimals: Record<TokenSymbol, number>

@@ -1,9 +1,11 @@
 import { privateKeyToAddress } from 'viem/accounts'
+import { promptAnswers } from '../config/presets/answers.ts'
 import type { ConfigInput } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DevChain } from './chain.ts'
 import { devKeys } from './keys.ts'
 import { assets, networkById, type TokenSymbol, tokenSymbols } from './networks.ts'
+import { presetPace } from './realistic.ts'
 import { feeTiers } from './seed/uniswap.ts'
 
 /** A day, so that moving a chain's clock past a refund time does not also stop its quotes. */
@@ -12,15 +14,19 @@ const feedMaxAgeSeconds = 86_400
 /** Paces the server's polling on a chain that mines each transaction at once. */
 const instantBlockTimeSeconds = 0.25
 
+type Settings = { realistic: boolean; blockTimeOf(chainId: number): number | undefined }
+
 /** The production server's config for these chains. */
-export function devConfig(chains: DevChain[], blockTimeOf: (chainId: number) => number | undefined): ConfigInput {
+export function devConfig(chains: DevChain[], settings: Settings): ConfigInput {
+  const waits = settings.realistic ? structuredClone(promptAnswers) : undefined
   return {
-    server: { rateLimit: false, openAdmin: true },
+    ...waits,
+    server: { rateLimit: false, openAdmin: true, ...waits?.server },
     treasuryOwner: privateKeyToAddress(devKeys.owner),
     attestation: { attesters: [{ address: privateKeyToAddress(devKeys.attester) }] },
     deposits: { refundSigner: privateKeyToAddress(devKeys.refund) },
     webhooks: { allowLoopback: true },
-    chains: chains.map((chain) => chainConfig(chain, blockTimeOf(chain.id) ?? instantBlockTimeSeconds)),
+    chains: chains.map((chain) => chainConfig(chain, settings)),
   }
 }
 
@@ -31,7 +37,7 @@ function feedOf(chain: DevChain, symbol: TokenSymbol): ChainInput['tokens'][numb
   return { address: chain.feeds[symbol], maxAgeSeconds: feedMaxAgeSeconds, deviationBps }
 }
 
-function chainConfig(chain: DevChain, blockTime: number): ChainInput {
+function chainConfig(chain: DevChain, { realistic, blockTimeOf }: Settings): ChainInput {
   const { uniswapFactory, quoter, swapRouter } = chain.contracts
   const erc20s = tokenSymbols.map((symbol) => ({
     symbol,
@@ -45,10 +51,10 @@ function chainConfig(chain: DevChain, blockTime: number): ChainInput {
   return {
     id: chain.id,
     name: chain.name,
-    rpcUrls: [chain.rpcUrl],
-    wsUrls: [chain.wsUrl],
-    blockTimeMs: Math.round(blockTime * 1000),
-    finalityDepth: 1,
+    rpcUrls: [chain.providerUrl ?? chain.rpcUrl],
+    wsUrls: chain.providerUrl ? [] : [chain.wsUrl],
+    ...(realistic ? presetPace(chain.id) : { finalityDepth: 1 }),
+    blockTimeMs: Math.round((blockTimeOf(chain.id) ?? instantBlockTimeSeconds) * 1000),
     l1Fee: networkById(chain.id).l1Fee,
     wrappedNative: chain.tokens.WETH,
     tokens: [{ symbol: 'ETH', address: nativeToken, decimals: 18, feed: feedOf(chain, 'WETH') }, ...erc20s],

@@ -1,5 +1,6 @@
 import { type Address, encodeFunctionData, erc20Abi, multicall3Abi, parseAbi, parseUnits } from 'viem'
 import { canonicalToken, multicall3Address, nativeToken } from '../domain/address.ts'
+import { timerInterval } from './block-timer.ts'
 import type { DevChain, Layout } from './chain.ts'
 import { feedDecimals, type TokenSymbol, tokenSymbols } from './networks.ts'
 import { confirm, connect, type DevTransaction, type NodeClient, sendFromFaucet } from './node.ts'
@@ -44,6 +45,16 @@ export async function setL1FeePerByte(chain: DevChain, weiPerByte: bigint): Prom
   await transact(chain, () => [l1FeeTransaction(chain.contracts.l1FeeOracle, weiPerByte)])
 }
 
+/** Halts a chain that mines on a timer. */
+export function haltChain(chain: DevChain): Promise<void> {
+  return connect(chain.rpcUrl).setIntervalMining({ interval: 0 })
+}
+
+/** Has a halted chain of a realistic devnet mine at its block time again. */
+export function resumeChain(chain: DevChain): Promise<void> {
+  return connect(chain.rpcUrl).setIntervalMining({ interval: timerInterval })
+}
+
 /** Posts every feed's answer again, with the current time. */
 export async function refreshFeeds(chain: DevChain): Promise<void> {
   await transact(chain, async (node) => [await feedRefreshTransaction(node, chain)])
@@ -73,9 +84,14 @@ export function l1FeeTransaction(oracle: Address, weiPerByte: bigint): DevTransa
   }
 }
 
-export async function feedRefreshTransaction(node: NodeClient, { feeds }: Layout): Promise<DevTransaction> {
+export async function feedRefreshTransaction(
+  node: NodeClient,
+  { feeds }: Layout,
+  revise = (_symbol: TokenSymbol, answer: bigint): bigint => answer,
+): Promise<DevTransaction> {
   const calls = await Promise.all(
-    Object.values(feeds).map(async (address) => {
+    tokenSymbols.map(async (symbol) => {
+      const address = feeds[symbol]
       // Pending, so that a price on its way into a block is not set back.
       const answer = await node.readContract({
         address,
@@ -83,7 +99,7 @@ export async function feedRefreshTransaction(node: NodeClient, { feeds }: Layout
         functionName: 'latestAnswer',
         blockTag: 'pending',
       })
-      return { target: address, allowFailure: false, callData: updateAnswer(answer) }
+      return { target: address, allowFailure: false, callData: updateAnswer(revise(symbol, answer)) }
     }),
   )
   return {

@@ -9,6 +9,8 @@ import { keepFeedsFresh } from './feed-keeper.ts'
 import { type DevKeys, devAccounts, devKeys } from './keys.ts'
 import { miningFor } from './mining.ts'
 import { networkById, networks } from './networks.ts'
+import { type Provider, type ProviderLimits, startProvider } from './provider.ts'
+import { presetPace, realisticAnvilFlags, realisticLimits } from './realistic.ts'
 import { type SeededChain, seedChain } from './seed/set-up.ts'
 
 export type DevnetOptions = {
@@ -18,6 +20,12 @@ export type DevnetOptions = {
   dataDir?: string
   /** Seconds between blocks, for all chains or by chain id. Without it each transaction is mined at once. */
   blockTime?: number | Record<number, number>
+  /** The presets' block times, depths and tiers, feeds that differ, and providers. `blockTime` and `provider` override it. */
+  realistic?: boolean
+  /** Has the server reach each node through a provider. `{}` only counts calls. */
+  provider?: Partial<ProviderLimits>
+  /** The providers' ports by chain id. */
+  providerPorts?: Record<number, number>
   /** A subset of 8453, 42161 and 10. */
   chainIds?: readonly number[]
   /** False leaves out Belay's own contracts and the treasury's stock. */
@@ -32,6 +40,8 @@ export type Devnet = {
   chains: DevChain[]
   /** Throws if the chain was not started. */
   chain(id: number): DevChain
+  /** Throws if the devnet runs without providers. */
+  provider(chainId: number): Provider
   accounts: typeof devAccounts
   /** The private keys of the server's roles. */
   keys: DevKeys
@@ -40,41 +50,69 @@ export type Devnet = {
 }
 
 export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
-  const { blockTime, deployBelay = true, feedHeartbeatSeconds = 300, onError = () => {} } = options
-  const blockTimeOf = (id: number): number | undefined => (typeof blockTime === 'object' ? blockTime[id] : blockTime)
+  const { blockTime, realistic = false, deployBelay = true, feedHeartbeatSeconds = 300, onError = () => {} } = options
+  const blockTimeOf = (id: number): number | undefined =>
+    (typeof blockTime === 'object' ? blockTime[id] : blockTime) ??
+    (realistic ? presetPace(id).blockTimeMs / 1000 : undefined)
+  const limits = realistic ? { ...realisticLimits, ...options.provider } : options.provider
   const chosen = options.chainIds ? [...new Set(options.chainIds)].map(networkById) : networks
-  const plans = chosen.map((network) => ({ network, mining: miningFor(blockTimeOf(network.id)) }))
+  const stopping = new AbortController()
+  const timerUntil = realistic ? stopping.signal : undefined
+  const plans = chosen.map((network) => ({
+    network,
+    realistic,
+    mining: miningFor(blockTimeOf(network.id), timerUntil),
+  }))
 
   const dataDir = options.dataDir === undefined ? undefined : openDataDir(options.dataDir)
   const nodes: Promise<Anvil>[] = []
+  const providers = new Map<number, Provider>()
   let stopKeeper: (() => void) | undefined
   let stopped: Promise<void> | undefined
   const stop = (): Promise<void> => {
+    stopping.abort()
     stopKeeper?.()
-    stopped ??= Promise.allSettled(nodes.map(async (node) => (await node).stop())).then(() => dataDir?.release())
+    stopped ??= Promise.allSettled([...nodes, ...providers.values()].map(async (part) => (await part).stop())).then(
+      () => dataDir?.release(),
+    )
     return stopped
   }
 
   try {
     const seeded = await Promise.all(
-      plans.map(async ({ network, mining }) => {
+      plans.map(async (plan) => {
+        const { network, mining } = plan
         const saved = dataDir?.chain(network.id)
         const node = startAnvil({
           chainId: network.id,
           port: options.ports?.[network.id] ?? 0,
           stateFile: saved?.stateFile,
+          flags: realistic ? realisticAnvilFlags(network.id) : {},
           args: ['--accounts', '1', ...mining.anvilArgs, ...(options.anvilArgs ?? [])],
           onCrash: onError,
         })
         nodes.push(node)
-        return seedChain(await node, network, mining, saved)
+        return seedChain(await node, plan, saved)
       }),
     )
     const chains = seeded.map(({ chain }) => chain)
-    const config = devConfig(chains, blockTimeOf)
+    for (const chain of limits ? chains : []) {
+      const provider = await startProvider(chain.rpcUrl, { ...limits, port: options.providerPorts?.[chain.id] })
+      providers.set(chain.id, provider)
+      chain.providerUrl = provider.url
+    }
+    const config = devConfig(chains, { realistic, blockTimeOf })
     await finishChains(seeded, config, deployBelay)
     stopKeeper = keepFeedsFresh(chains, feedHeartbeatSeconds, onError)
-    return { chains, chain: (id) => withId(chains, id), accounts: devAccounts, keys: devKeys, config, stop }
+    return {
+      chains,
+      chain: (id) => withId(chains, id),
+      provider: (id) => providerOf(providers, id),
+      accounts: devAccounts,
+      keys: devKeys,
+      config,
+      stop,
+    }
   } catch (error) {
     await stop()
     throw error
@@ -92,6 +130,13 @@ async function finishChains(seeded: SeededChain[], input: ConfigInput, deployBel
       await finish(deployBelay ? steps : [])
     }),
   )
+}
+
+function providerOf(providers: Map<number, Provider>, chainId: number): Provider {
+  const provider = providers.get(chainId)
+  if (!provider)
+    throw new Error(`Chain ${chainId} has no provider. Start the devnet with \`realistic\` or \`provider\``)
+  return provider
 }
 
 function withId<Chain extends { id: number }>(chains: Chain[], id: number): Chain {

@@ -1,4 +1,5 @@
 import type { Hash } from 'viem'
+import { runBlockTimer, timerInterval } from './block-timer.ts'
 import { confirm, type NodeClient } from './node.ts'
 
 /** Mines the pending transactions during set-up, and throws if one of `hashes` reverted. */
@@ -8,16 +9,17 @@ export type Mine = (hashes: Hash[]) => Promise<void>
 export type Mining = {
   anvilArgs: string[]
   mine(node: NodeClient, hashes: Hash[]): Promise<void>
-  /** Hands block production over to the node. */
+  /** Starts block production. */
   start(node: NodeClient): Promise<void>
 }
 
-export function miningFor(blockTime: number | undefined): Mining {
+/** With `timerUntil`, blocks come from a timer of ours until that signal aborts. */
+export function miningFor(blockTime: number | undefined, timerUntil?: AbortSignal): Mining {
   if (blockTime !== undefined && !(blockTime >= 0.01 && blockTime <= 3600)) {
     throw new Error(`The block time must be from 0.01 to 3600 seconds, not ${blockTime}`)
   }
   // Over RPC anvil takes only whole seconds, so a fraction must be set from the start, and set-up waits for its blocks.
-  if (blockTime !== undefined && !Number.isInteger(blockTime)) {
+  if (blockTime !== undefined && !Number.isInteger(blockTime) && !timerUntil) {
     return { anvilArgs: ['--block-time', `${blockTime}`], mine: confirm, start: async () => {} }
   }
   return {
@@ -26,6 +28,10 @@ export function miningFor(blockTime: number | undefined): Mining {
       await node.mine({ blocks: 1 })
       await confirm(node, hashes)
     },
-    start: (node) => (blockTime ? node.setIntervalMining({ interval: blockTime }) : node.setAutomine(true)),
+    async start(node) {
+      if (!blockTime) return node.setAutomine(true)
+      await node.setIntervalMining({ interval: timerUntil ? timerInterval : blockTime })
+      if (timerUntil) void runBlockTimer(node, blockTime, timerUntil)
+    },
   }
 }

@@ -9,6 +9,8 @@ export type Network = {
   usdc: Address
   weth: Address
   daiDecimals: number
+  /** How far the feeds are from the pools' prices on a realistic devnet, in basis points. */
+  feedOffsetBps: { stable: bigint; other: bigint }
 }
 
 export const networks: readonly Network[] = [
@@ -19,6 +21,7 @@ export const networks: readonly Network[] = [
     usdc: '0x833589fcd6edb6e08f4c7c32d4f71b54bda02913',
     weth: '0x4200000000000000000000000000000000000006',
     daiDecimals: 18,
+    feedOffsetBps: { stable: -1n, other: 15n },
   },
   {
     id: 42161,
@@ -28,6 +31,7 @@ export const networks: readonly Network[] = [
     weth: '0x82af49447d8a07e3bd95bd0d56f35241523fbab1',
     // Unlike the real DAI, so that one asset has different decimals on different chains.
     daiDecimals: 6,
+    feedOffsetBps: { stable: 1n, other: -5n },
   },
   {
     id: 10,
@@ -36,6 +40,7 @@ export const networks: readonly Network[] = [
     usdc: '0x0b2c639c533813f4aa9d7837caf62653d097ff85',
     weth: '0x4200000000000000000000000000000000000006',
     daiDecimals: 18,
+    feedOffsetBps: { stable: -2n, other: -15n },
   },
 ]
 
@@ -51,6 +56,15 @@ export const assets = {
 export const tokenSymbols = Object.keys(assets) as TokenSymbol[]
 
 export const feedDecimals = 8
+
+export function startingAnswer(symbol: TokenSymbol): bigint {
+  return assets[symbol].usd * 10n ** BigInt(feedDecimals)
+}
+
+/** A real feed moves only once the price has strayed by its threshold, so no two chains show the same. */
+export function offsetAnswer({ feedOffsetBps }: Network, symbol: TokenSymbol): bigint {
+  return (startingAnswer(symbol) * (10_000n + feedOffsetBps[assets[symbol].stable ? 'stable' : 'other'])) / 10_000n
+}
 
 export function bySymbol<Value>(value: (symbol: TokenSymbol) => Value): Record<TokenSymbol, Value> {
   return Object.fromEntries(tokenSymbols.map((symbol) => [symbol, value(symbol)])) as Record<TokenSymbol, Value>

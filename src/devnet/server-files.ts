@@ -34,18 +34,24 @@ function renderEnv(): string {
 
 type Change = { path: JSONPath; before: unknown; after: unknown }
 
+function isSection(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+function differences(path: JSONPath, before: unknown, after: unknown): Change[] {
+  if (isDeepStrictEqual(before, after)) return []
+  const [old, now] = [before ?? {}, after ?? {}]
+  if (!isSection(old) || !isSection(now)) return [{ path, before, after }]
+  return Object.keys({ ...old, ...now }).flatMap((key) => differences([...path, key], old[key], now[key]))
+}
+
 /** The settings that this start's flags and ports changed, at their paths in the operator's file. */
 function changesSince(before: ConfigInput, after: ConfigInput, writtenIds: unknown[]): Change[] {
   const ofChains = after.chains.flatMap((chain) => {
     const [old, index] = [before.chains.find(({ id }) => id === chain.id), writtenIds.indexOf(chain.id)]
-    return (index < 0 ? [] : (['rpcUrls', 'wsUrls', 'blockTimeMs'] as const)).map((key) => ({
-      path: ['chains', index, key],
-      before: old?.[key],
-      after: chain[key],
-    }))
+    return index < 0 ? [] : differences(['chains', index], old, chain)
   })
-  const port = { path: ['server', 'port'], before: before.server?.port, after: after.server?.port }
-  return [port, ...ofChains].filter((change) => !isDeepStrictEqual(change.before, change.after))
+  return [...differences([], { ...before, chains: [] }, { ...after, chains: [] }), ...ofChains]
 }
 
 /** Updates what the operator left as it was generated, and names the rest. Comments and other edits stay. */
@@ -53,7 +59,8 @@ function updateConfig(written: string, before: ConfigInput, after: ConfigInput):
   const root = parseTree(written)
   const valueAt = (path: JSONPath): unknown => {
     const node = root && findNodeAtLocation(root, path)
-    return node && getNodeValue(node)
+    // Cloned, as the parser's objects have no prototype and would equal no generated one.
+    return node && structuredClone(getNodeValue(node))
   }
   const chains = valueAt(['chains'])
   if (!Array.isArray(chains))
@@ -66,7 +73,7 @@ function updateConfig(written: string, before: ConfigInput, after: ConfigInput):
     if (isDeepStrictEqual(current, change.before)) text = applyEdits(text, modify(text, change.path, change.after, {}))
     else if (!isDeepStrictEqual(current, change.after))
       notes.push(
-        `Kept your ${formatPath(change.path)} in ${configFile}. The devnet's is now ${JSON.stringify(change.after)}.`,
+        `Kept your ${formatPath(change.path)} in ${configFile}. The devnet's is now ${JSON.stringify(change.after) ?? 'the default'}.`,
       )
   }
   return { text, notes }

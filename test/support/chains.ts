@@ -11,6 +11,7 @@ import {
   walletActions,
 } from 'viem'
 import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts'
+import type { ConfigInput } from '../../src/config/schema.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { type DevToken, mint } from '../../src/devnet/controls.ts'
 import { lower, nativeToken, permit2Address } from '../../src/domain/address.ts'
@@ -36,6 +37,13 @@ export function nodeOf(chain: Pick<DevChain, 'id' | 'rpcUrl'>) {
   return createTestClient({ mode: 'anvil', chain: viemChain(chain), transport, pollingInterval: 20, cacheTime: 0 })
     .extend(publicActions)
     .extend(walletActions)
+}
+
+/** Mines until what is on the chains now is final by the server's config. The chains' clocks do not move. */
+export async function mineToFinality(world: { config: ConfigInput; chain(id: number): DevChain }) {
+  await Promise.all(
+    world.config.chains.map(({ id, finalityDepth }) => nodeOf(world.chain(id)).mine({ blocks: finalityDepth })),
+  )
 }
 
 export function tokenAddress(chain: DevChain, token: DevToken): Address {

@@ -5,7 +5,9 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { Command } from 'commander'
 import { type ConfigInput, configSchema } from '../../config/schema.ts'
+import type { DevChain } from '../../devnet/chain.ts'
 import { type Devnet, startDevnet } from '../../devnet/devnet.ts'
+import { realisticLimits } from '../../devnet/realistic.ts'
 import { refuseForeignFiles, writeServerFiles } from '../../devnet/server-files.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'
@@ -16,16 +18,24 @@ import { devConsoleFeature } from '../wiring/dev-console.ts'
 import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-project.ts'
 import { startServer } from '../wiring/server.ts'
 
-type Options = { port: number; dataDir?: string; blockTime?: number; chainsOnly?: boolean; json?: boolean }
+type Options = {
+  port: number
+  dataDir?: string
+  blockTime?: number
+  realistic?: boolean
+  chainsOnly?: boolean
+  json?: boolean
+}
 
 const [base, arbitrum, optimism] = [8453, 42161, 10]
 
 function readyLine(fields: object, devnet: Devnet): string {
-  const chains = devnet.chains.map(({ id, name, rpcUrl, wsUrl, tokens, feeds, contracts }) => ({
+  const chains = devnet.chains.map(({ id, name, rpcUrl, wsUrl, providerUrl, tokens, feeds, contracts }) => ({
     id,
     name,
     rpcUrl,
     wsUrl,
+    providerUrl,
     tokens,
     feeds,
     contracts,
@@ -33,10 +43,16 @@ function readyLine(fields: object, devnet: Devnet): string {
   return JSON.stringify({ ...fields, chains, accounts: devnet.accounts })
 }
 
+function chainLine({ id, name, rpcUrl, providerUrl }: DevChain): string {
+  const { delayMs, callsPerSecond } = realisticLimits
+  const provider = `  The server uses ${providerUrl}: ${delayMs} ms away, ${callsPerSecond} calls a second`
+  return `  ${`${name} (${id})`.padEnd(22)}${rpcUrl}${providerUrl ? provider : ''}`
+}
+
 function chainsAndAccounts(devnet: Devnet): string[] {
   return [
     '\nChains',
-    ...devnet.chains.map((chain) => `  ${`${chain.name} (${chain.id})`.padEnd(22)}${chain.rpcUrl}`),
+    ...devnet.chains.map(chainLine),
     '\nAccounts and their keys, each with 100 ETH and 100,000 USDC on every chain',
     ...devnet.accounts.map((account) => `  ${account.address}  ${account.privateKey}`),
   ]
@@ -115,18 +131,29 @@ async function refuseIfTaken(port: number): Promise<void> {
   await once(probe.close(), 'close')
 }
 
+/** The three ports after `last`, by chain id. */
+function portsAfter(last: number): Record<number, number> {
+  return { [base]: last + 1, [arbitrum]: last + 2, [optimism]: last + 3 }
+}
+
 async function dev(options: Options): Promise<void> {
   const shutdown = shutdownRequested()
-  const { port, dataDir, blockTime, chainsOnly } = options
+  const { port, dataDir, blockTime, realistic, chainsOnly } = options
+  if (realistic && port > 65_529)
+    throw new Error('With --realistic, --port can be 65529 at most: six more ports follow it.')
   if (chainsOnly && dataDir) refuseForeignFiles(dataDir)
   const log = createLogger('warn')
-  const ports = port === 0 ? {} : { [base]: port + 1, [arbitrum]: port + 2, [optimism]: port + 3 }
+  const ports = port === 0 ? {} : portsAfter(port)
+  const providerPorts = port === 0 || !realistic ? {} : portsAfter(port + 3)
   // The chains may be started again under a server that still runs.
-  for (const wanted of [...(chainsOnly ? [] : [port]), ...Object.values(ports)]) await refuseIfTaken(wanted)
+  for (const wanted of [...(chainsOnly ? [] : [port]), ...Object.values(ports), ...Object.values(providerPorts)])
+    await refuseIfTaken(wanted)
   const devnet = await startDevnet({
     ports,
     dataDir,
     blockTime,
+    realistic,
+    providerPorts,
     onError: (err) => log.error({ err }, 'The devnet has a fault'),
   })
   const folder = dataDir ? resolve(dataDir) : mkdtempSync(join(tmpdir(), 'belay-dev-'))
@@ -152,6 +179,7 @@ export const devCommand = new Command('dev')
     'mine at this interval and not at each transaction',
     numberWithin(0.01, 3600, false),
   )
+  .option('--realistic', "use the real chains' block times and finality, and give the server a slow, rate-limited RPC")
   .option('--chains-only', 'start no server, and write belay.jsonc and .env for `belay serve` into the data folder')
   .option('--json', 'print one line of JSON when ready')
   .action(dev)

@@ -7,11 +7,13 @@ import { feedRefreshTransaction } from '../controls.ts'
 import type { SavedChain } from '../data-dir.ts'
 import { devKeys } from '../keys.ts'
 import type { Mine, Mining } from '../mining.ts'
-import { decimalsOn, type Network } from '../networks.ts'
+import { decimalsOn, type Network, offsetAnswer, startingAnswer, type TokenSymbol } from '../networks.ts'
 import { connect, type NodeClient } from '../node.ts'
 import { Batch } from './batch.ts'
 import { seedBelay } from './belay.ts'
 import { seedThirdParty } from './third-party.ts'
+
+export type ChainPlan = { network: Network; mining: Mining; realistic: boolean }
 
 export type SeededChain = {
   chain: DevChain
@@ -25,11 +27,13 @@ const setUpBlockGas = 2_000_000_000n
 /** Mined after set-up, so that a test's reorg of up to this depth does not undo it. */
 const cushionBlocks = 32
 
+/** EIP-2935's contract. It gains a slot with each block, and anvil hashes and copies them all for the next. */
+const blockHashHistory = '0x0000f90827f1c53a10cb7a02335b175320002935'
+
 /** Seeds a new chain with third-party contracts, or brings a saved one up to date. */
 export async function seedChain(
   anvil: Anvil,
-  network: Network,
-  mining: Mining,
+  { network, mining, realistic }: ChainPlan,
   saved: SavedChain | undefined,
 ): Promise<SeededChain> {
   const rpcUrl = `http://127.0.0.1:${anvil.port}`
@@ -38,9 +42,16 @@ export async function seedChain(
   const [genesis] = await Promise.all([
     node.getBlock({ blockNumber: 0n }),
     node.setLoggingEnabled(false),
+    realistic && node.setCode({ address: blockHashHistory, bytecode: '0x' }),
     node.setBlockGasLimit({ gasLimit: setUpBlockGas }),
   ])
-  const layout = saved?.layout ? await resume(node, saved.layout, mine) : await seedThirdParty(node, network, mine)
+  const answerOf = (symbol: TokenSymbol): bigint => (realistic ? offsetAnswer(network, symbol) : startingAnswer(symbol))
+  // A saved chain may have run in the other mode. A price that a user set stays.
+  const revise = (symbol: TokenSymbol, answer: bigint): bigint =>
+    [startingAnswer(symbol), offsetAnswer(network, symbol)].includes(answer) ? answerOf(symbol) : answer
+  const layout = saved?.layout
+    ? await resume(node, saved.layout, mine, revise)
+    : await seedThirdParty(node, network, mine, answerOf)
   saved?.saveLayout(layout)
 
   const chain: DevChain = {
@@ -64,7 +75,12 @@ export async function seedChain(
   }
 }
 
-async function resume(node: NodeClient, layout: Layout, mine: Mine): Promise<Layout> {
+async function resume(
+  node: NodeClient,
+  layout: Layout,
+  mine: Mine,
+  revise: (symbol: TokenSymbol, answer: bigint) => bigint,
+): Promise<Layout> {
   // Anvil carries on from the time of the last saved block. A clock that a user moved ahead stays ahead.
   const { timestamp } = await node.getBlock()
   await node.request<{ Method: 'evm_setTime'; Parameters: [number]; ReturnType: unknown }>({
@@ -72,7 +88,7 @@ async function resume(node: NodeClient, layout: Layout, mine: Mine): Promise<Lay
     params: [Math.max(Number(timestamp), Math.floor(Date.now() / 1000))],
   })
   const batch = await Batch.open(node)
-  batch.add(await feedRefreshTransaction(node, layout))
+  batch.add(await feedRefreshTransaction(node, layout, revise))
   await batch.send(mine)
   return layout
 }

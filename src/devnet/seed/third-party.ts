@@ -8,7 +8,7 @@ import type { Layout } from '../chain.ts'
 import { l1FeeTransaction, mintTransactions } from '../controls.ts'
 import { devAccounts, devKeys } from '../keys.ts'
 import type { Mine } from '../mining.ts'
-import { assets, bySymbol, feedDecimals, type Network } from '../networks.ts'
+import { bySymbol, feedDecimals, type Network, type TokenSymbol } from '../networks.ts'
 import { faucet, type NodeClient } from '../node.ts'
 import { Batch } from './batch.ts'
 import { seedTokens } from './tokens.ts'
@@ -28,7 +28,12 @@ const l1FeeOracles: Record<Network['l1Fee'], { address: Address; contract: strin
 const serverAddresses = [devKeys.owner, devKeys.admin, ...devKeys.senders].map(privateKeyToAddress)
 
 /** Everything that a real chain has before Belay comes to it, and the funded accounts. */
-export async function seedThirdParty(node: NodeClient, network: Network, mine: Mine): Promise<Layout> {
+export async function seedThirdParty(
+  node: NodeClient,
+  network: Network,
+  mine: Mine,
+  answerOf: (symbol: TokenSymbol) => bigint,
+): Promise<Layout> {
   const [multicall3] = await Promise.all([
     node.call({ data: vendorArtifact('Multicall3').bytecode }),
     node.setBalance({ address: faucet, value: parseEther('1000000000') }),
@@ -47,9 +52,7 @@ export async function seedThirdParty(node: NodeClient, network: Network, mine: M
     batch.add({ to: create2Deployer, data: concat([salt, vendorArtifact(name).bytecode]) })
   }
 
-  const feeds = bySymbol((symbol) =>
-    batch.deploy(vendorArtifact('MockV3Aggregator'), feedDecimals, assets[symbol].usd * 10n ** BigInt(feedDecimals)),
-  )
+  const feeds = bySymbol((symbol) => batch.deploy(vendorArtifact('MockV3Aggregator'), feedDecimals, answerOf(symbol)))
   const contracts = {
     permit2: permit2Address,
     multicall3: multicall3Address,
