@@ -7,6 +7,7 @@ import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
 import {
   type CallProgress,
   type CallStatus,
+  type Leg,
   type OperationPlan,
   type Receipt,
   routeOf,
@@ -72,6 +73,8 @@ function codeAt(chain: Chain, { sender }: WalletCall, blockNumber: number): Prom
   })
 }
 
+const staleAuthorization = "The authorization's nonce was used first."
+
 /** A transaction skips a stale authorization in silence, so only the account's code tells. */
 async function readUndelegation(chain: Chain, call: WalletCall, action: ActionStatus): Promise<Reading> {
   const { outcome } = action
@@ -81,8 +84,23 @@ async function readUndelegation(chain: Chain, call: WalletCall, action: ActionSt
   const progress =
     (await codeAt(chain, call, outcome.blockNumber)) === '0x'
       ? onOneChain(call, statuses.confirmed, receiptOf(outcome))
-      : onOneChain(call, statuses.notIncluded, undefined, "The authorization's nonce was used first.")
+      : onOneChain(call, statuses.notIncluded, undefined, staleAuthorization)
   return { progress, spentMicros: call.hold?.micros }
+}
+
+/** What an early answer rests on. The code is read once for a block, however long finality takes. */
+async function readMinedUndelegation(chain: Chain, call: WalletCall, outcome: Outcome): Promise<CallProgress> {
+  const { progress } = call
+  if (progress.failureReason || progress.origin.receipt?.blockHash === outcome.blockHash) return progress
+  return (await codeAt(chain, call, outcome.blockNumber)) === '0x'
+    ? onOneChain(call, statuses.mined, receiptOf(outcome))
+    : onOneChain(call, statuses.pending, undefined, staleAuthorization)
+}
+
+function deliveryLeg(chainId: number, fill: ActionStatus | undefined): Leg {
+  const outcome = succeeded(fill)
+  if (!outcome) return { chainId, status: statuses.pending }
+  return { chainId, status: succeededForGood(fill) ? statuses.confirmed : statuses.mined, receipt: receiptOf(outcome) }
 }
 
 /** What follows a confirmed origin: the fill, or the refund. */
@@ -91,15 +109,11 @@ function acrossChains(
   { progress, destinationChainId: chainId }: Pick<Intent, 'progress'> & { destinationChainId: number },
   fill: ActionStatus | undefined,
 ): CallProgress {
-  const outcome = succeeded(fill)
-  const receipt = outcome && receiptOf(outcome)
-  if (succeededForGood(fill) || progress.status === 'COMPLETED')
-    return { status: statuses.confirmed, origin, destination: { chainId, status: statuses.confirmed, receipt } }
+  const delivery = deliveryLeg(chainId, fill)
+  if (delivery.status === statuses.confirmed || progress.status === 'COMPLETED')
+    return { status: statuses.confirmed, origin, destination: { ...delivery, status: statuses.confirmed } }
   const { failureReason } = progress
-  if (!isFinal(progress.status)) {
-    const destination = { chainId, status: receipt ? statuses.mined : statuses.pending, receipt }
-    return { status: statuses.crossing, origin, destination, failureReason }
-  }
+  if (!isFinal(progress.status)) return { status: statuses.crossing, origin, destination: delivery, failureReason }
   const destination = { chainId, status: statuses.notIncluded }
   const refundTxHash = progress.origins[0]?.refund?.txHash
   if (refundTxHash) return { status: statuses.refunded, origin, destination, failureReason, refundTxHash }
@@ -108,7 +122,7 @@ function acrossChains(
 }
 
 /** What the chains say of a sent call. It writes nothing. */
-export async function readProgress({ db, chains }: WalletDeps, call: WalletCall): Promise<Reading> {
+export async function readProgress({ db, chains, config }: WalletDeps, call: WalletCall): Promise<Reading> {
   const chain = requireChain(chains, call.chainId)
   const route = routeOf(call)
   // The intent is read first, so that the actions are at least as new as the status that rests on them.
@@ -116,9 +130,16 @@ export async function readProgress({ db, chains }: WalletDeps, call: WalletCall)
   const actions = await actionsOf(db, route ? ownerOf(route.id) : ownerOfCall(call))
   const action = route ? actions.find(({ name }) => name === claimName(chain.id)) : actions[0]
   if (!action) return { progress: call.progress }
-  if (call.plan.type === 'delegation') return readUndelegation(chain, call, action)
+  const answersEarly = config.wallet.confirmations !== undefined
+  if (call.plan.type === 'delegation')
+    return answersEarly && action.state === 'mined' && action.outcome
+      ? { progress: await readMinedUndelegation(chain, call, action.outcome) }
+      : readUndelegation(chain, call, action)
   const reading = await readOperation(chain, call, call.plan, action)
-  if (!intent || reading.progress.status !== statuses.confirmed) return reading
+  if (!intent) return reading
+  const { progress } = reading
   const fill = actions.find(({ name }) => name === fillName)
-  return { ...reading, progress: acrossChains(reading.progress, intent, fill) }
+  if (progress.status === statuses.confirmed) return { ...reading, progress: acrossChains(progress, intent, fill) }
+  if (progress.status !== statuses.mined || !answersEarly) return reading
+  return { progress: { ...progress, destination: deliveryLeg(intent.destinationChainId, fill) } }
 }

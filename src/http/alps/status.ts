@@ -20,8 +20,8 @@ const reply = outcomeReply.extend({
 
 export const statusView: StatusView<typeof reply> = {
   reply,
-  show: (c, { account, destinationChainId, progress }) => ({
-    ...showOutcome(c, progress),
+  show: (shown, { account, destinationChainId, progress }) => ({
+    ...showOutcome(shown, progress),
     userAddress: account,
     claims: progress.origins.map((origin) => {
       const { status, txHash, timestamp } = claimLeg(origin, progress)

@@ -12,7 +12,7 @@ const reply = outcomeReply.extend({
 
 export const statusView: StatusView<typeof reply> = {
   reply,
-  show(c, { account, destinationChainId, layer, progress }) {
+  show(shown, { account, destinationChainId, layer, progress }) {
     const items = new Map<number, z.output<typeof item>[]>(
       progress.origins.map((origin) => [origin.chainId, [{ type: 'CLAIM', ...claimLeg(origin, progress) }]]),
     )
@@ -24,7 +24,7 @@ export const statusView: StatusView<typeof reply> = {
     return {
       accountAddress: account,
       operations: [...items].map(([chain, items]) => ({ chain, items })),
-      ...showOutcome(c, progress),
+      ...showOutcome(shown, progress),
     }
   },
 }

@@ -4,6 +4,7 @@ import { isFinal } from '../../domain/intent.ts'
 import { intentHistory } from '../../store/intents.ts'
 import { takeWatch } from '../admission.ts'
 import { parseInput } from '../body.ts'
+import { CallerStatus } from './caller-status.ts'
 import { wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
 import { idParams, requireStatus, type StatusView } from './status.ts'
@@ -26,7 +27,9 @@ export function eventsOperation(path: string, view: StatusView): Operation {
     params: idParams,
     reply: view.reply,
     stream: true,
-    async handle({ c, projectId, params: { id } }, { db, watch }) {
+    async handle({ c, projectId, params: { id } }, services) {
+      const { db, watch } = services
+      const caller = new CallerStatus(c, services)
       const header = parseInput(resumeHeader, { 'Last-Event-ID': c.req.header('last-event-id') || undefined })
       const row = await requireStatus(db, projectId, id)
       const resumeAfter = Math.min(header['Last-Event-ID'], row.version)
@@ -45,10 +48,17 @@ export function eventsOperation(path: string, view: StatusView): Operation {
         // The event that the client has is read again, since the next version may look the same.
         let read = resumeAfter - 1
         let shown = ''
-        await watch(id, { clientGone }, async () => {
-          for (const { version, progress } of await intentHistory(db, id, read)) {
-            const data = JSON.stringify(view.show(c, { ...row, progress }))
-            if (version > resumeAfter && data !== shown)
+        let newest = row
+        await watch(id, { clientGone, wakeOn: caller.wakeOnBlock(() => newest) }, async () => {
+          const entries = await intentHistory(db, id, read)
+          newest = { ...newest, ...entries.at(-1) }
+          // An early COMPLETED has no version of its own: it can come with a block, and the client may lack it.
+          for (const { version, progress } of entries.length > 0 ? entries : [newest]) {
+            const entry = { ...row, progress }
+            const told = caller.of(entry, progress.fill?.blockNumber === newest.progress.fill?.blockNumber)
+            const data = JSON.stringify(view.show(told, entry))
+            const isEarly = told.status === 'COMPLETED' && !isFinal(progress.status)
+            if ((version > resumeAfter || isEarly) && data !== shown)
               await stream.writeSSE({ event: 'status', id: String(version), data })
             read = version
             shown = data

@@ -1,12 +1,12 @@
-import type { Context } from 'hono'
 import { z } from 'zod'
 import { type Intent, intentStatuses } from '../../domain/intent.ts'
 import { settlementLayers } from '../../domain/order.ts'
 import { listIntents } from '../../store/intents.ts'
+import { CallerStatus } from './caller-status.ts'
 import { queryList } from './collections.ts'
 import { address, chainId, oneOf, wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
-import { statusFor, statusName } from './progress.ts'
+import { finalityStatus, statusName } from './progress.ts'
 import { addressText, digits, layerName, toSeconds, unixSeconds } from './replies.ts'
 
 const defaultPageSize = 20
@@ -27,6 +27,7 @@ const query = z.object({
 const summary = z.object({
   id: digits,
   status: statusName,
+  finalityStatus,
   account: addressText,
   settlementLayer: layerName,
   fromChains: z.array(z.int()),
@@ -40,11 +41,11 @@ const summary = z.object({
   createdAt: unixSeconds,
 })
 
-export function showSummary(c: Context, { id, route, progress, createdAt }: Intent): z.output<typeof summary> {
+function showSummary(caller: CallerStatus, { id, route, progress, createdAt }: Intent): z.output<typeof summary> {
   const [output] = route.cost.outputs
   return {
     id,
-    status: statusFor(c, progress.status),
+    ...caller.of({ progress, destinationChainId: route.destination.chainId }),
     account: route.account.address,
     settlementLayer: route.layer,
     fromChains: route.origins.map((origin) => origin.chainId),
@@ -69,12 +70,15 @@ export function listOperation(path: string): Operation {
       data: z.array(summary),
       pagination: z.object({ nextCursor: z.string().nullable(), hasNextPage: z.boolean() }),
     }),
-    async handle({ c, projectId, query }, { db }) {
+    async handle({ c, projectId, query }, services) {
+      const caller = new CallerStatus(c, services)
       const { cursor, limit = defaultPageSize, status: asked, settlementLayer: layers, ...filter } = query
-      const statuses = asked && intentStatuses.filter((status) => asked.includes(statusFor(c, status)))
-      const page = await listIntents(db, { ...filter, projectId, statuses, layers }, { limit, cursor })
+      const statuses = asked && caller.storedAs(asked)
+      const page = await listIntents(services.db, { ...filter, projectId, statuses, layers }, { limit, cursor })
       return {
-        data: page.intents.map((intent) => showSummary(c, intent)),
+        data: page.intents
+          .map((intent) => showSummary(caller, intent))
+          .filter(({ status }) => asked?.includes(status) ?? true),
         pagination: { nextCursor: page.nextCursor?.toString() ?? null, hasNextPage: page.nextCursor !== undefined },
       }
     },

@@ -1,18 +1,16 @@
-import type { Context } from 'hono'
 import { z } from 'zod'
-import { type IntentStatus, intentStatuses, isFinal, type OriginProgress, type Progress } from '../../domain/intent.ts'
+import { intentStatuses, isFinal, type OriginProgress, type Progress } from '../../domain/intent.ts'
+import type { ShownStatus } from './caller-status.ts'
 import { hex, unixSeconds } from './replies.ts'
 
 export const statusName = z.enum(intentStatuses)
+export const finalityStatus = statusName
+  .optional()
+  .describe('The status by finality. Present if this server tells `x-sdk-version` of COMPLETED early.')
 export const legStatus = z.enum(['PENDING', 'COMPLETED', 'FAILED'])
 export const legReply = z.object({ status: legStatus, txHash: hex.optional(), timestamp: unixSeconds.optional() })
 
 export type Leg = z.output<typeof legReply>
-
-/** The vendor's SDKs poll for ever on EXPIRED. */
-export function statusFor(c: Context, status: IntentStatus): IntentStatus {
-  return status === 'EXPIRED' && c.req.header('x-sdk-version') !== undefined ? 'FAILED' : status
-}
 
 function leg(evidence: Progress['fill'], failed: boolean, { status }: Progress): Leg {
   if (evidence) return { status: 'COMPLETED', txHash: evidence.txHash, timestamp: evidence.timestamp }
@@ -33,6 +31,7 @@ const transactions = z.array(z.object({ chain: z.int(), txHash: hex, timestamp: 
 
 export const outcomeReply = z.object({
   status: statusName.describe('COMPLETED, FAILED and EXPIRED are final. With `x-sdk-version`, EXPIRED reads FAILED.'),
+  finalityStatus,
   failureReason: z.string().optional(),
   awaitingRefund: z.boolean().optional().describe('The delivery will not happen, and the refund is on its way.'),
   refunds: transactions.describe("Transactions that returned the payer's funds."),
@@ -43,13 +42,13 @@ export const outcomeReply = z.object({
     .describe("Where a bridge has the transfer, and the bridge's own name for it."),
 })
 
-export function showOutcome(c: Context, progress: Progress): z.output<typeof outcomeReply> {
+export function showOutcome(shown: ShownStatus, progress: Progress): z.output<typeof outcomeReply> {
   const transactionsOf = (step: 'refund' | 'release'): z.output<typeof transactions> =>
     progress.origins.flatMap(({ chainId, [step]: evidence }) =>
       evidence ? [{ chain: chainId, txHash: evidence.txHash, timestamp: evidence.timestamp }] : [],
     )
   return {
-    status: statusFor(c, progress.status),
+    ...shown,
     failureReason: progress.failureReason,
     awaitingRefund: progress.awaitingRefund,
     refunds: transactionsOf('refund'),

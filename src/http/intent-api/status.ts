@@ -1,4 +1,3 @@
-import type { Context } from 'hono'
 import { z } from 'zod'
 import { BelayError } from '../../domain/errors.ts'
 import { intentStatuses, isFinal } from '../../domain/intent.ts'
@@ -6,6 +5,7 @@ import type { Reader } from '../../store/database.ts'
 import { findStatus, type StatusRow } from '../../store/intent-status.ts'
 import { findIntent } from '../../store/intents.ts'
 import { takeWatch } from '../admission.ts'
+import { CallerStatus, type ShownStatus } from './caller-status.ts'
 import { detailsReply, showDetails } from './details.ts'
 import { decimalId, oneOf, queryFlag, wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
@@ -36,7 +36,7 @@ export async function requireStatus(db: Reader, projectId: string, id: string): 
 /** How a version shows an intent's progress. */
 export type StatusView<Reply extends z.ZodObject = z.ZodObject> = {
   reply: Reply
-  show(c: Context, row: StatusRow): z.output<Reply>
+  show(shown: ShownStatus, row: StatusRow): z.output<Reply>
 }
 
 export function statusOperation(path: string, view: StatusView): Operation {
@@ -49,20 +49,25 @@ export function statusOperation(path: string, view: StatusView): Operation {
     params: idParams,
     query,
     reply: view.reply.extend({ details: detailsReply.optional() }),
-    async handle({ c, projectId, params: { id }, query: { full, wait, status } }, { db, watch }) {
+    async handle({ c, projectId, params: { id }, query: { full, wait, status } }, services) {
+      const { db, watch } = services
+      const caller = new CallerStatus(c, services)
       let row = await requireStatus(db, projectId, id)
       const seen = status ?? row.progress.status
-      const hasNews = (): boolean => row.progress.status !== seen || isFinal(row.progress.status)
+      // Only a caller who has seen an early COMPLETED waits beyond it.
+      const hasNews = (): boolean => caller.of(row).status !== seen || isFinal(row.progress.status)
       if (wait && !hasNews()) {
         const release = takeWatch(c, projectId)
-        await watch(id, { clientGone: c.req.raw.signal, ms: wait * 1000 }, async () => {
+        const options = { clientGone: c.req.raw.signal, ms: wait * 1000, wakeOn: caller.wakeOnBlock(() => row) }
+        await watch(id, options, async () => {
           row = await requireStatus(db, projectId, id)
           return hasNews()
         }).finally(release)
       }
       const intent = full ? await findIntent(db, id) : undefined
-      if (!intent) return view.show(c, row)
-      return { ...view.show(c, { ...row, progress: intent.progress }), details: showDetails(intent) }
+      if (intent) row = { ...row, progress: intent.progress }
+      const reply = view.show(caller.of(row), row)
+      return intent ? { ...reply, details: showDetails(intent) } : reply
     },
   })
 }

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events'
 import type { Logger } from '../../runtime/log.ts'
-import { runLoop } from '../../runtime/loop.ts'
+import { runLoop, type Unsubscribe } from '../../runtime/loop.ts'
 import type { Database } from '../../store/database.ts'
 import { intentTopic } from '../../store/intents.ts'
 
@@ -10,7 +10,7 @@ import { intentTopic } from '../../store/intents.ts'
  */
 export type WatchIntent = (
   id: string,
-  limit: { clientGone: AbortSignal; ms?: number },
+  options: { clientGone: AbortSignal; ms?: number; wakeOn(wake: () => void): Unsubscribe[] },
   look: () => Promise<boolean>,
 ) => Promise<void>
 
@@ -22,7 +22,7 @@ export function createWatcher(db: Database, draining: AbortSignal, log: Logger):
   const changes = new EventEmitter().setMaxListeners(0)
   db.listen(intentTopic, (id) => changes.emit(id))
 
-  return async (id, { clientGone, ms }, look) => {
+  return async (id, { clientGone, ms, wakeOn: alsoWakeOn }, look) => {
     if (draining.aborted || clientGone.aborted) return
     const watching = new AbortController()
     const stop = (): void => watching.abort()
@@ -30,7 +30,7 @@ export function createWatcher(db: Database, draining: AbortSignal, log: Logger):
     const timer = ms === undefined ? undefined : setTimeout(stop, ms)
     const wakeOn = (wake: () => void): (() => void)[] => {
       changes.on(id, wake)
-      return [() => changes.off(id, wake)]
+      return [() => changes.off(id, wake), ...alsoWakeOn(wake)]
     }
     const pass = async (wake: () => void): Promise<void> => {
       if (!(await look())) return

@@ -4,6 +4,7 @@ import { BelayError } from '../../domain/errors.ts'
 import type { Authorization } from '../../domain/request.ts'
 import { callStatuses, type Leg, type Receipt, routeOf, type WalletCall } from '../../domain/wallet.ts'
 import { findCall } from '../../store/wallet/calls.ts'
+import { progressToTell } from '../../wallet/early-status.ts'
 import { sendOperation } from '../../wallet/send.ts'
 import { sendUndelegation } from '../../wallet/undelegation.ts'
 import { capabilities } from './capabilities.ts'
@@ -104,8 +105,11 @@ function statusMethod(describe: (call: WalletCall) => object): Method {
     const call = await findCall(deps.db, projectId, id)
     if (!call || call.state === 'prepared')
       throw new BelayError('not-found', 'No calls were sent under this id.', { context: { rpcCode: unknownCallId } })
-    const { status, failureReason, refundTxHash: refundTransactionHash } = call.progress
-    return { id, status, ...describe(call), intentId: routeOf(call)?.id, failureReason, refundTransactionHash }
+    const progress = progressToTell(deps, call)
+    const { status, failureReason, refundTxHash: refundTransactionHash } = progress
+    const finalityStatus = deps.config.wallet.confirmations === undefined ? undefined : call.progress.status
+    const added = { finalityStatus, intentId: routeOf(call)?.id, failureReason, refundTransactionHash }
+    return { id, status, ...describe({ ...call, progress }), ...added }
   })
 }
 
