@@ -15,6 +15,7 @@ const controlAbi = parseAbi([
   'function updateAnswer(int256 answer)',
   'function updateRoundData(uint80 round, int256 answer, uint256 updatedAt, uint256 startedAt)',
   'function setL1FeePerByte(uint256 weiPerByte)',
+  'function setOperatorFee(uint256 scalar, uint256 fixedFee)',
 ])
 
 /** Adds `amount` base units to a balance, by real transactions, and resolves once they are mined. */
@@ -43,6 +44,12 @@ export async function setPrice(
 /** Sets what the chain's L1 fee oracle reports. */
 export async function setL1FeePerByte(chain: DevChain, weiPerByte: bigint): Promise<void> {
   await transact(chain, () => [l1FeeTransaction(chain.contracts.l1FeeOracle, weiPerByte)])
+}
+
+/** Has an OP Stack chain's oracle report an operator fee of `gas * scalar * 100 + fixedFee` wei. */
+export async function setOperatorFee(chain: DevChain, scalar: bigint, fixedFee: bigint): Promise<void> {
+  const data = encodeFunctionData({ abi: controlAbi, functionName: 'setOperatorFee', args: [scalar, fixedFee] })
+  await transact(chain, () => [{ to: chain.contracts.l1FeeOracle, data }])
 }
 
 /** Halts a chain that mines on a timer. */

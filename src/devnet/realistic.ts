@@ -14,11 +14,7 @@ export function presetPace(chainId: number): Pace {
   return { blockTimeMs, finalityDepth, confirmationTiers: structuredClone(confirmationTiers) }
 }
 
-/** A full node keeps the state of this many blocks, which is far less than a preset's depth. */
-const fullNodeStates = 128
-
+/** Anvil's `safe` block is one epoch old, and its `finalized` block two. */
 export function realisticAnvilFlags(chainId: number): Record<string, string> {
-  // Anvil's `safe` block is one epoch old, and its `finalized` block two.
-  const epoch = Math.ceil(presetPace(chainId).finalityDepth / 2)
-  return { '--prune-history': `${fullNodeStates}`, '--slots-in-an-epoch': `${epoch}` }
+  return { '--slots-in-an-epoch': `${Math.ceil(presetPace(chainId).finalityDepth / 2)}` }
 }
