@@ -1,6 +1,7 @@
 import { concat, encodeFunctionData, type Hex, keccak256, numberToHex, parseAbi } from 'viem'
 import { nativeToken } from '../domain/address.ts'
 import { divideUp, max } from '../domain/money.ts'
+import { toAmount } from './balances.ts'
 import type { Chain } from './chain.ts'
 import { readMerged } from './merged-reads.ts'
 import type { Read } from './multicall-codec.ts'
@@ -11,6 +12,7 @@ const arbitrumNodeInterface = '0x00000000000000000000000000000000000000c8'
 
 const feeAbi = parseAbi([
   'function getL1FeeUpperBound(uint256 unsignedTxSize) view returns (uint256)',
+  'function getOperatorFee(uint256 gasUsed) view returns (uint256)',
   'function gasEstimateL1Component(address to, bool contractCreation, bytes data) view returns (uint64 gasEstimateForL1, uint256 baseFee, uint256 l1BaseFeeEstimate)',
 ])
 
@@ -33,6 +35,25 @@ async function opStackFee(chain: Chain): Promise<L1Fee> {
   if (!small || !large) throw chainUnavailable(chain.id, new Error('The gas price oracle did not answer'))
   const [first, rise] = [BigInt(small), BigInt(large) - BigInt(small)]
   return (bytes) => max(0n, first + divideUp(rise * BigInt(bytes - sampleBytes), BigInt(sampleBytes)))
+}
+
+/** The wei that an OP Stack chain's operator takes for a transaction, beside its gas and its L1 data. */
+export type OperatorFee = (gas: bigint) => bigint
+
+const sampleGas = 10n ** 9n
+const operatorSamples = [0n, sampleGas].map(
+  (gas): Read => ({
+    to: opGasPriceOracle,
+    data: encodeFunctionData({ abi: feeAbi, functionName: 'getOperatorFee', args: [gas] }),
+  }),
+)
+
+/** A straight line in the gas under both Isthmus and Jovian. An older oracle lacks the function, and there is no fee. */
+export async function readOperatorFee(chain: Chain): Promise<OperatorFee> {
+  if (chain.config.l1Fee !== 'op-stack') return () => 0n
+  const answers = await readMerged(chain, operatorSamples)
+  const [fixed = 0n, sampled = 0n] = operatorSamples.map((read) => toAmount(answers.of(read)))
+  return (gas) => fixed + divideUp(max(0n, sampled - fixed) * max(0n, gas), sampleGas)
 }
 
 /** Arbitrum charges for L1 data in gas, which must fit in the transaction's limit. */

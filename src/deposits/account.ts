@@ -22,6 +22,7 @@ import {
 import { depositAddresses } from '../chain/deployment/deposits.ts'
 import { lower } from '../domain/address.ts'
 import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
+import type { Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
 import { type OriginPlan, orderOf, type Route } from '../domain/route.ts'
 import { permitTypedData } from '../domain/typed-data.ts'
@@ -57,7 +58,7 @@ export function accountFor(treasury: Address, projectId: string, appSalt: Hex, t
 }
 
 /** What deploying an account takes. */
-export const deploymentGas = 130_000n
+export const deployment: Gas = { gas: 130_000n, newState: { account: 1, codeByte: 211 } }
 
 /** Does nothing where the account is deployed. */
 export function deployCall(registration: Registration): Call {

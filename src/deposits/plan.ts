@@ -5,6 +5,7 @@ import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
 import { BelayError, hasCode, isTransient } from '../domain/errors.ts'
+import { addCaps, type Gas, gasOn } from '../domain/gas-schedule.ts'
 import { amountUp, bpsDown, type Usd, valueDown } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
@@ -12,7 +13,7 @@ import type { Route } from '../domain/route.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { priceSwaps, type Swap } from '../routing/swaps.ts'
 import { readDepositPolicy } from '../store/deposits/policies.ts'
-import { deploymentGas, prepareCall, registrationOf } from './account.ts'
+import { deployment, prepareCall, registrationOf } from './account.ts'
 import type { DepositDeps } from './deps.ts'
 import { judgePrices, judgeToken, judgeValue, pricingFor, type Rejection } from './policy.ts'
 import { swapCalls } from './post-bridge-swap.ts'
@@ -35,9 +36,10 @@ type Admitted = { funds: Funds; policy: DepositPolicy; market: Market; value: Us
 export type Admission = { rejection: Rejection; value?: Usd } | (Admitted & { rejection?: undefined })
 
 /** The policy's check of the order, the approval and the wrap. */
-const preparationGas = 140_000n
-const pullGas = 90_000n
-const gasBesideSwap = 150_000n
+const preparation: Gas = { gas: 140_000n, newState: { slot: 2 } }
+const pull: Gas = { gas: 90_000n, newState: { slot: 2 } }
+/** An approval, and the balances of the swapper and of a recipient who may be new. */
+const besideSwap: Gas = { gas: 150_000n, newState: { slot: 2, account: 1 } }
 
 /** Applies the project's policy and the account's routing rules. */
 export async function admit({ db, config }: DepositDeps, funds: Funds): Promise<Admission> {
@@ -63,7 +65,7 @@ async function requestFor({ funds, policy, outputToken }: Admitted, options: Pla
   const isDeployed = (await chain.rpc.request('eth_getCode', [address, 'latest'])) !== '0x'
   const prepare = prepareCall(registrationOf(chain.contracts.treasury, account), asErc20(chain, token).address)
   // A gasless deposit's account was deployed by its own pull.
-  const setupGas = options.gasless ? deploymentGas + pullGas : isDeployed ? 0n : deploymentGas
+  const setup = options.gasless ? addCaps(deployment, pull) : isDeployed ? undefined : deployment
   return {
     ...pricingFor(policy, { chainId: chain.id, token, amount, symbol: '' }, isDeployed),
     projectId: account.projectId,
@@ -77,7 +79,7 @@ async function requestFor({ funds, policy, outputToken }: Admitted, options: Pla
     sources: { allow: [{ chainId: chain.id, token, cap: spendable }], deny: [] },
     auxiliaryFunds: options.assumed ? [{ chainId: chain.id, token, amount: spendable }] : [],
     layers: options.layer && { include: [options.layer] },
-    selfPreparing: { gas: preparationGas + setupGas, escrowLayerData: numberToHex(chain.id, { size: 32 }) },
+    selfPreparing: { ...addCaps(preparation, setup), escrowLayerData: numberToHex(chain.id, { size: 32 }) },
   }
 }
 
@@ -100,6 +102,7 @@ async function swapOffers(
     (await priceSwaps(market, { ...lane, exact: 'input', amount, maxDeviationBps: pricing.maxPoolDeviationBps }))[0]
 
   const rough = await price(amountUp(value, market.price(via)))
+  const gasBesideSwap = gasOn(market.schedule, besideSwap)
   const gasLimit = rough.gas * 2n + gasBesideSwap
   const terms = { recipient: funds.account.target.recipient, unwrap: outputToken === nativeToken, gasLimit }
   const routes = await deps.router.plan({

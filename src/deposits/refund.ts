@@ -8,11 +8,12 @@ import { simulate } from '../chain/treasury.ts'
 import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
 import { hasCode } from '../domain/errors.ts'
+import { addCaps } from '../domain/gas-schedule.ts'
 import { pause } from '../runtime/loop.ts'
 import { queueActions } from '../store/actions.ts'
 import { findDeposit } from '../store/deposits/search.ts'
 import { applyStep } from '../store/deposits/steps.ts'
-import { deployCall, deploymentGas, registrationOf } from './account.ts'
+import { deployCall, deployment, registrationOf } from './account.ts'
 import type { DepositDeps } from './deps.ts'
 import { actionOf, whyFailed } from './processing/follow-action.ts'
 import { checkDestination, checkRefundable, refusal } from './refund-checks.ts'
@@ -20,7 +21,7 @@ import { requireAccount } from './register.ts'
 
 export type Refunded = { txHash: Hex; amount: bigint }
 
-const refundGas = deploymentGas + 350_000n
+const refundCap = addCaps(deployment, { gas: 350_000n, newState: { slot: 4, account: 1 } })
 const sendWithinMs = 30 * 60_000
 const answerWithinMs = 30_000
 const pollMs = 50
@@ -72,7 +73,7 @@ async function rehearse(deps: DepositDeps, chain: Chain, deposit: Deposit, data:
     name: `refund:${deposit.version}`,
     chainId: chain.id,
     calls: [deployCall(registrationOf(chain.contracts.treasury, account)), { to: account.address, value: 0n, data }],
-    gas: refundGas,
+    ...refundCap,
     expiresAt: Date.now() + sendWithinMs,
     requester: { projectId: deposit.projectId, payer: account.address, plain: true },
     unpaid: 'itself',

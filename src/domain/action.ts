@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { NewState } from './gas-schedule.ts'
 import type { Evidence } from './intent.ts'
 import type { Call } from './order.ts'
 import type { Costs } from './outcome.ts'
@@ -13,7 +14,9 @@ export type NewAction = {
   name: string
   chainId: number
   calls: Call[]
+  /** Its cap at Prague's prices. The sender reprices it when it signs, so it outlasts a fork. */
   gas: bigint
+  newState?: NewState
   /** Has the treasury refuse a second success. Needed unless the calls cannot succeed twice anyway. */
   once?: boolean
   /** Keeps the action's logs in its outcome. */

@@ -1,10 +1,16 @@
 import type { Outcome } from './action.ts'
+import type { Gas } from './gas-schedule.ts'
 import { max, type Usd, valueUp } from './money.ts'
 import type { SignedAction } from './transaction.ts'
 
 /** The gas cap of a release or a refund. */
 export function closeGasFor(inputs: number, attesters: number): bigint {
   return BigInt(60_000 + 100_000 * inputs + 10_000 * attesters)
+}
+
+/** Each input may go to a new holder. The spare slot is for a token that keeps more than a balance. */
+export function closeCapFor(inputs: number, attesters: number): Gas {
+  return { gas: closeGasFor(inputs, attesters), newState: { slot: inputs + 1 } }
 }
 
 /** For an escrow whose opening did not record its own figure. */

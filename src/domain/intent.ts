@@ -1,4 +1,5 @@
 import type { Hex } from 'viem'
+import type { NewState } from './gas-schedule.ts'
 import type { Call } from './order.ts'
 import type { Authorization, Signatures } from './request.ts'
 import type { Route } from './route.ts'
@@ -43,7 +44,7 @@ export type Progress = {
 /** Who moves the inputs: the solver under a Permit2 signature, or the payer in a user operation that `calls` submit. */
 export type Funding =
   | { by: 'permit'; signatures: Signatures }
-  | { by: 'payer'; calls: Call[]; gas: bigint; authorizations: Authorization[] }
+  | { by: 'payer'; calls: Call[]; gas: bigint; newState?: NewState; authorizations: Authorization[] }
 
 export type Intent = {
   id: string

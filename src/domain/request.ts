@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { Gas } from './gas-schedule.ts'
 import type { Call } from './order.ts'
 
 /** A lowercase address (zero for the native coin), or a symbol in any case. */
@@ -57,7 +58,7 @@ export type IntentRequest = PricingOptions & {
    * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
    * as its wrapped token, the setup calls run on every origin, and the route has no requirements.
    */
-  selfPreparing?: { gas: bigint; escrowLayerData?: Hex }
+  selfPreparing?: Gas & { escrowLayerData?: Hex }
 }
 
 export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }

@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { Gas, NewState } from './gas-schedule.ts'
 import type { Usd } from './money.ts'
 import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
 import type { AccountSpec } from './request.ts'
@@ -23,7 +24,7 @@ export type Requirement = TokenAmount & { chainId: number } & (
   )
 
 /** Calls that the treasury makes for its own account, such as a swap, and the gas that they may use. */
-export type SolverCalls = { calls: Call[]; gas: bigint }
+export type SolverCalls = Gas & { calls: Call[] }
 
 export type OriginPlan = {
   chainId: number
@@ -40,6 +41,7 @@ export type OriginPlan = {
   setupOps: Call[]
   /** The gas limit for the setup calls, `originOps` and the pull together. */
   gas: bigint
+  newState?: NewState
   /** Sells inputs that the solver does not stock, once they are the solver's. */
   afterPayment?: SolverCalls
 }
@@ -51,6 +53,7 @@ export type DestinationPlan = {
   beforeFill?: SolverCalls
   /** The gas limit for the setup calls, the delivery and its calls together. */
   gas: bigint
+  newState?: NewState
 }
 
 /** One way to serve a request: all that is signed, shown and later executed. */

@@ -45,7 +45,7 @@ function assumedPart({ source, amount }: Input): TokenAmount {
 }
 
 function originPlan(
-  { origin, arbiter, inputs, gas, afterPayment }: OriginDraft,
+  { origin, arbiter, inputs, gas, newState, afterPayment }: OriginDraft,
   preparations: Preparation[],
 ): OriginPlan {
   const { market } = origin
@@ -60,6 +60,7 @@ function originPlan(
     originOps: { vt: runBy.account, ops: [...origin.preClaimCalls, ...preparations.flatMap((entry) => entry.calls)] },
     setupOps: origin.account.setupOps,
     gas,
+    newState,
     afterPayment,
   }
 }
@@ -121,6 +122,7 @@ export function buildRoute(job: Job, draft: Draft): Route {
       setupOps: onDestination.flatMap(({ state }) => state.setupOps),
       beforeFill: draft.beforeFill,
       gas: draft.fillGas,
+      newState: draft.fillState,
     },
     inventory: draft.inventory,
     cost: {

@@ -1,6 +1,7 @@
 import type { Address, Hex } from 'viem'
 import type { Chain } from '../chain/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
+import type { NewState } from '../domain/gas-schedule.ts'
 import type { Usd } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { LayerFilter } from '../domain/request.ts'
@@ -15,6 +16,7 @@ export type OriginDraft = {
   inputs: Input[]
   /** The gas limit of the whole claim. */
   gas: bigint
+  newState?: NewState
   afterPayment?: SolverCalls
 }
 
@@ -26,6 +28,7 @@ export type Draft = {
   /** Gas for the destination calls. */
   minGas: bigint
   fillGas: bigint
+  fillState?: NewState
   beforeFill?: SolverCalls
   inventory: Route['inventory']
   /** Sponsored or not. */

@@ -1,7 +1,8 @@
 import type { Address } from 'viem'
 import { allowanceRead, balanceRead, toAmount } from '../chain/balances.ts'
 import { type Chain, requireToken } from '../chain/chain.ts'
-import { readL1Fee } from '../chain/l1-fee.ts'
+import { readSchedule } from '../chain/gas/schedule.ts'
+import { type OperatorFee, readL1Fee, readOperatorFee } from '../chain/l1-fee.ts'
 import { readMerged, shareRead } from '../chain/merged-reads.ts'
 import type { Read } from '../chain/multicall-codec.ts'
 import { priceOf, priceReads } from '../chain/prices.ts'
@@ -9,13 +10,14 @@ import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken, permit2Address } from '../domain/address.ts'
 import { hasCode } from '../domain/errors.ts'
-import { bpsUp, type Price, type Usd, valueUp } from '../domain/money.ts'
+import { type Calldata, calldataFloor, type Gas, type GasSchedule, gasOn } from '../domain/gas-schedule.ts'
+import { bpsUp, max, type Price, type Usd, valueUp } from '../domain/money.ts'
 import { remembered } from '../domain/remembered.ts'
 import type { Reader } from '../store/database.ts'
 import { reservedOf } from '../store/reservations.ts'
 
-/** What a transaction uses: its gas, and the bytes that it compresses to on L1. */
-export type Work = { gas: bigint; bytes: number }
+/** What a transaction uses: its gas, the bytes that it compresses to on L1, and the calldata of users' calls. */
+export type Work = Gas & { bytes: number; calldata?: Calldata }
 
 /** One chain's prices at one block. */
 export type Market = {
@@ -25,7 +27,9 @@ export type Market = {
   /** By the token's own feed, where `price` is the one that its asset has throughout a request. */
   feedPrice(token: Address): Price
   hasPrice(token: Address): boolean
-  /** With the configured margin on the gas price, and the L1 data fee. */
+  schedule: GasSchedule
+  operatorFee: OperatorFee
+  /** With the configured margin on the gas price, the L1 data fee and the operator fee. */
   weiFor(work: Work): bigint
   usdFor(work: Work): Usd
 }
@@ -39,15 +43,21 @@ export function readMarket(chain: Chain, pricing: Config['pricing']): Promise<Ma
 async function fetchMarket(chain: Chain, pricing: Config['pricing']): Promise<Market> {
   const reads = readsByChain.get(chain) ?? priceReads(chain.config, chain.config.tokens)
   readsByChain.set(chain, reads)
-  const [answers, l1Fee, { baseFee, priorityFee }] = await Promise.all([
+  const [answers, l1Fee, operatorFee, schedule, { baseFee, priorityFee }] = await Promise.all([
     readMerged(chain, reads),
     readL1Fee(chain),
+    readOperatorFee(chain),
+    readSchedule(chain),
     chain.gasPrice(),
   ])
   const now = Date.now()
   const price = remembered((token: Address) => priceOf(chain.config, requireToken(chain, token), answers, now))
-  const weiFor = ({ gas, bytes }: Work): bigint => {
-    const wei = gas * (baseFee + priorityFee) + (bytes > 0 ? l1Fee(bytes) : 0n)
+  const weiFor = (work: Work): bigint => {
+    const { bytes, calldata } = work
+    const gas = calldata ? max(gasOn(schedule, work), calldataFloor(schedule, calldata)) : gasOn(schedule, work)
+    // Work without bytes shares another's transaction, which pays the fixed parts.
+    const beside = bytes > 0 ? l1Fee(bytes) + operatorFee(gas) : operatorFee(gas) - operatorFee(0n)
+    const wei = gas * (baseFee + priorityFee) + beside
     return wei + bpsUp(wei, pricing.gasMarginBps)
   }
   const hasPrice = (token: Address): boolean => {
@@ -58,7 +68,7 @@ async function fetchMarket(chain: Chain, pricing: Config['pricing']): Promise<Ma
       throw error
     }
   }
-  return withPrices({ chain, feedPrice: price, hasPrice, weiFor }, price)
+  return withPrices({ chain, feedPrice: price, hasPrice, schedule, operatorFee, weiFor }, price)
 }
 
 export function withPrices(market: Omit<Market, 'price' | 'usdFor'>, price: Market['price']): Market {

@@ -26,7 +26,7 @@ const noHoldings: Holdings = { balance: () => 0n, free: () => 0n, permit2Allowan
 
 async function readPayerAccount(chain: Chain, { account, selfPreparing }: IntentRequest): Promise<AccountState> {
   if (!selfPreparing) return readAccountState(chain, account)
-  const setupWork = total({ gas: selfPreparing.gas, bytes: 0 }, calldataOf(account.setupOps))
+  const setupWork = total({ ...selfPreparing, bytes: 0 }, calldataOf(account.setupOps))
   return { ...plainAccount, setupOps: account.setupOps, setupWork }
 }
 

@@ -1,56 +1,86 @@
-import { size } from 'viem'
+import { type Hex, hexToBytes } from 'viem'
+import { addState, type Calldata, type Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
 import type { Work } from './market.ts'
 
 /**
- * What each part of an intent is charged for: its gas when sent alone, and its bytes after compression. A test holds
- * the sums against real receipts.
+ * What each part of an intent does: its gas under Prague when sent alone, the new state among that, and its bytes after
+ * compression. A chain's measured schedule prices it. Tests hold the sums against real receipts.
  */
 export const work = {
-  open: { gas: 128_000n, bytes: 550 },
+  /** The escrow's status and Permit2's nonce are new. */
+  open: { gas: 128_000n, bytes: 550, newState: { slot: 2 } },
   release: { gas: 50_000n, bytes: 400 },
   /** A same-chain intent's pull, whose fill shares the transaction. */
-  settle: { gas: 65_000n, bytes: 350 },
+  settle: { gas: 65_000n, bytes: 350, newState: { slot: 1 } },
   /** Moving one input into the escrow, or straight to the solver. */
-  inputPulled: { gas: 50_000n, bytes: 0 },
+  inputPulled: { gas: 50_000n, bytes: 0, newState: { slot: 1 } },
   inputReleased: { gas: 25_000n, bytes: 0 },
   attestation: { gas: 6_000n, bytes: 0 },
-  fill: { gas: 72_000n, bytes: 450 },
-  output: { gas: 50_000n, bytes: 0 },
-  callRunner: { gas: 110_000n, bytes: 0 },
-  executor: { gas: 70_000n, bytes: 0 },
-  sweep: { gas: 45_000n, bytes: 0 },
+  fill: { gas: 72_000n, bytes: 450, newState: { slot: 1 } },
+  tokenOutput: { gas: 50_000n, bytes: 0, newState: { slot: 1 } },
+  coinOutput: { gas: 50_000n, bytes: 0, newState: { account: 1 } },
+  callRunner: { gas: 110_000n, bytes: 0, newState: { account: 1, codeByte: 45 } },
+  executor: { gas: 70_000n, bytes: 0, newState: { slot: 1 } },
+  sweep: { gas: 45_000n, bytes: 0, newState: { slot: 1 } },
   contractSignature: { gas: 25_000n, bytes: 0 },
-  accountSetup: { gas: 450_000n, bytes: 0 },
-  delegation: { gas: 25_000n, bytes: 0 },
+  accountSetup: { gas: 450_000n, bytes: 0, newState: { account: 1, codeByte: 200, slot: 10 } },
+  delegation: { gas: 25_000n, bytes: 0, newState: { delegation: 1 } },
   /** An approval or a wrap, as a call of the account or as the payer's own transaction. */
-  preparation: { gas: 60_000n, bytes: 150 },
-  preClaimCall: { gas: 150_000n, bytes: 0 },
+  preparation: { gas: 60_000n, bytes: 150, newState: { slot: 1 } },
+  preClaimCall: { gas: 150_000n, bytes: 0, newState: { slot: 3 } },
   /** The router's and the treasury's part, on top of what the pools use. */
   swap: { gas: 50_000n, bytes: 150 },
   /** Calls that cannot be simulated without a signature, when the request names no gas limit. */
-  unmeasuredCalls: { gas: 500_000n, bytes: 0 },
+  unmeasuredCalls: { gas: 500_000n, bytes: 0, newState: { slot: 10 } },
 } as const satisfies Record<string, Work>
 
 export const noWork: Work = { gas: 0n, bytes: 0 }
 
+function add(sum: Work, part: Work, count = 1): Work {
+  const calldata = part.calldata && {
+    zeros: (sum.calldata?.zeros ?? 0) + count * part.calldata.zeros,
+    others: (sum.calldata?.others ?? 0) + count * part.calldata.others,
+  }
+  return {
+    gas: sum.gas + part.gas * BigInt(count),
+    bytes: sum.bytes + part.bytes * count,
+    newState: addState(sum.newState, part.newState, count),
+    calldata: calldata ?? sum.calldata,
+  }
+}
+
 export function total(...parts: (Work | false)[]): Work {
-  return parts.reduce<Work>(
-    (sum, part) => (part ? { gas: sum.gas + part.gas, bytes: sum.bytes + part.bytes } : sum),
-    noWork,
-  )
+  return parts.reduce<Work>((sum, part) => (part ? add(sum, part) : sum), noWork)
 }
 
 export function times(count: number, part: Work): Work {
-  return { gas: part.gas * BigInt(count), bytes: part.bytes * count }
+  return add(noWork, part, count)
+}
+
+export function countBytes(data: Hex): Calldata {
+  const bytes = hexToBytes(data)
+  const others = bytes.reduce((count, byte) => count + Math.sign(byte), 0)
+  return { zeros: bytes.length - others, others }
 }
 
 export function calldataOf(calls: readonly Call[]): Work {
-  const bytes = calls.reduce((sum, call) => sum + size(call.data) + 24, 0)
-  return { gas: 20n * BigInt(bytes), bytes }
+  return total(
+    ...calls.map(({ data }): Work => {
+      const calldata = countBytes(data)
+      const bytes = calldata.zeros + calldata.others + 24
+      return { gas: 20n * BigInt(bytes), bytes, calldata }
+    }),
+  )
 }
 
 /** Headroom over the charge, for dearer tokens and signers. It also bounds what a hostile one can make the solver burn. */
 export function gasLimitFor({ gas }: Work): bigint {
   return (gas * 3n) / 2n + 50_000n
+}
+
+/** The same with its new state, and room for two more slots. Delegations are paid for outside an action's cap. */
+export function capFor(part: Work): Gas {
+  const { delegation: _, ...newState } = addState(part.newState, { slot: 2 }) ?? {}
+  return { gas: gasLimitFor(part), newState }
 }

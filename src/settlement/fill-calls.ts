@@ -2,6 +2,7 @@ import { encodeFunctionData } from 'viem'
 import { fillerAbi } from '../chain/abi/protocol.ts'
 import type { CoreAddresses } from '../chain/deployment/core.ts'
 import { viaMulticall } from '../chain/multicall.ts'
+import { addCaps } from '../domain/gas-schedule.ts'
 import type { Funding } from '../domain/intent.ts'
 import { type Call, nativeAmountOf, runsAsAccount } from '../domain/order.ts'
 import { deliveryOf, type OriginPlan, orderOf, type Route, type SolverCalls } from '../domain/route.ts'
@@ -25,9 +26,9 @@ function fillCall(route: Route, funding: Funding, { filler }: CoreAddresses): Ca
 
 /** All that the treasury does on the destination: set the account up, buy what it does not stock, and deliver. */
 export function fillCalls(route: Route, funding: Funding, contracts: CoreAddresses): SolverCalls {
-  const { setupOps, beforeFill, gas } = route.destination
+  const { setupOps, beforeFill } = route.destination
   return {
     calls: [...viaMulticall(setupOps), ...(beforeFill?.calls ?? []), fillCall(route, funding, contracts)],
-    gas: gas + (beforeFill?.gas ?? 0n),
+    ...addCaps(route.destination, beforeFill),
   }
 }

@@ -1,6 +1,7 @@
 import { encodeAbiParameters, encodeFunctionData, parseAbiParameters } from 'viem'
 import { escrowAbi } from '../chain/abi/protocol.ts'
 import { type Chains, requireChain } from '../chain/chain.ts'
+import { addCaps } from '../domain/gas-schedule.ts'
 import type { Progress } from '../domain/intent.ts'
 import { hasNothingToDo, type OriginPlan, orderOf } from '../domain/route.ts'
 import { claimAction, claimName, originSignature } from './claim-calls.ts'
@@ -24,7 +25,7 @@ export function sameChainSettler(chains: Chains): Settler {
       const args = [orderOf(route, origin), originSignature(funding, 0), solverData] as const
       const data = encodeFunctionData({ abi: escrowAbi, functionName: 'settle', args })
       const claim = claimAction(route, funding, origin, { to: contracts.escrow, value: 0n, data })
-      const actions = [{ ...claim, gas: claim.gas + (origin.afterPayment?.gas ?? 0n) + fill.gas }]
+      const actions = [{ ...claim, ...addCaps(claim, origin.afterPayment, fill) }]
       return hasNothingToDo(route) ? { claims: [], rehearsals: actions } : { claims: actions, rehearsals: [] }
     },
 

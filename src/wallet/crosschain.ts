@@ -9,7 +9,7 @@ import { orderOf } from '../domain/route.ts'
 import { wrapCall } from '../domain/token-calls.ts'
 import { readHoldingsOf } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
-import { work } from '../routing/work.ts'
+import { times, work } from '../routing/work.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { lowBalance, type PlannedSwap, type SwapOrder } from './swap.ts'
 
@@ -32,7 +32,7 @@ function intentRequest({ projectId, chain, sender }: Subject, order: CrosschainO
     auxiliaryFunds: [],
     layers: { include: ['INVENTORY'] },
     // The operation pays for opening the escrow, so the route must not charge for that again.
-    selfPreparing: { gas: -work.open.gas },
+    selfPreparing: times(-1, work.open),
   }
 }
 

@@ -1,10 +1,11 @@
 import { concat, type Hex, parseGwei } from 'viem'
 import { openingFees } from '../chain/sender/fees.ts'
+import { capOn } from '../domain/gas-schedule.ts'
 import { max, sum } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
 import type { Operation } from '../domain/wallet.ts'
 import type { WalletDeps } from './deps.ts'
-import { preVerificationGas, withOverrides } from './gas.ts'
+import { operatorFeeGas, preVerificationGas, withOverrides } from './gas.ts'
 import { encodeCalls, maxCost, placeholderSignature, wrapSignature } from './operation.ts'
 import { paymasterTerms, type TokenCharge } from './paymaster.ts'
 import type { SenderView } from './sender-view.ts'
@@ -18,7 +19,7 @@ export type Batch = { calls: Call[]; names: CallNames }
 export type Draft = Batch & { operation: Operation; terms: Hex | undefined; charge: TokenCharge | undefined }
 
 /** A first run charges one unit and so has no change to give back, which a real one has. */
-const changeGas = 45_000n
+const change = { gas: 45_000n, newState: { slot: 1 } }
 
 /** `tokenAmount` is the most that gas may cost in a token, once that is known. */
 function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number, tokenAmount?: bigint): Draft {
@@ -58,11 +59,20 @@ function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: num
   return { calls, names: { ...batch.names, start: batch.names.start + approval.length }, operation, terms, charge }
 }
 
-function withLimits({ operation, charge }: Draft, measures: Measures): Operation {
-  const { callGasLimit, verificationGasLimit, paymasterVerificationGasLimit } = measures
-  const paymasterPostOpGasLimit = measures.paymasterPostOpGasLimit + (charge?.when === 'before' ? changeGas : 0n)
+function withLimits({ market, gasPrice }: SenderView, { operation, charge }: Draft, measures: Measures): Operation {
+  const { schedule } = market
+  // The lens allows at Prague's price for a new nonce, and for a slot that has been emptied by the time of inclusion.
+  const slotRise = capOn(schedule, { gas: 0n, newState: { slot: 1 } })
+  const { paymasterVerificationGasLimit } = measures
+  const verificationGasLimit = measures.verificationGasLimit + slotRise
+  const callGasLimit = measures.callGasLimit + slotRise
+  const paymasterPostOpGasLimit =
+    measures.paymasterPostOpGasLimit +
+    (charge ? slotRise : 0n) +
+    (charge?.when === 'before' ? capOn(schedule, change) : 0n)
   const ofPaymaster = operation.paymaster && { paymasterVerificationGasLimit, paymasterPostOpGasLimit }
-  return { ...operation, callGasLimit, verificationGasLimit, ...ofPaymaster }
+  const sized = { ...operation, callGasLimit, verificationGasLimit, ...ofPaymaster }
+  return { ...sized, preVerificationGas: sized.preVerificationGas + operatorFeeGas(market, gasPrice, sized) }
 }
 
 /** Sizes an operation's gas by simulation, and throws the cause if it would fail. */
@@ -85,7 +95,7 @@ export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch,
   const first = draft(deps, view, batch, validUntil)
   const measures = await run(first)
   checkSessionTimes(measures)
-  let sized = { ...first, operation: withOverrides(withLimits(first, measures), capabilities.gasOverrides) }
+  let sized = { ...first, operation: withOverrides(withLimits(view, first, measures), capabilities.gasOverrides) }
   if (tokenGas && first.charge) {
     const amount = mostCharged(tokenGas, first.charge.rate, maxCost(sized.operation))
     const priced = draft(deps, view, batch, validUntil, amount)

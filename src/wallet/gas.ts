@@ -1,13 +1,14 @@
-import { concat, hexToBytes, toFunctionSelector } from 'viem'
+import { concat, toFunctionSelector } from 'viem'
 import type { GasPrice } from '../chain/gas-price.ts'
 import { BelayError } from '../domain/errors.ts'
+import { calldataFloor, gasOn } from '../domain/gas-schedule.ts'
 import { divideUp, max, min } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
 import { limits } from '../domain/request.ts'
 import type { Requester } from '../domain/requester.ts'
 import type { Operation, WalletCall } from '../domain/wallet.ts'
 import type { Market } from '../routing/market.ts'
-import { work } from '../routing/work.ts'
+import { countBytes, work } from '../routing/work.ts'
 import { type GasField, type GasOverrides, gasFields } from './capabilities.ts'
 import { executionGas } from './operation.ts'
 
@@ -15,16 +16,30 @@ import { executionGas } from './operation.ts'
 const bundleWork = { gas: 58_000n, bytes: 330 }
 const gasPerByte = { zero: 4n, other: 16n }
 const authorizationBytes = 100
+/** Every operation pays at least this through the meters, which counts toward the calldata floor. */
+const leastMeteredGas = 30_000n
 
 /** What the operator pays outside the EntryPoint's meters. The L1 data fee is turned into gas at the present price. */
 export function preVerificationGas(market: Market, price: GasPrice, operation: Operation, delegates: boolean): bigint {
   const { callData, factoryData = '0x', paymasterData = '0x', signature } = operation
-  const data = hexToBytes(concat([callData, factoryData, paymasterData, signature]))
-  const filled = data.reduce((count, byte) => count + Math.sign(byte), 0)
-  const calldata = BigInt(filled) * gasPerByte.other + BigInt(data.length - filled) * gasPerByte.zero
-  const l1Fee = market.weiFor({ gas: 0n, bytes: bundleWork.bytes + filled + (delegates ? authorizationBytes : 0) })
-  const l1Gas = divideUp(l1Fee, max(1n, price.baseFee + price.priorityFee))
-  return bundleWork.gas + calldata + (delegates ? work.delegation.gas : 0n) + l1Gas
+  const { schedule } = market
+  const bytes = countBytes(concat([callData, factoryData, paymasterData, signature]))
+  const calldata = BigInt(bytes.others) * gasPerByte.other + BigInt(bytes.zeros) * gasPerByte.zero
+  const l1Fee = market.weiFor({
+    gas: 0n,
+    bytes: bundleWork.bytes + bytes.others + (delegates ? authorizationBytes : 0),
+  })
+  const sending = gasOn(schedule, bundleWork) + calldata + (delegates ? gasOn(schedule, work.delegation) : 0n)
+  return max(sending, calldataFloor(schedule, bytes) - leastMeteredGas) + asGas(l1Fee, price)
+}
+
+function asGas(wei: bigint, price: GasPrice): bigint {
+  return divideUp(wei, max(1n, price.baseFee + price.priorityFee))
+}
+
+/** The part of the OP Stack's operator fee that grows with the gas, which is known only once the limits are. */
+export function operatorFeeGas({ operatorFee }: Market, price: GasPrice, operation: Operation): bigint {
+  return asGas(operatorFee(executionGas(operation) + operation.preVerificationGas) - operatorFee(0n), price)
 }
 
 /** These pay the operator for sending, so they cannot go below its estimate. */

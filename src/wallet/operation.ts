@@ -4,6 +4,7 @@ import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstra
 import { accountAbi, batchMode, batchParameters, enableSessionParameters, entryPointAbi } from '../chain/abi/wallet.ts'
 import type { Chain } from '../chain/chain.ts'
 import { entryPoint } from '../chain/deployment/wallet.ts'
+import type { Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
 import type { KeyUse, Operation } from '../domain/wallet.ts'
 
@@ -56,9 +57,11 @@ export function maxCost(operation: Operation): bigint {
 const entryPointGas = 120_000n
 
 /** A bundle of one, so that no operation's fate depends on another's. The sender still batches bundles. */
-export function bundleOf(chain: Chain, signed: Operation): { calls: Call[]; gas: bigint } {
+export function bundleOf(chain: Chain, signed: Operation): Gas & { calls: Call[] } {
   const args = [[toPackedUserOperation(signed)], chain.contracts.treasury] as const
   const data = encodeFunctionData({ abi: entryPointAbi, functionName: 'handleOps', args })
   // Each frame between the treasury and the account keeps back a 64th.
-  return { calls: [{ to: entryPoint, value: 0n, data }], gas: (executionGas(signed) * 9n) / 8n + entryPointGas }
+  const gas = (executionGas(signed) * 9n) / 8n + entryPointGas
+  // The operation's own limits were measured. Outside them the EntryPoint puts the unused prefund back in a deposit.
+  return { calls: [{ to: entryPoint, value: 0n, data }], gas, newState: { slot: 1 } }
 }

@@ -8,7 +8,7 @@ import type { Duty } from '../runtime/loop.ts'
 import { type Need, refillDuty as treasuryRefillDuty } from '../settlement/gas/refill.ts'
 import type { WalletDeps } from './deps.ts'
 
-const depositGas = 100_000n
+const depositCap = { gas: 100_000n, newState: { slot: 2 } }
 
 async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<Need | undefined> {
   const { refillBelow, target } = paymasterDepositRange(config.wallet)
@@ -23,7 +23,7 @@ async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<
   return {
     wanted: target - deposit,
     least: target - deposit,
-    spend: (value) => ({ name: 'deposit', calls: [{ to: addresses.paymaster, value, data }], gas: depositGas }),
+    spend: (value) => ({ name: 'deposit', calls: [{ to: addresses.paymaster, value, data }], ...depositCap }),
   }
 }
 

@@ -19,8 +19,8 @@ import { queueCall, sendOnce, signerOf } from './send.ts'
 import { readEoaNonce } from './sender-view.ts'
 
 /** A transaction with one authorization and an action that has no calls. */
-const undelegationWork = { gas: 60_000n, bytes: 250 }
-const emptyAction = { calls: [], gas: 30_000n }
+const undelegationWork = { gas: 60_000n, bytes: 250, newState: { delegation: 1 } }
+const emptyAction = { calls: [], gas: 30_000n, newState: {} }
 
 /** No operation runs, so the account cannot pay for it: a policy must. */
 export async function prepareUndelegation(

@@ -19,7 +19,7 @@ export function coreAddresses(owner: Address): CoreAddresses {
   }
 }
 
-export function coreSteps({ config, chain, senders }: DeploymentContext): DeploymentStep[] {
+export function coreSteps({ config, chain, senders, schedule }: DeploymentContext): DeploymentStep[] {
   const { escrow, filler, executor, treasury } = coreAddresses(config.treasuryOwner)
   const spenders = [
     { name: 'the filler', address: filler },
@@ -31,7 +31,7 @@ export function coreSteps({ config, chain, senders }: DeploymentContext): Deploy
     ...senders.map((sender) => operatorStep(treasury, sender)),
     ...chain.tokens
       .filter((token) => token.address !== nativeToken)
-      .flatMap((token) => spenders.map((spender) => approvalStep(treasury, token, spender))),
+      .flatMap((token) => spenders.map((spender) => approvalStep(treasury, token, spender, schedule))),
   ]
 }
 

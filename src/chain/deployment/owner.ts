@@ -9,6 +9,8 @@ import {
   type RpcTransactionReceipt,
 } from 'viem'
 import { lower } from '../../domain/address.ts'
+import { mostTransactionGas } from '../../domain/gas-schedule.ts'
+import { max, min } from '../../domain/money.ts'
 import { treasuryAbi } from '../abi/protocol.ts'
 import type { Chain } from '../chain.ts'
 import { minedReceipt } from '../receipts.ts'
@@ -32,6 +34,12 @@ export async function estimateGas(
   { to, data, value = 0n }: OwnerTransaction,
 ): Promise<bigint> {
   return BigInt(await chain.rpc.request('eth_estimateGas', [{ from, to, data, value: numberToHex(value) }]))
+}
+
+/** A fifth more, within what the chain takes. An estimate over EIP-7825's cap shows that only the block limits it. */
+async function withMargin(chain: Chain, estimate: bigint): Promise<bigint> {
+  const most = estimate > mostTransactionGas ? (await chain.client.getBlock()).gasLimit : mostTransactionGas
+  return max(estimate, min((estimate * 6n) / 5n, most))
 }
 
 async function waitFor<Value>(chain: Chain, read: () => Promise<Value | undefined>, onTimeout: string): Promise<Value> {
@@ -71,7 +79,7 @@ export async function ownerSender(
   }
 
   return async (transaction) => {
-    const gas = ((await estimateGas(chain, account.address, transaction)) * 6n) / 5n
+    const gas = await withMargin(chain, await estimateGas(chain, account.address, transaction))
     await chain.heads.refresh()
     const fees = openingFees(await chain.gasPrice(), parseGwei(chain.config.maxFeePerGasGwei.toFixed(9)))
     const raw = await account.signTransaction({

@@ -1,6 +1,7 @@
 import type { Address, Hex, PublicClient } from 'viem'
 import type { ChainConfig } from '../../config/chain.ts'
 import type { Config } from '../../config/schema.ts'
+import type { GasSchedule } from '../../domain/gas-schedule.ts'
 
 export type DeploymentClient = Pick<PublicClient, 'getCode' | 'readContract' | 'getBalance'>
 
@@ -10,6 +11,8 @@ export type DeploymentContext = {
   chain: ChainConfig
   /** The addresses of the server's sender keys. */
   senders: readonly Address[]
+  /** Prices the caps of the treasury's actions. The default is Prague's. */
+  schedule?: GasSchedule
 }
 
 /** One transaction from the treasury's owner, and how to tell that it is not needed. */

@@ -1,6 +1,7 @@
+import { mostTransactionGas } from '../../domain/gas-schedule.ts'
 import { min, sum } from '../../domain/money.ts'
 import { type GasCosts, spareOf } from '../gas/costs.ts'
-import { addLoads, emptyLoad } from '../treasury.ts'
+import { addLoads, emptyLoad, gasLimitOf } from '../treasury.ts'
 import { type Lane, patienceMs } from './attempts.ts'
 import { freeBalance, type SenderKey } from './keys.ts'
 import type { QueuedAction } from './queue.ts'
@@ -11,8 +12,9 @@ const mostPendingPerKey = 16
 /** New work cannot take the places of releases. */
 const mostPendingWhenDue = mostPendingPerKey + 4
 const mostActionsPerBatch = 40
-/** With the calldata's share, this stays under EIP-7825's cap of 2^24 gas for a transaction. */
-const mostBatchGas = 10_000_000n
+const mostBatchCaps = 10_000_000n
+/** With room under EIP-7825's cap for Arbitrum's L1 gas. */
+const mostBatchGas = mostTransactionGas - 3_000_000n
 /** Half of the 128 KiB that pools take. */
 const mostBatchBytes = 64 * 1024
 
@@ -41,7 +43,7 @@ function candidates({ chain, keys }: Lane, { live }: Situation): Candidate[] {
 function batchFor({ key, takesNewWork }: Candidate, situation: Situation, spare: bigint): Choice {
   const { queue, costs } = situation
   const free = freeBalance(key)
-  const stakes = new Stakes(situation)
+  const stakes = new Stakes(situation, costs.schedule)
   const choice: Choice = { key, batch: [], isShort: false }
   let [load, caps, closeGas] = [emptyLoad, 0n, 0n]
   for (const action of queue) {
@@ -56,7 +58,11 @@ function batchFor({ key, takesNewWork }: Candidate, situation: Situation, spare:
       : costs.upFront(grown) <= min(free - costs.floor, spare - costs.reserveFor(toClose))
     choice.isShort ||= !canPay
     if (!canPay) continue
-    if (choice.batch.length > 0 && (caps + action.gas > mostBatchGas || grown.bytes > mostBatchBytes)) break
+    const isFull =
+      caps + action.gas > mostBatchCaps ||
+      gasLimitOf(costs.schedule, grown) > mostBatchGas ||
+      grown.bytes > mostBatchBytes
+    if (choice.batch.length > 0 && isFull) break
     choice.batch.push(action)
     stakes.add(action)
     load = grown

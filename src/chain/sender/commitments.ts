@@ -7,8 +7,8 @@ import { bodyOf, type Lane } from './attempts.ts'
 import { freeBalance, type SenderKey } from './keys.ts'
 
 /** On Arbitrum the L1 data is in the gas limit already. */
-function besideGas(chain: Chain, costs: GasCosts, { data }: TransactionBody): bigint {
-  return chain.config.l1Fee === 'arbitrum' ? 0n : costs.l1Part(size(data))
+function besideGas(chain: Chain, costs: GasCosts, { data, gas }: TransactionBody): bigint {
+  return chain.config.l1Fee === 'arbitrum' ? 0n : costs.l1Part(size(data)) + costs.operatorFee(gas)
 }
 
 /** The highest fee at which a key can pay for this nonce beside its others, within `maxFeePerGasGwei`. */

@@ -1,5 +1,6 @@
 import { coinValue } from '../../domain/gas.ts'
 import { type Budget, type Budgets, budgetsOf, isSpent, overBudget, Tally } from '../../domain/gas-budget.ts'
+import { capOn, type Gas, type GasSchedule, gasOn, prague } from '../../domain/gas-schedule.ts'
 import type { Usd } from '../../domain/money.ts'
 import type { Requester } from '../../domain/requester.ts'
 import type { LiveTransaction, SignedAction } from '../../domain/transaction.ts'
@@ -12,11 +13,9 @@ const plainActionGas = 50_000n
 /** A higher cap has room for set-up calls, which can burn all of it, and counts in full. */
 const mostPlainCap = 600_000n
 /** Opening an escrow and refunding it. */
-const escrowGas = 300_000n
+const escrowWork = { gas: 300_000n, newState: { slot: 4 } }
 /** By default a payer can have 1,000 plain escrows waiting for their fills on a chain. */
 const plainEscrowGas = 15_000n
-/** In dollars it counts as a third, so one payer's refunds stay under the default budget of a project. */
-const plainEscrowPricedGas = escrowGas / 3n
 
 /** The requester whose budgets can hold or drop an action. One that cannot expire must be sent whatever happens. */
 export function answerableFor({ requester, expiresAt, dueAt, blameless }: QueuedAction): Requester | undefined {
@@ -54,10 +53,12 @@ export type Exposure = {
  */
 export class Stakes {
   private readonly exposure: Exposure
+  private readonly schedule: GasSchedule
   private readonly unmined = new Tally()
   private readonly unfilled = new Tally()
 
-  constructor(exposure: Exposure) {
+  constructor(exposure: Exposure, schedule = prague) {
+    this.schedule = schedule
     this.exposure = exposure
     for (const { inclusion, actions } of exposure.live)
       if (!inclusion) for (const action of actions) this.addUnmined(action)
@@ -77,14 +78,21 @@ export class Stakes {
     if (action.requester && action.closeGas) this.addUnfilled(action.requester, 1)
   }
 
-  private addUnmined({ requester, blameless, gas = 0n }: Pick<SignedAction, 'requester' | 'blameless' | 'gas'>): void {
+  private addUnmined({
+    requester,
+    blameless,
+    gas = 0n,
+    newState,
+  }: Pick<SignedAction, 'requester' | 'blameless'> & Partial<Gas>): void {
     if (!requester || blameless) return
     const isLight = requester.plain && gas <= mostPlainCap
-    this.stake(this.unmined, requester, isLight ? plainActionGas : gas)
+    this.stake(this.unmined, requester, isLight ? plainActionGas : capOn(this.schedule, { gas, newState }))
   }
 
   private addUnfilled(requester: Requester, count: number): void {
-    const [gas, pricedGas] = requester.plain ? [plainEscrowGas, plainEscrowPricedGas] : [escrowGas, escrowGas]
+    const escrowGas = gasOn(this.schedule, escrowWork)
+    // In dollars a plain one counts as a third, so one payer's refunds stay under the default budget of a project.
+    const [gas, pricedGas] = requester.plain ? [plainEscrowGas, escrowGas / 3n] : [escrowGas, escrowGas]
     this.stake(this.unfilled, requester, BigInt(count) * gas, BigInt(count) * pricedGas)
   }
 

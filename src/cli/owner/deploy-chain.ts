@@ -5,6 +5,7 @@ import { estimateCost } from '../../chain/deployment/cost.ts'
 import { currentOwner, ownerSender } from '../../chain/deployment/owner.ts'
 import { deploymentPlan } from '../../chain/deployment/plan.ts'
 import { missingPrerequisites } from '../../chain/deployment/prerequisites.ts'
+import { readSchedule } from '../../chain/gas/schedule.ts'
 import type { Config } from '../../config/schema.ts'
 import { checkOwner } from './key.ts'
 
@@ -34,7 +35,7 @@ export async function deployChain(chain: Chain, { config, senders, signer, say }
   if (signer) await checkOwner(config, chain, signer)
   const send = signer && (await ownerSender(chain, signer))
 
-  const plan = deploymentPlan({ config, chain: chain.config, senders })
+  const plan = deploymentPlan({ config, chain: chain.config, senders, schedule: await readSchedule(chain) })
   const done = await Promise.all(plan.map((step) => step.isDone(client)))
   const steps = plan.filter((_, index) => !done[index])
   const owner = await currentOwner(chain, config.treasuryOwner)

@@ -12,6 +12,7 @@ import {
 import { readBalances } from '../../chain/balances.ts'
 import type { Chain } from '../../chain/chain.ts'
 import { ownerSender } from '../../chain/deployment/owner.ts'
+import { knownSchedule } from '../../chain/gas/schedule.ts'
 import { outcomesIn } from '../../chain/outcomes.ts'
 import { describeRevert } from '../../chain/revert.ts'
 import { runTransaction, simulate } from '../../chain/treasury.ts'
@@ -30,7 +31,7 @@ export type Withdrawal = {
   freeOf(balance: Balance): Promise<bigint>
 }
 
-const transferGas = 200_000n
+const transferCap = { gas: 200_000n, newState: { slot: 2, account: 1 } }
 
 function parseAmount(text: string, { symbol, decimals }: TokenConfig): bigint {
   const digits = /^(?=\.?\d)\d*(?:\.(\d*?)0*)?$/.exec(text)
@@ -63,10 +64,10 @@ export async function withdraw(
     throw new Error(`Only ${formatUnits(free, token.decimals)} ${token.symbol} is in the treasury and not reserved.`)
   if (amount === 0n) throw new Error('There is nothing to withdraw.')
 
-  const action = { id: toHex(randomBytes(32)), gas: transferGas, calls: [transferCall(token.address, to, amount)] }
+  const action = { id: toHex(randomBytes(32)), ...transferCap, calls: [transferCall(token.address, to, amount)] }
   const [rehearsal] = await simulate(chain, [action])
   if (!rehearsal?.ok) throw new Error(`The transfer would fail: ${describeRevert(rehearsal?.reason ?? '0x')}`)
-  const receipt = await send({ to: treasury, data: runTransaction(treasury, [action]).data })
+  const receipt = await send({ to: treasury, data: runTransaction(treasury, [action], knownSchedule(chain)).data })
   // The treasury catches a failed action, so the transaction's own success proves nothing.
   const outcome = outcomesIn(receipt, treasury, [{ id: action.id, keepLogs: false }]).get(action.id)
   if (!outcome?.ok)

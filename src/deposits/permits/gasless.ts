@@ -18,10 +18,11 @@ import type { NewAction } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import { type Deposit, depositOwner } from '../../domain/deposit.ts'
 import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
+import { addCaps } from '../../domain/gas-schedule.ts'
 import { queueActions } from '../../store/actions.ts'
 import { insertDeposits } from '../../store/deposits/steps.ts'
 import { isPermitTaken } from '../../store/deposits/work.ts'
-import { deployCall, deploymentGas, registrationOf } from '../account.ts'
+import { deployCall, deployment, registrationOf } from '../account.ts'
 import type { DepositDeps } from '../deps.ts'
 import { newDeposit } from '../new-deposit.ts'
 import { type Funds, preview } from '../plan.ts'
@@ -35,7 +36,7 @@ export type Prepared =
 
 const validSeconds = 3600
 const leastSecondsLeft = 10
-const pullGas = deploymentGas + 250_000n
+const pullCap = addCaps(deployment, { gas: 250_000n, newState: { slot: 5 } })
 
 function isErc20({ chain, token }: Funds): boolean {
   return token !== nativeToken && findToken(chain, token) !== undefined
@@ -101,7 +102,7 @@ export async function submitPermit(deps: DepositDeps, permit: Permit, given: Hex
     name: pullName,
     chainId: chain.id,
     calls: [deployCall(registrationOf(chain.contracts.treasury, account)), pullCall(permit, signature)],
-    gas: pullGas,
+    ...pullCap,
     expiresAt: Math.min(Number(permit.deadline) * 1000, Date.now() + validSeconds * 1000),
     requester: { projectId: account.projectId, payer: owner, plain: true },
   }

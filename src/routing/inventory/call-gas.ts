@@ -3,7 +3,9 @@ import { fillerAbi } from '../../chain/abi/protocol.ts'
 import { viaMulticall } from '../../chain/multicall.ts'
 import { describeRevert } from '../../chain/revert.ts'
 import { simulate } from '../../chain/treasury.ts'
+import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
+import { gasOn } from '../../domain/gas-schedule.ts'
 import { newIntentId } from '../../domain/ids.ts'
 import { min } from '../../domain/money.ts'
 import { encodeTerms, nativeAmountOf } from '../../domain/order.ts'
@@ -24,7 +26,7 @@ export function fillWork(job: Job, supplies: readonly Supply[]): Work {
   const calling = destination.runAs ? total(work.executor, work.contractSignature, destination.runAs.setupWork) : runner
   return total(
     work.fill,
-    times(supplies.length, work.output),
+    ...supplies.map(({ output }) => (output.token === nativeToken ? work.coinOutput : work.tokenOutput)),
     destination.recipientAccount.setupWork,
     request.calls.length > 0 && total(calling, calldataOf(request.calls)),
   )
@@ -37,9 +39,9 @@ export function fillWork(job: Job, supplies: readonly Supply[]): Work {
 export async function callGasFor(job: Job, supplies: readonly Supply[]): Promise<bigint> {
   const { request, destination } = job
   if (request.calls.length === 0) return 0n
-  if (destination.runAs) return request.callGasLimit || work.unmeasuredCalls.gas
+  const { chain, schedule } = destination.market
+  if (destination.runAs) return request.callGasLimit || gasOn(schedule, work.unmeasuredCalls)
 
-  const { chain } = destination.market
   const fillExpiry = Math.ceil(job.nowMs / 1000) + rehearsalSeconds
   const tokenOut = supplies.map((supply) => supply.output)
   const delivery = {
@@ -65,6 +67,7 @@ export async function callGasFor(job: Job, supplies: readonly Supply[]): Promise
     {
       calls: [{ to: chain.contracts.filler, value: nativeAmountOf(tokenOut), data }],
       gas: limits.callGas + gasBesideCalls,
+      newState: fillWork(job, supplies).newState,
     },
   ])
   if (!fill?.ok) {
@@ -74,7 +77,7 @@ export async function callGasFor(job: Job, supplies: readonly Supply[]): Promise
   }
   // The measure includes the delivery around the calls, which serves as their headroom.
   const allowed = request.callGasLimit || min(limits.callGas, fill.gasUsed)
-  if (fill.gasUsed <= allowed + fillWork(job, supplies).gas) return allowed
+  if (fill.gasUsed <= allowed + gasOn(schedule, fillWork(job, supplies))) return allowed
   const message = `The fill with these calls needs about ${fill.gasUsed} gas, and the calls may use ${allowed}.`
   throw new BelayError('simulation-failed', message, { field: 'destinationGasLimit', context: { chainId: chain.id } })
 }

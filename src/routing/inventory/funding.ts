@@ -7,7 +7,7 @@ import type { OriginDraft } from '../layer.ts'
 import type { Work } from '../market.ts'
 import { preparationWork } from '../preparation.ts'
 import { type Candidate, type Overhead, selectSources, worthTaking } from '../select-sources.ts'
-import { gasLimitFor, times, total, work } from '../work.ts'
+import { capFor, times, total, work } from '../work.ts'
 import { inputFor, type Payment, saleCalls, saleLossOf } from './payment.ts'
 
 export type InventoryLayer = 'INVENTORY' | 'SAME_CHAIN'
@@ -70,11 +70,9 @@ function originDraft(origin: Origin, layer: InventoryLayer, taken: { source: Cho
     origin,
     arbiter: origin.market.chain.contracts.escrow,
     inputs,
-    gas: gasLimitFor(total(claimWorkOn(origin, layer), ...taken.map(({ source }) => source.claimWork))),
+    ...capFor(total(claimWorkOn(origin, layer), ...taken.map(({ source }) => source.claimWork))),
     afterPayment:
-      calls.length > 0
-        ? { calls, gas: gasLimitFor(total(...taken.map(({ source }) => source.payment.saleWork))) }
-        : undefined,
+      calls.length > 0 ? { calls, ...capFor(total(...taken.map(({ source }) => source.payment.saleWork))) } : undefined,
   }
 }
 

@@ -4,7 +4,7 @@ import type { Trade } from '../exchange.ts'
 import { charged, integratorFees, noFees } from '../fees.ts'
 import type { Job, Origin } from '../job.ts'
 import type { Draft } from '../layer.ts'
-import { gasLimitFor, total, work } from '../work.ts'
+import { capFor, total, work } from '../work.ts'
 import { fillWork } from './call-gas.ts'
 import { escrowSeconds, type Funds, fund, type InventoryLayer } from './funding.ts'
 import { inKind } from './in-kind.ts'
@@ -63,6 +63,7 @@ export function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds
   const { supplies, callGas } = delivery
   const { chain } = job.destination.market
   const fees = deliveryFees(job, delivery, terms, feeBase)
+  const fillCap = capFor(fillWork(job, supplies))
   const swaps = supplies.flatMap((supply) => supply.swap ?? [])
   const waits = terms.layer === 'INVENTORY' ? funds.origins.map(({ origin }) => origin) : []
   const slowest = (value: Usd): number => Math.max(0, ...waits.map((origin) => escrowSeconds(origin, value)))
@@ -72,11 +73,10 @@ export function toDraft(job: Job, delivery: Delivery, terms: Terms, funds: Funds
     outputs: supplies.map((supply) => supply.output),
     minGas: callGas,
     // Each frame between the treasury and the calls keeps back a 64th.
-    fillGas: gasLimitFor(fillWork(job, supplies)) + (callGas * 9n) / 8n,
+    fillGas: fillCap.gas + (callGas * 9n) / 8n,
+    fillState: fillCap.newState,
     beforeFill:
-      swaps.length > 0
-        ? { calls: swaps, gas: gasLimitFor(total(...supplies.map((supply) => supply.work))) }
-        : undefined,
+      swaps.length > 0 ? { calls: swaps, ...capFor(total(...supplies.map((supply) => supply.work))) } : undefined,
     inventory: supplies.map(({ drawn }) => ({ chainId: chain.id, ...drawn })),
     fees: { ...fees, gas: fees.gas + funds.gasUsd, swap: fees.swap + funds.swapUsd + trade.spread },
     marginUsd: spreadOn(delivery, terms) + fees.protocol,
@@ -124,16 +124,17 @@ export function emptyOffer(home: Origin): Draft {
       origin: home,
       arbiter: home.market.chain.contracts.escrow,
       inputs: [],
-      gas: gasLimitFor(total(work.settle, home.accountWork)),
+      ...capFor(total(work.settle, home.accountWork)),
     },
   ]
-  const fillGas = gasLimitFor(work.fill)
+  const { gas: fillGas, newState: fillState } = capFor(work.fill)
   return {
     layer: 'SAME_CHAIN',
     origins,
     outputs: [],
     minGas: 0n,
     fillGas,
+    fillState,
     inventory: [],
     fees: noFees,
     marginUsd: 0n,

@@ -25,7 +25,7 @@ import { findProject } from '../../store/projects.ts'
 import { findForgottenPayouts } from './forgotten.ts'
 import { paymentName, withdrawalIdOf } from './payment.ts'
 
-const paymentGas = 150_000n
+const paymentCap = { gas: 150_000n, newState: { slot: 2 } }
 /** The operator pays the gas, so dust stays where it is. */
 const leastWithdrawal = oneUsd / 100n
 
@@ -45,7 +45,7 @@ function paymentOf({ id, projectId, chainId, token, amount, payoutAddress }: New
     name: paymentName,
     chainId,
     calls,
-    gas: paymentGas,
+    ...paymentCap,
     once: true,
     keepLogs: true,
   }

@@ -2,7 +2,7 @@ import { type Address, encodeFunctionData, type Hex } from 'viem'
 import { escrowAbi } from '../../chain/abi/protocol.ts'
 import type { CoreAddresses } from '../../chain/deployment/core.ts'
 import type { NewAction } from '../../domain/action.ts'
-import { closeGasFor } from '../../domain/gas.ts'
+import { closeCapFor, closeGasFor } from '../../domain/gas.ts'
 import { type Funding, ownerOf } from '../../domain/intent.ts'
 import { type Claim, nativeAmountOf } from '../../domain/order.ts'
 import { requesterOf } from '../../domain/requester.ts'
@@ -20,7 +20,8 @@ export function openAction(route: Route, funding: Funding, origin: OriginPlan, i
     ...claimAction(route, funding, origin, { to: origin.arbiter, value: 0n, data }),
     closeGas: closeGasFor(origin.inputs.length, route.terms.attesters.length),
   }
-  return funding.by === 'permit' ? action : { ...action, calls: funding.calls, gas: funding.gas, keepLogs: true }
+  if (funding.by === 'permit') return action
+  return { ...action, calls: funding.calls, gas: funding.gas, newState: funding.newState, keepLogs: true }
 }
 
 /** Whether nobody else can make the fill fail. Receiving the native coin runs code, and anyone can move a pool. */
@@ -64,7 +65,7 @@ export function closeEscrow(
     name: closeName(attestations ? 'released' : 'refunded', chainId, attempt),
     chainId,
     calls: [{ to: escrow, value: 0n, data }],
-    gas: closeGasFor(claim.inputs.length, claim.attesters.length),
+    ...closeCapFor(claim.inputs.length, claim.attesters.length),
     dueAt: Number(claim.refundAfter) * 1000,
     blameless: true,
     unpaid: attestations ? undefined : 'escrow',

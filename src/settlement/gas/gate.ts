@@ -4,6 +4,7 @@ import { type GasDeps, refusalByBudget, refusalByKeys } from '../../chain/gas/re
 import { recentGasSupply } from '../../chain/gas/supply.ts'
 import { addLoads, type Load, loadFor } from '../../chain/treasury.ts'
 import { closeGasFor } from '../../domain/gas.ts'
+import { addCaps, type Gas } from '../../domain/gas-schedule.ts'
 import type { Gate } from '../../domain/gate.ts'
 import type { Call } from '../../domain/order.ts'
 import { requesterOf } from '../../domain/requester.ts'
@@ -14,21 +15,19 @@ type Need = { chainId: number; load: Load; closeGas?: bigint }
 /** An order with its terms and a usual signature. The real calldata cannot be built before the payer has signed. */
 const orderBytes = 2000
 
-function estimate(gas: bigint, calls: readonly Call[]): Load {
-  return loadFor(
-    gas,
-    calls.reduce((total, call) => total + 192 + size(call.data), orderBytes),
-  )
+function estimate(cap: Gas, calls: readonly Call[]): Load {
+  const bytes = calls.reduce((total, call) => total + 192 + size(call.data), orderBytes)
+  return loadFor(cap.gas, bytes, cap.newState)
 }
 
 /** The transactions that the sender must sign to start a route and to deliver it. */
 function needsOf({ layer, origins, destination, destOps, terms }: Route): Need[] {
   const { chainId, beforeFill, setupOps } = destination
   const fillCalls = [...setupOps, ...(beforeFill?.calls ?? []), ...destOps.ops]
-  const fill = estimate(destination.gas + (beforeFill?.gas ?? 0n), fillCalls)
+  const fill = estimate(addCaps(destination, beforeFill), fillCalls)
   const claims = origins.map((origin): Need => {
-    const claim = estimate(origin.gas, [...origin.setupOps, ...origin.originOps.ops, ...destOps.ops])
-    const sale = { gas: origin.afterPayment?.gas ?? 0n, bytes: 0 }
+    const claim = estimate(origin, [...origin.setupOps, ...origin.originOps.ops, ...destOps.ops])
+    const sale = { ...addCaps({ gas: 0n, newState: {} }, origin.afterPayment), bytes: 0 }
     return {
       chainId: origin.chainId,
       load: layer === 'SAME_CHAIN' ? [claim, sale, fill].reduce(addLoads) : claim,

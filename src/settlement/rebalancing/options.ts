@@ -2,12 +2,13 @@ import { encodeFunctionData, parseAbi } from 'viem'
 import type { Chain } from '../../chain/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
+import type { Gas } from '../../domain/gas-schedule.ts'
 import { max, min, valueUp } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { wrapCall } from '../../domain/token-calls.ts'
 import type { TransferPlan } from '../../domain/transfer.ts'
 import type { Market } from '../../routing/market.ts'
-import { gasLimitFor, total, work } from '../../routing/work.ts'
+import { capFor, total, work } from '../../routing/work.ts'
 import { type Bridge, type Crossing, lastSendingMs } from '../bridging/bridge.ts'
 import { beyondLimit } from '../bridging/offer.ts'
 import { asErc20, rescaleDown, rescaleUp } from '../bridging/units.ts'
@@ -15,7 +16,7 @@ import { asErc20, rescaleDown, rescaleUp } from '../bridging/units.ts'
 export type End = { chain: Chain; token: TokenConfig }
 
 /** One priced way to make a move. `expiresAt` is the last moment to send it, in Unix milliseconds. */
-export type Option = { plan: TransferPlan; calls: Call[]; gas: bigint; expiresAt: number }
+export type Option = Gas & { plan: TransferPlan; calls: Call[]; expiresAt: number }
 
 const wrappedNativeAbi = parseAbi(['function withdraw(uint256 amount)'])
 const wrapWithinMs = 120_000
@@ -36,7 +37,7 @@ export function wrapOption(market: Market, from: End, to: End, amount: bigint): 
         ? wrapCall(config.wrappedNative, amount)
         : { to: config.wrappedNative, value: 0n, data: unwrap },
     ],
-    gas: gasLimitFor(work.preparation),
+    ...capFor(work.preparation),
     expiresAt: Date.now() + wrapWithinMs,
   }
 }
@@ -73,7 +74,7 @@ export async function bridgeOption(bridge: Bridge, market: Market, from: End, to
       costUsd: fees + market.usdFor(sending),
     },
     calls: [...(wraps ? [wrapCall(input.address, sent)] : []), ...passage.treasuryCalls(deadline)],
-    gas: gasLimitFor(sending),
+    ...capFor(sending),
     expiresAt: lastSendingMs(deadline, bridge.windowSeconds),
   }
 }
