@@ -1,4 +1,3 @@
-import type { Context } from 'hono'
 import { nativeToken } from '../../src/domain/address.ts'
 import { numeric } from '../../src/http/alps/chain-style.ts'
 import { showQuote } from '../../src/http/alps/quote.ts'
@@ -13,7 +12,7 @@ import { baseUsdc, baseWeth, escrow, evidence, intent, payer, route, signature }
 
 export type Example = { request?: unknown; reply: unknown }
 
-const withoutHeaders = { req: { header: () => undefined } } as unknown as Context
+const shown = { status: intent.progress.status }
 const status = { ...intent, account: payer, destinationChainId: 42161, layer: route.layer }
 const usdc = { symbol: 'USDC', address: baseUsdc, decimals: 6 }
 
@@ -46,7 +45,7 @@ function sharedExamples({ show }: ChainStyle): Record<string, Example> {
   const amounts = { [baseUsdc]: '5000000' }
   return {
     listIntents: {
-      reply: { data: [showSummary(withoutHeaders, intent)], pagination: { nextCursor: null, hasNextPage: false } },
+      reply: { data: [showSummary(shown, intent)], pagination: { nextCursor: null, hasNextPage: false } },
     },
     splitIntent: { request: { chainId: show(8453), tokens: amounts }, reply: { intents: [amounts] } },
     getLiquidity: { reply: { symbol: 'USDC', decimals: 6, unlimited: false, maxAmount: '250000000000' } },
@@ -74,7 +73,7 @@ function alpsExamples(): Record<string, Example> {
       },
       reply: { result: { id: route.id, status: 'PENDING' } },
     },
-    getIntent: { reply: alpsStatus.show(withoutHeaders, status) },
+    getIntent: { reply: alpsStatus.show(shown, status) },
     getPortfolio: { reply: { portfolio: [{ tokenName: 'USDC', tokenDecimals: 6, balance, tokenChainBalance }] } },
   }
 }
@@ -82,7 +81,7 @@ function alpsExamples(): Record<string, Example> {
 function blancExamples(): Record<string, Example> {
   const quote = { request: quoteRequest(caip2), reply: { routes: [showRoute(route)] } }
   const signatures = { origin: [signature], destination: signature }
-  const report = blancStatus.show(withoutHeaders, status)
+  const report = blancStatus.show(shown, status)
   const lane = {
     sourceChainId: 'eip155:8453',
     sourceToken: baseUsdc,

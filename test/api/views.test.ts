@@ -5,8 +5,8 @@ import { statusView as alpsStatus } from '../../src/http/alps/status.ts'
 import { showRoute } from '../../src/http/blanc/quote.ts'
 import { statusView as blancStatus } from '../../src/http/blanc/status.ts'
 
-const request = { req: { header: () => undefined } }
-const row = (layer, progress) => ({ account: payer, destinationChainId: 42161, layer, progress, version: 1 })
+const show = (view, layer, progress) =>
+  view.show({ status: progress.status }, { account: payer, destinationChainId: 42161, layer, progress, version: 1 })
 const claim = evidence('a', 0)
 
 test.each(['ACROSS', 'OFT'])('a route over %s names its bridge in the quote and in the status', (layer) => {
@@ -17,21 +17,18 @@ test.each(['ACROSS', 'OFT'])('a route over %s names its bridge in the quote and 
   )
 
   const bridge = { reference: '7', stage: 'inflight' }
-  const shown = blancStatus.show(
-    request,
-    row(layer, { status: 'PENDING', origins: [{ chainId: 8453, claim }], bridge }),
-  )
+  const shown = show(blancStatus, layer, { status: 'PENDING', origins: [{ chainId: 8453, claim }], bridge })
   expect([shown.bridge, shown.operations[1].items]).toEqual([bridge, [{ type: 'BRIDGE_FILL', status: 'PENDING' }]])
 })
 
 test('a route from inventory names no bridge', () => {
   expect(showRoute(route).bridgeFill).toBeUndefined()
-  expect(blancStatus.show(request, row('INVENTORY', intent.progress)).operations[1].items[0].type).toBe('FILL')
+  expect(show(blancStatus, 'INVENTORY', intent.progress).operations[1].items[0].type).toBe('FILL')
 })
 
 test('a fill that will not happen shows as failed while the refund is awaited, and then the refund shows', () => {
   const waiting = { status: 'PENDING', origins: [{ chainId: 8453, claim }], awaitingRefund: true }
-  expect(blancStatus.show(request, row('ACROSS', waiting))).toMatchObject({
+  expect(show(blancStatus, 'ACROSS', waiting)).toMatchObject({
     status: 'PENDING',
     awaitingRefund: true,
     refunds: [],
@@ -41,7 +38,7 @@ test('a fill that will not happen shows as failed while the refund is awaited, a
   const refund = evidence('b', 9)
   const refunded = { status: 'FAILED', failureReason: 'Why.', origins: [{ chainId: 8453, claim, refund }] }
   for (const view of [alpsStatus, blancStatus])
-    expect(view.show(request, row('ACROSS', refunded))).toMatchObject({
+    expect(show(view, 'ACROSS', refunded)).toMatchObject({
       failureReason: 'Why.',
       refunds: [{ chain: 8453, txHash: refund.txHash, timestamp: refund.timestamp }],
     })

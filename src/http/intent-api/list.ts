@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { type Intent, intentStatuses } from '../../domain/intent.ts'
 import { settlementLayers } from '../../domain/order.ts'
 import { listIntents } from '../../store/intents.ts'
-import { CallerStatus } from './caller-status.ts'
+import { CallerStatus, type ShownStatus } from './caller-status.ts'
 import { queryList } from './collections.ts'
 import { address, chainId, oneOf, wholeNumber } from './fields.ts'
 import { type Operation, operation } from './operation.ts'
@@ -41,11 +41,11 @@ const summary = z.object({
   createdAt: unixSeconds,
 })
 
-function showSummary(caller: CallerStatus, { id, route, progress, createdAt }: Intent): z.output<typeof summary> {
+export function showSummary(shown: ShownStatus, { id, route, createdAt }: Intent): z.output<typeof summary> {
   const [output] = route.cost.outputs
   return {
     id,
-    ...caller.of({ progress, destinationChainId: route.destination.chainId }),
+    ...shown,
     account: route.account.address,
     settlementLayer: route.layer,
     fromChains: route.origins.map((origin) => origin.chainId),
@@ -75,10 +75,11 @@ export function listOperation(path: string): Operation {
       const { cursor, limit = defaultPageSize, status: asked, settlementLayer: layers, ...filter } = query
       const statuses = asked && caller.storedAs(asked)
       const page = await listIntents(services.db, { ...filter, projectId, statuses, layers }, { limit, cursor })
+      const summaries = page.intents.map((intent) =>
+        showSummary(caller.of({ ...intent, destinationChainId: intent.route.destination.chainId }), intent),
+      )
       return {
-        data: page.intents
-          .map((intent) => showSummary(caller, intent))
-          .filter(({ status }) => asked?.includes(status) ?? true),
+        data: summaries.filter(({ status }) => asked?.includes(status) ?? true),
         pagination: { nextCursor: page.nextCursor?.toString() ?? null, hasNextPage: page.nextCursor !== undefined },
       }
     },
