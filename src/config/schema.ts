@@ -62,6 +62,9 @@ export const configSchema = z
     webhooks,
   })
   .superRefine((config, context) => {
+    for (const id of Object.keys(config.wallet.byChain))
+      if (!config.chains.some((entry) => String(entry.id) === id))
+        context.addIssue({ code: 'custom', path: ['wallet', 'byChain', id], message: 'is not one of the chains' })
     config.chains.forEach((entry, index) => {
       if (config.chains.findIndex((other) => other.id === entry.id) !== index)
         context.addIssue({ code: 'custom', path: ['chains', index, 'id'], message: 'is listed twice' })

@@ -22,10 +22,23 @@ export const wallet = z
     paymasterDeposit: tokenUnits
       .default('0.1')
       .describe("The paymaster's EntryPoint deposit on each chain. The treasury refills it once half is gone."),
+    byChain: z
+      .record(
+        z.string().regex(/^[1-9]\d*$/, 'expected a chain id'),
+        z.strictObject({ defaultSessionGas: tokenUnits.optional(), paymasterDeposit: tokenUnits.optional() }),
+      )
+      .default({})
+      .describe('These two amounts by chain id, for chains whose coin is worth much less or more.'),
   })
   .prefault({})
 
-export function paymasterDepositRange(config: z.output<typeof wallet>): { refillBelow: bigint; target: bigint } {
-  const target = parseEther(config.paymasterDeposit)
+type WalletConfig = z.output<typeof wallet>
+
+export function defaultSessionGas(config: WalletConfig, chainId: number): bigint {
+  return parseEther(config.byChain[chainId]?.defaultSessionGas ?? config.defaultSessionGas)
+}
+
+export function paymasterDepositRange(config: WalletConfig, chainId = 0): { refillBelow: bigint; target: bigint } {
+  const target = parseEther(config.byChain[chainId]?.paymasterDeposit ?? config.paymasterDeposit)
   return { refillBelow: target / 2n, target }
 }

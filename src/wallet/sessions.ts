@@ -4,12 +4,12 @@ import {
   encodeFunctionData,
   type Hex,
   pad,
-  parseEther,
   type TypedDataDefinition,
   toHex,
   zeroAddress,
 } from 'viem'
 import { sessionDomain, sessionTypes, sessionValidatorAbi } from '../chain/abi/wallet.ts'
+import { defaultSessionGas } from '../config/wallet.ts'
 import { lower, multicall3Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
@@ -52,7 +52,7 @@ export async function createSession(
 ): Promise<{ sessionId: Hex; grant: TypedDataDefinition }> {
   checkSession(terms)
   await readAccount(deps, subject)
-  const limit = parseEther(deps.config.wallet.defaultSessionGas)
+  const limit = defaultSessionGas(deps.config.wallet, subject.chain.id)
   const defaultGas: Permission = { kind: 'gas-limit', target: zeroAddress, limit, functions: [] }
   const boundsGas = terms.permissions.some(({ kind }) => kind === 'gas-limit' || kind === 'root')
   const permissions = boundsGas ? terms.permissions : [...terms.permissions, defaultGas]

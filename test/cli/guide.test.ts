@@ -22,11 +22,10 @@ async function imitate(chain, preset) {
   const copy = async (from, address) => node.setCode({ address, bytecode: await node.getCode({ address: from }) })
   await fund(chain, payer, { ETH: parseEther('1') })
   for (const [address, usd] of [
-    [preset.feeds?.ETH, 3000n],
-    [preset.feeds?.USDC, 1n],
+    [preset.feeds.ETH.address, 3000n],
+    [preset.feeds.USDC.address, 1n],
     [preset.sequencerFeed, 0n],
   ]) {
-    if (!address) continue
     await copy(chain.feeds.WETH, address)
     await node.setStorageAt({ address, index: 0, value: toHex(8, { size: 32 }) })
     // The last argument is when the round started: the sequencer has been up for long.
@@ -51,8 +50,6 @@ afterAll(() => Promise.all([folder.remove(), devnet?.stop()]))
 function editAsTheGuideSays() {
   const blanks = {
     BASE_RPC_URL: devnet.chain(base).rpcUrl,
-    BASE_ETH_USD_FEED: devnet.chain(base).feeds.WETH,
-    BASE_USDC_USD_FEED: devnet.chain(base).feeds.USDC,
     ARBITRUM_RPC_URL: devnet.chain(arbitrum).rpcUrl,
   }
   folder.write(
@@ -127,6 +124,7 @@ test('the deployment guide works, command by command', async () => {
   expect(await folder.refusal(restore)).toContain('is in use')
   expect((await first.stop()).code).toBe(0)
   await folder.succeed(restore)
+  await folder.succeed(next('recover'))
   const second = await serve()
   const server = { url: second.url, apiKey }
   expect((await request(server, `/intents/${route.intentId}`)).body.status).toBe('COMPLETED')

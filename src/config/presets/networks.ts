@@ -1,17 +1,6 @@
 import type { Address } from 'viem'
 import type { ChainConfig } from '../chain.ts'
-
-/** Where each kind of address was read. An address that its owner does not publish there is left out. */
-export const sources = {
-  usdc: "Circle's npm package @circle-fin/bridge-kit 1.15.1",
-  weth: "Uniswap's npm package @uniswap/sdk-core 7.22.0",
-  feeds: "Chainlink's npm package @chainlink/hardhat-chainlink 0.0.4",
-  sepoliaFeed: 'docs.chain.link/data-feeds/api-reference',
-  sequencerFeed: 'docs.chain.link/data-feeds/l2-sequencer-feeds',
-  uniswap: "Uniswap's npm packages @uniswap/sdk-core 7.22.0 and @uniswap/smart-order-router 4.31.10",
-  across: "Across's npm package @across-protocol/contracts 5.0.27",
-  layerZero: "LayerZero's npm package @layerzerolabs/lz-definitions 3.1.13",
-} as const
+import { type Feeds, feeds } from './feeds.ts'
 
 type Pace = Pick<ChainConfig, 'blockTimeMs' | 'finalityDepth' | 'l1Fee' | 'minGasBalance'> & {
   confirmationTiers: { upToUsd: number; confirmations: number }[]
@@ -24,9 +13,14 @@ export type Preset = Pace & {
   explorerUrl: string
   usdc: Address
   weth: Address
-  feeds?: { source: string; ETH?: Address; USDC?: Address }
-  /** When the ETH / USD feed updates, as far as that could be confirmed. */
-  etherUpdates?: { deviationBps?: number; heartbeatSeconds: number }
+  /** A native coin other than ether, with what depends on its worth. WETH is then an ordinary token. */
+  coin?: {
+    symbol: string
+    wrapped: Address
+    maxFeePerGasGwei: number
+    wallet: { paymasterDeposit: string; defaultSessionGas: string }
+  }
+  feeds: Feeds
   sequencerFeed?: Address
   uniswap: { factory: Address; quoter: Address; router: Address }
   spokePool: Address
@@ -73,12 +67,7 @@ export const presets = {
     explorerUrl: 'https://etherscan.io',
     usdc: '0xa0b86991c6218b36c1d19d4a2e9eb0ce3606eb48',
     weth: '0xC02aaA39b223FE8D0A0e5C4F27eAD9083C756Cc2',
-    feeds: {
-      source: sources.feeds,
-      ETH: '0x5f4ec3df9cbd43714fe2740f5e3616155c5b8419',
-      USDC: '0x8fffffd4afb6115b954bd326cbe7b4ba576818f6',
-    },
-    etherUpdates: { deviationBps: 50, heartbeatSeconds: 3600 },
+    feeds: feeds.ethereum,
     uniswap: commonUniswap,
     spokePool: '0x5c7BCd6E7De5423a257D81B442095A1a6ced35C5',
     layerZeroEid: 30101,
@@ -90,7 +79,7 @@ export const presets = {
     testnet: false,
     explorerUrl: 'https://basescan.org',
     usdc: '0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913',
-    etherUpdates: { heartbeatSeconds: 1200 },
+    feeds: feeds.base,
     sequencerFeed: '0xBCF85224fc0756B9Fa45aA7892530B47e10b6433',
     uniswap: {
       factory: '0x33128a8fC17869897dcE68Ed026d694621f6FDfD',
@@ -108,11 +97,7 @@ export const presets = {
     explorerUrl: 'https://arbiscan.io',
     usdc: '0xaf88d065e77c8cc2239327c5edb3a432268e5831',
     weth: '0x82aF49447D8a07e3bd95BD0d56f35241523fBab1',
-    feeds: {
-      source: sources.feeds,
-      ETH: '0x639fe6ab55c921f74e7fac1ee960c0b6293ba612',
-      USDC: '0x50834f3163758fcc1df9973b6e91f0f0f0434ad3',
-    },
+    feeds: feeds.arbitrum,
     sequencerFeed: '0xFdB631F5EE196F0ed6FAa767959853A9F217697D',
     uniswap: commonUniswap,
     spokePool: '0xe35e9842fceaCA96570B734083f4a58e8F7C5f2A',
@@ -125,16 +110,39 @@ export const presets = {
     testnet: false,
     explorerUrl: 'https://optimistic.etherscan.io',
     usdc: '0x0b2c639c533813f4aa9d7837caf62653d097ff85',
-    feeds: {
-      source: sources.feeds,
-      ETH: '0x13e3ee699d1909e989722e753853ae30b17e08c5',
-      USDC: '0x16a9fa2fda030272ce99b29cf780dfa30361e0f3',
-    },
-    etherUpdates: { deviationBps: 15, heartbeatSeconds: 1200 },
+    feeds: feeds.optimism,
     sequencerFeed: '0x371EAD81c9102C9BF4874A9075FFFf170F2Ee389',
     uniswap: commonUniswap,
     spokePool: '0x6f26Bf09B1C792e3228e5467807a900A503c0281',
     layerZeroEid: 30111,
+  },
+  polygon: {
+    id: 137,
+    name: 'Polygon',
+    testnet: false,
+    explorerUrl: 'https://polygonscan.com',
+    blockTimeMs: 2000,
+    // As deep as Across's relayer waits there.
+    finalityDepth: 128,
+    confirmationTiers: [
+      { upToUsd: 5000, confirmations: 3 },
+      { upToUsd: 50_000, confirmations: 32 },
+    ],
+    l1Fee: 'none',
+    // The pool takes no tip under 25 gwei, and a POL is worth little, so every amount of gas money is larger.
+    minGasBalance: '5',
+    coin: {
+      symbol: 'POL',
+      wrapped: '0x0d500B1d8E8eF31E21C99d1Db9A6444d3ADf1270',
+      maxFeePerGasGwei: 10_000,
+      wallet: { paymasterDeposit: '100', defaultSessionGas: '10' },
+    },
+    usdc: '0x3c499c542cef5e3811e1192ce70d8cc03d5c3359',
+    weth: '0x7ceb23fd6bc0add59e62ac25578270cff1b9f619',
+    feeds: feeds.polygon,
+    uniswap: commonUniswap,
+    spokePool: '0x9295ee1d8C5b022Be115A2AD3c30C72E34e7F096',
+    layerZeroEid: 30109,
   },
   sepolia: {
     ...layerOne,
@@ -144,7 +152,7 @@ export const presets = {
     explorerUrl: 'https://sepolia.etherscan.io',
     usdc: '0x1c7D4B196Cb0C7B01d743Fbc6116a902379C7238',
     weth: '0xfFf9976782d46CC05630D1f6eBAb18b2324d6B14',
-    feeds: { source: sources.sepoliaFeed, ETH: '0x694AA1769357215DE4FAC081bf1f309aDC325306' },
+    feeds: feeds.sepolia,
     uniswap: {
       factory: '0x0227628f3F023bb0B980b67D528571c95c6DaC1c',
       quoter: '0xEd1f6473345F45b75F8179591dd5bA1888cf2FB3',
@@ -160,6 +168,7 @@ export const presets = {
     testnet: true,
     explorerUrl: 'https://sepolia.basescan.org',
     usdc: '0x036CbD53842c5426634e7929541eC2318f3dCF7e',
+    feeds: feeds.baseSepolia,
     uniswap: {
       factory: '0x4752ba5DBc23f44D87826276BF6Fd6b1C372aD24',
       quoter: '0xC5290058841028F1614F3A6F0F5816cAd0df5E27',
@@ -176,6 +185,7 @@ export const presets = {
     explorerUrl: 'https://sepolia.arbiscan.io',
     usdc: '0x75faf114eafb1BDbe2F0316DF893fd58CE46AA4d',
     weth: '0x980B62Da83eFf3D4576C647993b0c1D7faf17c73',
+    feeds: feeds.arbitrumSepolia,
     uniswap: {
       factory: '0x248AB79Bbb9bC29bB72f7Cd42F17e054Fc40188e',
       quoter: '0x2779a0CC1c3e0E44D2542EC3e79e3864Ae93Ef0B',
@@ -191,6 +201,7 @@ export const presets = {
     testnet: true,
     explorerUrl: 'https://sepolia-optimism.etherscan.io',
     usdc: '0x5fd84259d66Cd46123540766Be93DFE6D43130D7',
+    feeds: feeds.optimismSepolia,
     uniswap: {
       factory: '0x8CE191193D15ea94e11d327b4c7ad8bbE520f6aF',
       quoter: '0x0FBEa6cf957d95ee9313490050F6A0DA68039404',

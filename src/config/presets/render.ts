@@ -1,51 +1,62 @@
 import type { Address } from 'viem'
 import { nativeToken } from '../../domain/address.ts'
 import { promptAnswers } from './answers.ts'
-import { acrossHandler, type Preset, sources } from './networks.ts'
+import type { Feed } from './feeds.ts'
+import { acrossHandler, type Preset } from './networks.ts'
+import { sources } from './sources.ts'
 
 export type Roles = { owner: Address; attester: Address; refundSigner: Address }
 
 /** A variable that the operator has to set. */
 export type Blank = { name: string; meaning: string }
 
-const pricedAssets = ['ETH', 'USDC'] as const
-type Asset = (typeof pricedAssets)[number]
-
 const feedList = 'https://docs.chain.link/data-feeds/price-feeds/addresses'
-const dayAndHourSeconds = 90_000
-const heartbeatMarginSeconds = 600
+const daySeconds = 86_400
 
 function variable(preset: Preset, suffix: string): string {
   return `${preset.name.toUpperCase().replaceAll(' ', '_')}_${suffix}`
 }
 
 export function blanksOf(preset: Preset): Blank[] {
-  const feeds = pricedAssets
-    .filter((asset) => !preset.feeds?.[asset])
-    .map((asset) => ({
-      name: variable(preset, `${asset}_USD_FEED`),
-      meaning: `The address of the ${asset} / USD feed on ${preset.name}, from ${feedList}`,
-    }))
-  return [{ name: variable(preset, 'RPC_URL'), meaning: `Your RPC URL for ${preset.name}` }, ...feeds]
+  return [{ name: variable(preset, 'RPC_URL'), meaning: `Your RPC URL for ${preset.name}` }]
 }
 
-function renderToken(preset: Preset, token: { symbol: string; address: Address; asset: Asset }): string {
-  const { symbol, address, asset } = token
-  const known = preset.feeds?.[asset]
-  const feed = known ?? `\${${variable(preset, `${asset}_USD_FEED`)}}`
-  const origin = known
-    ? `From ${preset.feeds?.source}.`
-    : 'Not in the preset, as it could not be confirmed. Set it in .env.'
-  const updates = asset === 'ETH' ? preset.etherUpdates : undefined
-  const maxAge = updates ? updates.heartbeatSeconds + heartbeatMarginSeconds : dayAndHourSeconds
+function renderFeed({ address, source, updates }: Feed): string {
+  const heartbeat = updates?.heartbeatSeconds ?? daySeconds
+  const maxAge = heartbeat + (heartbeat < daySeconds ? 600 : 3600)
   const deviation = updates?.deviationBps ? `, "deviationBps": ${updates.deviationBps}` : ''
+  const pace = updates
+    ? `Its heartbeat is ${heartbeat} s, by ${updates.source}.`
+    : 'Its heartbeat could not be confirmed, so a day is assumed.'
+  return `// From ${source}.
+          // ${pace}
+          "feed": { "address": "${address}", "maxAgeSeconds": ${maxAge}${deviation} }`
+}
+
+function renderToken(symbol: string, address: Address, feed: Feed, fields = ['"decimals": 18']): string {
   return `{
           "symbol": "${symbol}",
           "address": "${address}",
-          ${asset === 'USDC' ? '"decimals": 6,\n          "stable": true' : '"decimals": 18'},
-          // ${asset} / USD. ${origin}
-          "feed": { "address": "${feed}", "maxAgeSeconds": ${maxAge}${deviation} }
+          ${fields.join(',\n          ')},
+          ${renderFeed(feed)}
         }`
+}
+
+function renderTokens({ coin, weth, usdc, feeds }: Preset): string {
+  const [symbol, feed] = [coin?.symbol ?? 'ETH', feeds.coin ?? feeds.ETH]
+  const ether = renderToken('WETH', weth, feeds.ETH, ['"asset": "ETH"', '"decimals": 18'])
+  return [
+    renderToken(symbol, nativeToken, feed),
+    renderToken(`W${symbol}`, coin?.wrapped ?? weth, feed),
+    ...(coin ? [`// From ${sources.polygonWeth}.\n        ${ether}`] : []),
+    `// From ${sources.usdc}.\n        ${renderToken('USDC', usdc, feeds.USDC, ['"decimals": 6', '"stable": true'])}`,
+  ].join(',\n        ')
+}
+
+function renderWallet(chosen: readonly Preset[]): string {
+  const amounts = chosen.flatMap(({ id, coin }) => (coin ? [[id, coin.wallet]] : []))
+  const byChain = amounts.length > 0 ? Object.fromEntries(amounts) : undefined
+  return JSON.stringify({ ...promptAnswers.wallet, byChain }, null, 1).replaceAll(/\n */g, ' ')
 }
 
 function renderSequencerFeed({ sequencerFeed, l1Fee }: Preset): string {
@@ -57,6 +68,7 @@ function renderChain(preset: Preset): string {
   const tiers = preset.confirmationTiers.map(
     ({ upToUsd, confirmations }) => `{ "upToUsd": ${upToUsd}, "confirmations": ${confirmations} }`,
   )
+  const feeCap = preset.coin ? `\n      "maxFeePerGasGwei": ${preset.coin.maxFeePerGasGwei},` : ''
   return `{
       "id": ${preset.id},
       "name": "${preset.name}",
@@ -71,17 +83,14 @@ function renderChain(preset: Preset): string {
         ${tiers.join(',\n        ')}
       ],
       "l1Fee": "${preset.l1Fee}",
-      "minGasBalance": "${preset.minGasBalance}",${renderSequencerFeed(preset)}
-      // From ${sources.weth}.
-      "wrappedNative": "${preset.weth}",
-      // Where a feed's heartbeat could not be confirmed, "maxAgeSeconds" is a day and an hour: lower it to the heartbeat
-      // plus a margin. Without "deviationBps", a feed is taken to be up to 50 bps off, or 25 for a stablecoin.
-      // Both figures are listed at ${feedList}
+      "minGasBalance": "${preset.minGasBalance}",${feeCap}${renderSequencerFeed(preset)}
+      // From ${sources.wrappedNative}.
+      "wrappedNative": "${preset.coin?.wrapped ?? preset.weth}",
+      // "maxAgeSeconds" is a feed's heartbeat plus a margin. Without "deviationBps", a feed is taken to be up to 25 bps
+      // off for a stablecoin, 50 for ETH and 100 otherwise. Compare the addresses and both figures with
+      // ${feedList}
       "tokens": [
-        ${renderToken(preset, { symbol: 'ETH', address: nativeToken, asset: 'ETH' })},
-        ${renderToken(preset, { symbol: 'WETH', address: preset.weth, asset: 'ETH' })},
-        // From ${sources.usdc}.
-        ${renderToken(preset, { symbol: 'USDC', address: preset.usdc, asset: 'USDC' })}
+        ${renderTokens(preset)}
       ],
       // From ${sources.uniswap}.
       "uniswap": {
@@ -111,7 +120,7 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
   // The vendors' clients give up long before finality. So Rhinestone's SDK is told COMPLETED once the fill has this many
   // confirmations, and a wallet call reads 200 likewise. A reorg can take such an answer back. Money waits for finality.
   "server": { "host": "127.0.0.1", "port": 3000, "sdkConfirmations": ${promptAnswers.server.sdkConfirmations} },
-  "wallet": { "confirmations": ${promptAnswers.wallet.confirmations} },
+  "wallet": ${renderWallet(chosen)},
   // This address decides the treasury's. Never change it once the treasury is deployed.
   "treasuryOwner": "${roles.owner}",
   // With one attester, whose key this server holds, users trust you to fill what they pay for.
