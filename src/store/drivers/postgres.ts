@@ -44,13 +44,13 @@ function queriesOn(connection: pg.Pool | pg.PoolClient): Queries {
 }
 
 async function applyMigrations(settings: pg.ClientConfig): Promise<void> {
-  // A process that freezes while it starts must not keep the others from starting.
-  const options = '-c idle_session_timeout=60s -c idle_in_transaction_session_timeout=60s'
-  const client = new pg.Client({ ...settings, options }).on('error', () => undefined)
+  const client = new pg.Client(settings).on('error', () => undefined)
   await client.connect().catch((error: Error) => {
     throw new Error(`Cannot connect to PostgreSQL: ${error.message}`)
   })
   try {
+    // A process that freezes while it starts must not keep the others from starting.
+    await client.query("set idle_session_timeout = '60s'; set idle_in_transaction_session_timeout = '60s'")
     // Processes that start together take turns. The lock goes with the session.
     await client.query("select pg_advisory_lock(hashtextextended('belay:migrations', 0))")
     const { rows } = await client.query("select to_regclass('drizzle.__drizzle_migrations') as found")
@@ -68,7 +68,9 @@ export async function openPostgres(url: string, { log, leaseMs = 10_000 }: Postg
   const settings: pg.ClientConfig = { connectionString: url, connectionTimeoutMillis: 5000, keepAlive: true }
   await applyMigrations(settings)
   const timed = { ...settings, query_timeout: 15_000 }
-  const pool = new pg.Pool({ ...timed, max: 12, idle_in_transaction_session_timeout: leaseMs })
+  // Settings go in a query, because PgBouncer refuses a connection that starts with any that it does not know.
+  const limitIdling = `set idle_in_transaction_session_timeout = ${Math.ceil(leaseMs)}`
+  const pool = new pg.Pool({ ...timed, max: 12, onConnect: (client) => client.query(limitIdling) })
   // A broken connection shows as a failed query. Unheard, the event would end the process.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined))
   const signals = new PostgresSignals(timed, log)
