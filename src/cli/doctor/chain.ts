@@ -82,8 +82,10 @@ async function checkFeeds({ chain }: Subject): Promise<Check[]> {
   if (!round) return [...feeds, fail('sequencer', 'The uptime feed does not answer.', 'Correct "sequencerFeed".')]
   const outage = sequencerOutage(chain.config, answers, Date.now())
   if (!outage) return [...feeds, ok('sequencer', 'The sequencer is up.')]
-  const report = outage.graceLeftSeconds === undefined ? fail : warn
-  return [...feeds, report('sequencer', `There are no prices: ${outage.reason}.`, 'Wait: quotes resume by themselves.')]
+  const remedy = 'Wait: quotes resume by themselves.'
+  if (outage.graceLeftSeconds === undefined)
+    return [...feeds, fail('sequencer', 'The uptime feed reports an outage.', remedy)]
+  return [...feeds, warn('sequencer', `There are no prices: ${outage.reason}.`, remedy)]
 }
 
 async function checkFunds({ config, chain, senders }: Subject): Promise<Check[]> {
