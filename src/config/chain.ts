@@ -52,6 +52,11 @@ export const chainFields = z.strictObject({
   confirmationTiers: z.array(tier).default([]).describe('Lets fills of smaller value start before finality.'),
   l1Fee: z.enum(['none', 'op-stack', 'arbitrum']).default('none').describe('How the chain charges for L1 data.'),
   maxFeePerGasGwei: z.number().positive().default(500).describe('Fee bumps stop here.'),
+  maxSuggestedTipGwei: z
+    .number()
+    .positive()
+    .optional()
+    .describe('The most that is taken from the node as the tip to start with. A pool that demands more still gets it.'),
   minGasBalance: tokenUnits.default('0.002').describe('A sender key with less native coin is paused.'),
   sequencerFeed: address.optional().describe("An L2's uptime feed. No quotes while it reports an outage."),
   sequencerGraceSeconds: z.int().min(0).default(3600).describe('No quotes for this long after an outage ends.'),

@@ -2,6 +2,7 @@ import type { Address } from 'viem'
 import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
+import type { NewState } from '../domain/gas-schedule.ts'
 import { type Gate, refusalAt } from '../domain/gate.ts'
 import { max, min } from '../domain/money.ts'
 import type { TokenAmount } from '../domain/order.ts'
@@ -43,6 +44,7 @@ export type EstimateRequest = PricingOptions & {
   amount: bigint
   /** Extra gas for the payer's account, such as its deployment. */
   accountGas?: bigint
+  accountState?: NewState
 }
 
 /** The route is only for its figures: it is not stored, and its account is a stand-in. */
@@ -76,7 +78,15 @@ export class Router {
   }
 
   /** Prices a transfer for nobody in particular. */
-  async estimate({ from, to, exact, amount, accountGas = 0n, ...options }: EstimateRequest): Promise<Estimate[]> {
+  async estimate({
+    from,
+    to,
+    exact,
+    amount,
+    accountGas = 0n,
+    accountState,
+    ...options
+  }: EstimateRequest): Promise<Estimate[]> {
     const funds = exact === 'input' ? amount : limits.amount
     const request: IntentRequest = {
       ...options,
@@ -88,7 +98,7 @@ export class Router {
       preClaimCalls: [],
       sources: { allow: [from], deny: [] },
       auxiliaryFunds: [{ ...from, amount: funds }],
-      selfPreparing: { gas: accountGas },
+      selfPreparing: { gas: accountGas, newState: accountState },
     }
     const overCapacity = new Map((await this.offers(request, true)).map((offer) => [offer.route, offer.overCapacity]))
     return rankRoutes([...overCapacity.keys()], options.strategy).map((route) => ({
