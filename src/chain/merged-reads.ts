@@ -1,16 +1,21 @@
 import type { Hex } from 'viem'
+import { SharedPriority } from '../runtime/priority.ts'
 import type { Chain } from './chain.ts'
 import { readMany } from './multicall.ts'
 import type { Read } from './multicall-codec.ts'
 
 export type Answers = { blockNumber: number; of(read: Read): Hex | undefined }
 
-type Batch = { reads: Map<string, Read>; shared: Map<string, Promise<unknown>>; answers: Promise<Answers> }
-type Queue = { open?: Batch; inFlight?: Promise<unknown> }
+type Gathered = { reads: Map<string, Read>; priority: SharedPriority; onJoin?(): void }
+type Batch = { gathered: Gathered; shared: Map<string, Promise<unknown>>; answers: Promise<Answers> }
+type Queue = { open?: Batch; inFlight?: Promise<unknown>; sentAt: number }
 
 const mostReadsPerCall = 400
 /** How long a batch gathers reads behind the call before it. On a distant node, calls overlap after this. */
 const mostGatheringMs = 5
+/** Under a limit, merged reads for quotes and scans take one turn in this many, however many ask. */
+const turnsPerRead = 4
+const mostLimitedGatheringMs = 400
 
 const queues = new WeakMap<Chain, Queue>()
 
@@ -29,10 +34,41 @@ function turnAfter(inFlight: Promise<unknown> | undefined): Promise<void> {
   })
 }
 
-async function sendBatch(chain: Chain, queue: Queue, reads: Map<string, Read>): Promise<Answers> {
+/** Settlement and submits gather for longer only when the limit is nearly spent. */
+function spacingMs({ rpc }: Chain, { rank }: SharedPriority): number {
+  const isUrgent = rank === 'settlement' || rank === 'submit'
+  if (isUrgent && !rpc.isNearLimit) return 0
+  return Math.min(mostLimitedGatheringMs, (1000 * turnsPerRead) / rpc.callsPerSecond)
+}
+
+async function gather(chain: Chain, queue: Queue, gathered: Gathered): Promise<void> {
   await turnAfter(queue.inFlight)
-  if (queue.open?.reads === reads) queue.open = undefined
-  const call = readMany(chain, [...reads.values()])
+  const leftMs = (): number => queue.sentAt + spacingMs(chain, gathered.priority) - performance.now()
+  if (leftMs() <= 0) return
+  await new Promise<void>((resolve) => {
+    const timer = setTimeout(resolve, leftMs())
+    gathered.onJoin = () => {
+      if (leftMs() > 0) return
+      gathered.onJoin = undefined
+      clearTimeout(timer)
+      setImmediate(resolve)
+    }
+  })
+}
+
+async function sendBatch(chain: Chain, queue: Queue, gathered: Gathered): Promise<Answers> {
+  await gather(chain, queue, gathered)
+  const { reads, priority } = gathered
+  const close = (): void => {
+    if (queue.open?.gathered === gathered) queue.open = undefined
+  }
+  // The batch stays open while it waits for its turn at the provider.
+  const collect = (): Read[] => {
+    close()
+    queue.sentAt = performance.now()
+    return [...reads.values()]
+  }
+  const call = priority.run(() => readMany(chain, collect)).finally(close)
   const inFlight = Promise.allSettled([call]).then(() => {
     if (queue.inFlight === inFlight) queue.inFlight = undefined
   })
@@ -42,13 +78,15 @@ async function sendBatch(chain: Chain, queue: Queue, reads: Map<string, Read>): 
   return { blockNumber, of: (read) => byKey.get(keyOf(read)) }
 }
 
-function openBatch(chain: Chain): Batch {
-  const queue = queues.get(chain) ?? {}
+function joinBatch(chain: Chain): Batch {
+  const queue = queues.get(chain) ?? { sentAt: Number.NEGATIVE_INFINITY }
   queues.set(chain, queue)
-  if (!queue.open || queue.open.reads.size >= mostReadsPerCall) {
-    const reads = new Map<string, Read>()
-    queue.open = { reads, shared: new Map(), answers: sendBatch(chain, queue, reads) }
+  if (!queue.open || queue.open.gathered.reads.size >= mostReadsPerCall) {
+    const gathered = { reads: new Map<string, Read>(), priority: new SharedPriority() }
+    queue.open = { gathered, shared: new Map(), answers: sendBatch(chain, queue, gathered) }
   }
+  queue.open.gathered.priority.join()
+  queue.open.gathered.onJoin?.()
   return queue.open
 }
 
@@ -58,15 +96,15 @@ function openBatch(chain: Chain): Batch {
  * would fail everyone's reads.
  */
 export function readMerged(chain: Chain, reads: readonly Read[]): Promise<Answers> {
-  const batch = openBatch(chain)
-  for (const read of reads) batch.reads.set(keyOf(read), read)
+  const batch = joinBatch(chain)
+  for (const read of reads) batch.gathered.reads.set(keyOf(read), read)
   return batch.answers
 }
 
 /** Also shares the work on the answers, among callers with the same key. `read` must call `readMerged` before it awaits. */
 export function shareRead<Result>(chain: Chain, key: string, read: () => Promise<Result>): Promise<Result> {
-  const { shared } = openBatch(chain)
-  const result = shared.get(key) ?? read()
+  const { shared, gathered } = joinBatch(chain)
+  const result = shared.get(key) ?? gathered.priority.run(read)
   shared.set(key, result)
   return result as Promise<Result>
 }

@@ -16,17 +16,22 @@ const arbitrumBlockNumberRead: Read = {
   data: toFunctionSelector('arbBlockNumber()'),
 }
 
-/** Reads at the newest block in one call, and says which block that was. A read that reverts gives undefined. */
+/**
+ * Reads at the newest block in one call, and says which block that was. A read that reverts gives undefined. Reads given
+ * as a function are collected only when the call has its turn.
+ */
 export async function readMany(
   chain: Chain,
-  reads: readonly Read[],
+  reads: readonly Read[] | (() => readonly Read[]),
 ): Promise<{ results: (Hex | undefined)[]; blockNumber: number }> {
   const numberReads = chain.config.l1Fee === 'arbitrum' ? [arbitrumBlockNumberRead, blockNumberRead] : [blockNumberRead]
-  const data = await chain.rpc.request('eth_call', [
-    { to: multicall3Address, data: encodeAggregate([...reads, ...numberReads]) },
-    'latest',
-  ])
-  const results = decodeAggregate(data, reads.length + numberReads.length)
-  const blockNumber = results.splice(reads.length).find((result) => result !== undefined)
+  let count = 0
+  const data = await chain.rpc.send('eth_call', () => {
+    const asked = typeof reads === 'function' ? reads() : reads
+    count = asked.length
+    return [{ to: multicall3Address, data: encodeAggregate([...asked, ...numberReads]) }, 'latest']
+  })
+  const results = decodeAggregate(data as Hex, count + numberReads.length)
+  const blockNumber = results.splice(count).find((result) => result !== undefined)
   return { results, blockNumber: Number(hexToBigInt(blockNumber ?? '0x0')) }
 }

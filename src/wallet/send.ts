@@ -9,6 +9,7 @@ import { lower } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Authorization } from '../domain/request.ts'
 import type { Operation, WalletCall } from '../domain/wallet.ts'
+import { asSubmit } from '../runtime/priority.ts'
 import { queueActions } from '../store/actions.ts'
 import { findCall, markSent } from '../store/wallet/calls.ts'
 import type { WalletDeps } from './deps.ts'
@@ -56,7 +57,7 @@ export async function sendOnce(
   try {
     if (Date.now() > call.expiresAt)
       throw new BelayError('not-found', 'The quote or the prepared calls have expired. Ask for new ones.')
-    await send()
+    await asSubmit(send)
     return call
   } catch (error) {
     // A twin request that got in first has used the nonce, and that is no reason to refuse this one.

@@ -15,6 +15,13 @@ function parseReply(text: string): Reply | undefined {
   }
 }
 
+/** Seconds, or a date. */
+function parseRetryAfter(header: string | string[] | undefined): number | undefined {
+  if (typeof header !== 'string') return undefined
+  const ms = Number.isNaN(Number(header)) ? Date.parse(header) - Date.now() : Number(header) * 1000
+  return ms > 0 ? ms : undefined
+}
+
 /** One JSON-RPC URL. Providers put keys in URLs, so no error from here holds any part of it. */
 export class Endpoint {
   private readonly pool: Pool
@@ -36,30 +43,32 @@ export class Endpoint {
   }
 
   async call(method: string, params: unknown): Promise<unknown> {
-    const { status, text } = await this.post(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
+    const { status, text, retryAfterMs } = await this.post(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
     const reply = parseReply(text)
-    if (reply?.error && status !== 429) {
+    if (reply?.error) {
       const { data } = reply.error
       const code = typeof reply.error.code === 'number' ? reply.error.code : undefined
       const said = String(reply.error.message ?? reply.error)
-      const details = { code, text: said, data: isHex(data) ? data : undefined }
+      const details = { code, text: said, data: isHex(data) ? data : undefined, status, retryAfterMs, method }
       throw new RpcError(faultOfReply(code, said, status), this.scrub(said), details)
     }
     if (status === 200 && reply?.result !== undefined) return reply.result
-    throw new RpcError(status >= 400 && status < 500 ? 'transient' : 'unknown', `HTTP ${status} without a result`)
+    const fault = status >= 400 && status < 500 ? 'transient' : 'unknown'
+    throw new RpcError(fault, `HTTP ${status} without a result`, { status, retryAfterMs })
   }
 
   close(): Promise<void> {
     return this.pool.destroy()
   }
 
-  private async post(body: string): Promise<{ status: number; text: string }> {
+  private async post(body: string): Promise<{ status: number; text: string; retryAfterMs?: number }> {
     const deadline = new AbortController()
     const timer = setTimeout(() => deadline.abort(), this.timeoutMs)
     try {
       const { path, headers } = this
       const response = await this.pool.request({ method: 'POST', path, headers, body, signal: deadline.signal })
-      return { status: response.statusCode, text: await response.body.text() }
+      const retryAfterMs = parseRetryAfter(response.headers['retry-after'])
+      return { status: response.statusCode, text: await response.body.text(), retryAfterMs }
     } catch (error) {
       const code = deadline.signal.aborted ? 'timeout' : String((error as { code?: unknown }).code)
       throw new RpcError(neverSent.includes(code) ? 'transient' : 'unknown', `No answer (${code})`)

@@ -7,6 +7,8 @@ export { type Refusal, refusalOf }
 /** `rejected`: the node understood and said no. `transient`: it did not act. `unknown`: it may have acted. */
 export type RpcFault = 'rejected' | 'transient' | 'unknown'
 
+type Reply = { code?: number; data?: Hex; text?: string; status?: number; retryAfterMs?: number; method?: string }
+
 export class RpcError extends Error {
   override readonly name = 'RpcError'
   readonly fault: RpcFault
@@ -16,22 +18,61 @@ export class RpcError extends Error {
   readonly refusal: Refusal | undefined
   /** Whether it is about the call itself, so that every other node would say the same. */
   readonly isVerdict: boolean
+  readonly status: number | undefined
+  /** The provider wants fewer calls, and may have said for how long. */
+  readonly isLimit: boolean
+  readonly retryAfterMs: number | undefined
+  /** What else its words say is missing. */
+  readonly lacks: Lack | undefined
 
   /** `reply.text` is the node's own wording. It is read here and not kept, as it may quote the URL. */
-  constructor(fault: RpcFault, message: string, reply: { code?: number; data?: Hex; text?: string } = {}) {
+  constructor(fault: RpcFault, message: string, reply: Reply = {}) {
     super(message)
     this.fault = fault
     this.code = reply.code
     this.data = reply.data
     this.refusal = refusalOf(reply.text ?? '')
     this.isVerdict = isVerdict(reply.code, reply.text ?? '')
+    this.status = reply.status
+    this.isLimit = !this.isVerdict && isLimit(reply)
+    this.retryAfterMs = reply.retryAfterMs
+    this.lacks = this.isVerdict || this.isLimit ? undefined : lackIn(reply)
   }
+}
+
+const rateWords = /rate.?limit|too many requests|(requests|calls|units) per/i
+const quotaWords = /request (limit|rate|count)|capacity limit|quota|throttl|throughput/i
+/** A wide log query and a full pool are refused in like words, and under the same codes. */
+const widthWords = /range|results|logs|response size|too (wide|large)|pool/i
+const limitExceeded = -32005
+
+function isLimit({ code, text = '', status, method }: Reply): boolean {
+  if (rateWords.test(text)) return true
+  const isByCode = status === 429 || code === 429 || (code === limitExceeded && method !== 'eth_getLogs')
+  return (isByCode || quotaWords.test(text)) && !widthWords.test(text)
+}
+
+const lacks = {
+  'old-state': /missing trie|historical state|state.*(pruned|not available|unavailable)|pruned/i,
+  'log-address': /specify (an? )?address|address(es)? (filter )?(is |are )?(required|must be)/i,
+  method:
+    /(method|\b[a-z]+_[a-z]\w+).* (not (allowed|supported|available|enabled|whitelisted)|does not exist|disabled|unsupported)|unsupported (rpc )?method|method not found/i,
+  permission: /not allowed|forbidden/i,
+} as const
+
+type Lack = keyof typeof lacks
+
+function lackIn({ code, text = '', status = 200 }: Reply): Lack | undefined {
+  if (code === -32601) return 'method'
+  const said = (Object.keys(lacks) as Lack[]).find((lack) => lacks[lack].test(text.slice(0, 500)))
+  if (said !== 'old-state' && code === -32701 && !/range/i.test(text)) return 'log-address'
+  return said ?? ([401, 403, 405].includes(status) ? 'permission' : undefined)
 }
 
 const executionFailure = /revert|out of ?gas|invalid opcode|evm error/i
 const busyOrBehind =
   /rate.?limit|too many requests|capacity|quota|time.?out|timed out|try again|unavailable|header not found|unknown block|missing trie|syncing|unauthori[sz]ed|api.?key/i
-const busyCodes = [429, -32005, -32603]
+const busyCodes = [429, limitExceeded, -32603]
 
 function isVerdict(code: number | undefined, message: string): boolean {
   return code === 3 || refusalOf(message) !== undefined || executionFailure.test(message)

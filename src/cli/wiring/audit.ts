@@ -1,10 +1,15 @@
+import { withPriority } from '../../runtime/priority.ts'
 import { type AuditOptions, auditSettlement } from '../../settlement/audit/audit.ts'
 import { type Finding, orUnchecked, withoutRepeats } from '../../settlement/audit/finding.ts'
 import type { Core } from './core.ts'
 import { createFeatures } from './features.ts'
 
 /** Every difference between the database and the chains, in settlement and in each feature. */
-export async function runAudit(core: Core, options?: AuditOptions): Promise<Finding[]> {
+export function runAudit(core: Core, options?: AuditOptions): Promise<Finding[]> {
+  return withPriority('scan', () => auditAll(core, options))
+}
+
+async function auditAll(core: Core, options?: AuditOptions): Promise<Finding[]> {
   const features = createFeatures(core)
   try {
     let findings = await orUnchecked('the intents', () => auditSettlement(core, options))

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { asBelayError } from '../../domain/errors.ts'
 import { isFinal } from '../../domain/intent.ts'
+import { withPriority } from '../../runtime/priority.ts'
 import type { Reader } from '../../store/database.ts'
 import { findIntentState, scanUnfinished } from '../../store/intents.ts'
 import { type Recovered, recordRecovered } from '../../store/recovery.ts'
@@ -72,7 +73,7 @@ export async function recover(
   let strays: Stray[] = []
   const searches = [...chains.values()].map((chain) =>
     attempt(`The logs of chain ${chain.id}`, async () => {
-      const more = await findStrays(db, chain, sinceMs)
+      const more = await withPriority('scan', () => findStrays(db, chain, sinceMs))
       strays = strays.concat(more)
     }),
   )

@@ -1,0 +1,101 @@
+/** A little over a second, as calls do not arrive as evenly as they are sent. */
+const windowMs = 1050
+/** At most this much of a second's calls go out at once. */
+const burstMs = 500
+/** One stray 429 in a quiet second says little. Below this rate, pauses do the limiting. */
+const leastLearnt = 5
+const forgetAfterSeconds = 20
+const longestOwnPauseMs = 2000
+const longestPauseMs = 60_000
+
+/** `accepted` is what the provider took in the second before it refused. A higher `patience` slows the recovery. */
+type Lesson = { at: number; accepted: number; patience: number }
+
+/** How fast one URL may be called: as configured, or less after it has refused calls. */
+export class RateLimit {
+  private readonly configured: number
+  private readonly sent: number[] = []
+  private evenAt = 0
+  private lesson: Lesson | undefined
+  private refusedAt = Number.NEGATIVE_INFINITY
+  private pausedUntil = 0
+  /** Rounds of refusals with no answer between them. */
+  private strikes = 0
+
+  constructor(configured: number) {
+    this.configured = configured
+  }
+
+  /** A learnt limit starts below what was accepted, and rises until it is met again or forgotten. */
+  get perSecond(): number {
+    if (!this.lesson) return this.configured
+    const { at, accepted, patience } = this.lesson
+    const seconds = (performance.now() - at) / 1000 / patience
+    if (seconds > forgetAfterSeconds) return this.configured
+    return Math.min(this.configured, Math.max(leastLearnt, 0.9 * accepted) * 2 ** ((seconds / 8) ** 2) + seconds / 2)
+  }
+
+  get pauseLeftMs(): number {
+    return Math.max(0, this.pausedUntil - performance.now())
+  }
+
+  /** It refuses everything for now, as when a month's quota is spent. */
+  get isExhausted(): boolean {
+    return this.pauseLeftMs > (this.strikes >= 3 ? 0 : 1000)
+  }
+
+  /** The part of the limit that the last second used. */
+  get used(): number {
+    return this.recent().length / this.perSecond
+  }
+
+  /** The time until a call fits that may only fill `share` of the limit. */
+  waitMs(share: number): number {
+    const rate = this.perSecond
+    if (rate === Number.POSITIVE_INFINITY) return this.pauseLeftMs
+    const now = performance.now()
+    const oldest = this.recent().at(-Math.max(1, Math.floor(rate * share)))
+    const tolerance = Math.max(0, burstMs - (1 - share) * 1000)
+    return Math.max(this.pauseLeftMs, oldest === undefined ? 0 : oldest + windowMs - now, this.evenAt - tolerance - now)
+  }
+
+  noteSent(): void {
+    const now = performance.now()
+    this.recent().push(now)
+    this.evenAt = Math.max(this.evenAt, now) + 1000 / this.perSecond
+  }
+
+  noteAnswer(): void {
+    this.strikes = 0
+  }
+
+  /** Calls that were in flight together are one round, and lower the limit once. True for the first of a round. */
+  noteRefusal(sentAt: number, retryAfterMs: number | undefined): boolean {
+    const now = performance.now()
+    const isNew = sentAt > this.refusedAt
+    if (isNew) {
+      // With no answer since the last round there is no rate to measure, and only the pause grows.
+      if (this.strikes === 0) this.lesson = this.lessonAt(now)
+      this.refusedAt = now
+      this.strikes += 1
+    }
+    if (this.lesson && sentAt <= this.lesson.at) this.lesson.accepted -= 1
+    const pauseMs = Math.max(retryAfterMs ?? 0, Math.min(longestOwnPauseMs, 50 * 2 ** this.strikes))
+    this.pausedUntil = Math.max(this.pausedUntil, now + Math.min(longestPauseMs, pauseMs))
+    return isNew
+  }
+
+  /** A limit that is met at the same rate again is real, and is tested less often. */
+  private lessonAt(now: number): Lesson {
+    const accepted = this.recent().length
+    const last = this.perSecond < this.configured ? this.lesson : undefined
+    const isRepeat = last && last.accepted > leastLearnt && Math.abs(accepted - last.accepted) <= last.accepted / 4
+    return { at: now, accepted, patience: isRepeat ? Math.min(4, last.patience * 2) : 1 }
+  }
+
+  private recent(): number[] {
+    const since = performance.now() - windowMs
+    while ((this.sent[0] ?? since) < since) this.sent.shift()
+    return this.sent
+  }
+}
