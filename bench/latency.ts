@@ -10,7 +10,7 @@ import { type SignedIntent, signedIntents } from './signed-intents.ts'
 import { median, millisecondsOf, percentile, repeat } from './stats.ts'
 import { allCompleted } from './throughput.ts'
 
-type Timing = { submittedAt: number; filledAt: number }
+export type Timing = { submittedAt: number; filledAt: number }
 
 /** From before the submit is sent until a long poll shows the fill. */
 async function timeFill({ urls, apiKey }: Target, intent: SignedIntent): Promise<Timing> {
@@ -66,7 +66,7 @@ export function instantLatency(count: number): Promise<InstantLatency> {
 }
 
 /** When this process heard of each block. */
-function watchBlocks(chain: DevChain): { nextAfter(time: number): number; stop(): void } {
+export function watchBlocks(chain: DevChain): { nextAfter(time: number): number; stop(): void } {
   const times: number[] = []
   const socket = new WebSocket(chain.wsUrl)
   socket.onopen = () =>
@@ -78,7 +78,7 @@ function watchBlocks(chain: DevChain): { nextAfter(time: number): number; stop()
 export type BlockLatency = { p50Ms: number; p95Ms: number; blockWaitP50Ms: number; beyondBlocksP50Ms: number }
 
 /** At exactly 0.25 s the two chains stay in step, and the luck of their start decides the whole run. */
-const blockTime = { [base]: 2, [arbitrum]: 0.247 }
+export const blockTime = { [base]: 2, [arbitrum]: 0.247 }
 /** Shares no factor with the block times, so that submits fall evenly between blocks. */
 const submitEveryMs = 173
 

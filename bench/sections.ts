@@ -5,6 +5,8 @@ import { blockLatency, instantLatency } from './latency.ts'
 import { memoryOverTime } from './memory.ts'
 import { planningTime } from './planning.ts'
 import { ratesOnPostgres } from './postgres.ts'
+import { measureProvider } from './provider.ts'
+import { providerRows } from './provider-rows.ts'
 import { measureRates, type Rates } from './rates.ts'
 import { type RequestRate, withEcho } from './requests.ts'
 import { swapQuoteTime } from './swap.ts'
@@ -154,6 +156,11 @@ export const sections: Record<string, Section> = {
         { name: `Deposit to delivery, p50, ${figure(addresses)} addresses`, ...atMost(deliveryMs.median, 1000, ' ms') },
       ]),
     }
+  },
+
+  async provider() {
+    const figures = await measureProvider()
+    return { figures, rows: providerRows(figures) }
   },
 
   async postgres() {
