@@ -103,7 +103,7 @@ describe('doctor', () => {
     [/^decimals: USDC has 6 decimals, not 18/, (chain) => set(token(chain, 'USDC'), { decimals: 18 })],
     [/^feeds: .*USDC.*no answer/, (chain) => set(token(chain, 'USDC').feed, { address: nowhere })],
     [/^feeds: USDC is at \$3000/, (chain) => set(token(chain, 'USDC'), { feed: token(chain, 'ETH').feed })],
-    [/^sequencer: .*sequencer is down/, (chain) => set(chain, { sequencerFeed: token(chain, 'USDC').feed.address })],
+    [/^sequencer: .*reports an outage/, (chain) => set(chain, { sequencerFeed: token(chain, 'USDC').feed.address })],
     [/^gas: Sender 0x.* Send it gas/, (chain) => set(chain, { minGasBalance: 1e12 })],
     [
       /^inventory: .*USDC, below its minimum/,

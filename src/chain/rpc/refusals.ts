@@ -11,8 +11,9 @@ const refusals = {
   underpriced: /underpriced|fee too low|less than block base fee|fee cap|insufficient gas price/i,
   'no-funds': /insufficient funds|overdraws from account/i,
   authority: /authority already reserved/i,
+  'short-of-gas': /intrinsic gas too low|floor data gas/i,
   malformed:
-    /intrinsic gas too|floor data gas|exceeds block('s)? gas limit|gas limit too high|exceeds the configured cap|oversized data|input data too large|l2message too long|type not supported|authorization (list|tuple)/i,
+    /intrinsic gas too high|exceeds block('s)? gas limit|gas limit too high|exceeds the configured cap|oversized data|input data too large|l2message too long|type not supported|authorization (list|tuple)/i,
 } as const
 
 export type Refusal = keyof typeof refusals

@@ -7,6 +7,7 @@ import type { Attempt, GasFees, NonceSlot, TransactionBody } from '../../domain/
 import type { Logger } from '../../runtime/log.ts'
 import type { Database } from '../../store/database.ts'
 import type { Chain } from '../chain.ts'
+import { readSchedule, recheckSchedule } from '../gas/schedule.ts'
 import { raiseTipFloor } from '../gas-price.ts'
 import { arbitrumL1Cost } from '../l1-fee.ts'
 import { RpcError } from '../rpc/errors.ts'
@@ -41,8 +42,13 @@ export async function withL1Gas(chain: Chain, body: TransactionBody): Promise<Tr
   return { ...body, gas: body.gas + 2n * (await arbitrumL1Cost(chain, body.data)).gas }
 }
 
-export function voidBody(chain: Chain, key: SenderKey): Promise<TransactionBody> {
-  return withL1Gas(chain, { to: key.address, data: '0x', gas: 21_000n, authorizations: [] })
+export async function voidBody(chain: Chain, key: SenderKey): Promise<TransactionBody> {
+  return withL1Gas(chain, {
+    to: key.address,
+    data: '0x',
+    gas: (await readSchedule(chain)).transaction,
+    authorizations: [],
+  })
 }
 
 export function bodyOf(attempt: Attempt): TransactionBody {
@@ -83,6 +89,11 @@ function answerIn(error: unknown): Answer {
   return error.refusal ?? (isBusy(error.message) ? 'busy' : 'refused')
 }
 
+/** Whether the answer is about the bytes themselves, so that it does not depend on the transaction's turn. */
+export function isAboutContent(answer: Answer): boolean {
+  return answer === 'malformed' || answer === 'authority' || answer === 'short-of-gas'
+}
+
 const urgentAnswers = new LRUCache<Hex, Answer>({ max: 1000 })
 
 /** Gives, once, an answer to these bytes that waiting would not change. */
@@ -106,8 +117,9 @@ export async function broadcast({ chain, log }: Lane, attempt: Attempt): Promise
       const doubled = max(2n * attempt.maxPriorityFeePerGas, attempt.maxFeePerGas / 10n)
       raiseTipFloor(chain.rpc, leastTipIn((err as RpcError).message) ?? doubled)
     }
-    const isUrgent = answer === 'tip-too-low' || answer === 'malformed' || answer === 'authority'
-    if (isUrgent && !attempt.void) urgentAnswers.set(attempt.hash, answer)
+    // A fork may have changed what a transaction needs.
+    if (answer === 'short-of-gas') await recheckSchedule(chain, 'transaction')
+    if ((answer === 'tip-too-low' || isAboutContent(answer)) && !attempt.void) urgentAnswers.set(attempt.hash, answer)
     return answer
   }
 }

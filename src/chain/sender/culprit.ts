@@ -6,6 +6,7 @@ import type { Answer, Lane } from './attempts.ts'
 const roundsUntilVoid: Partial<Record<Answer, number>> = {
   malformed: 1,
   authority: 1,
+  'short-of-gas': 1,
   refused: 2,
   unknown: 6,
   busy: 10,
@@ -15,11 +16,6 @@ const roundsUntilVoid: Partial<Record<Answer, number>> = {
 
 export function mustGiveUpNonce(answer: Answer, rounds: number): boolean {
   return rounds >= (roundsUntilVoid[answer] ?? Number.POSITIVE_INFINITY)
-}
-
-/** Whether the answer is about the bytes themselves, so that it does not depend on the transaction's turn. */
-export function isAboutContent(answer: Answer): boolean {
-  return answer === 'malformed' || answer === 'authority'
 }
 
 function failure(why: string): Voided {

@@ -9,6 +9,7 @@ import {
   type Answer,
   bodyOf,
   broadcast,
+  isAboutContent,
   type Lane,
   patienceMs,
   signAttempt,
@@ -16,7 +17,7 @@ import {
   voidBody,
 } from './attempts.ts'
 import { commit, mostFeePerGas } from './commitments.ts'
-import { fateAfterVoid, isAboutContent, mustGiveUpNonce } from './culprit.ts'
+import { fateAfterVoid, mustGiveUpNonce } from './culprit.ts'
 import { signAndSend } from './dispatch.ts'
 import { bumpedFees, openingFees } from './fees.ts'
 
@@ -143,7 +144,7 @@ export class Rescue {
   private async heed(transaction: LiveTransaction, watch: Watch, answer: Answer): Promise<void> {
     const rounds = isAboutContent(answer) ? 1 : (watch.standing?.rounds ?? 0)
     // A void that is itself too small for the node is sized anew.
-    const mayVoid = !latest(transaction).void || answer === 'malformed'
+    const mayVoid = !latest(transaction).void || answer === 'short-of-gas'
     if (answer === 'underpriced' || answer === 'tip-too-low') await this.replace(transaction, watch)
     else if (mayVoid && mustGiveUpNonce(answer, rounds)) await this.replace(transaction, watch, answer)
   }
