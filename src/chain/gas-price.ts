@@ -1,4 +1,6 @@
-import { max } from '../domain/money.ts'
+import { parseGwei } from 'viem'
+import type { ChainConfig } from '../config/chain.ts'
+import { max, min } from '../domain/money.ts'
 import type { Heads } from './heads.ts'
 import type { Rpc } from './rpc/rpc.ts'
 
@@ -16,7 +18,12 @@ export function raiseTipFloor(rpc: Rpc, tip: bigint): void {
 }
 
 /** The base fee of the newest block, and the node's suggested tip, which is refreshed off the caller's path. */
-export function gasPriceReader(rpc: Rpc, heads: Heads): () => Promise<GasPrice> {
+export function gasPriceReader(
+  rpc: Rpc,
+  heads: Heads,
+  { maxSuggestedTipGwei }: Pick<ChainConfig, 'maxSuggestedTipGwei'> = {},
+): () => Promise<GasPrice> {
+  const cap = maxSuggestedTipGwei === undefined ? undefined : parseGwei(maxSuggestedTipGwei.toFixed(9))
   let tip = { value: 0n, readAt: 0 }
   let reading: Promise<void> | undefined
   let fallsBackUntil = 0
@@ -41,7 +48,7 @@ export function gasPriceReader(rpc: Rpc, heads: Heads): () => Promise<GasPrice> 
   function readTip(): Promise<void> {
     reading ??= suggestedTip()
       .then((value) => {
-        tip = { value, readAt: Date.now() }
+        tip = { value: min(value, cap ?? value), readAt: Date.now() }
       })
       .finally(() => {
         reading = undefined
