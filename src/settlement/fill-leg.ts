@@ -43,9 +43,10 @@ export function isFilled(chain: Chain, fillId: Hex, blockNumber?: bigint): Promi
 /** Once a final block is past the deadline without the fill, the filler refuses it, whenever its transaction is mined. */
 async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
   const head = await chain.heads.current()
-  const final = await chain.heads.blockAt(Math.max(0, head.number - chain.config.finalityDepth + 1))
+  if (head.timestamp < route.target.fillExpiry) return false
+  const final = await chain.heads.finalBlock()
   if (!final || final.timestamp < route.target.fillExpiry) return false
-  return !(await isFilled(chain, routeFillId(route), BigInt(head.number)))
+  return !(await isFilled(chain, routeFillId(route), BigInt(Math.max(head.number, final.number))))
 }
 
 function findFill(chain: Chain, intent: Intent, after: Evidence | undefined): Promise<Done | undefined> {

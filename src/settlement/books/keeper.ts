@@ -36,8 +36,8 @@ export function bookkeeper(deps: Deps): () => Promise<void> {
   let counts: Checkpoint[] = []
   return async () => {
     const latest = await countTreasury(chain, (await checkpointsOf(db, chain.id, 1))[0])
-    const isFinal = (count: Checkpoint): boolean =>
-      latest.blockNumber - count.blockNumber + 1 >= chain.config.finalityDepth
+    const lastFinal = chain.heads.isFinalAtOnce ? latest.blockNumber : await chain.heads.finalNumber()
+    const isFinal = (count: Checkpoint): boolean => count.blockNumber <= lastFinal
     const all = [...counts.filter(({ blockNumber }) => blockNumber < latest.blockNumber), latest]
     counts = all.filter((count) => !isFinal(count))
     const due = all.findLast(isFinal)

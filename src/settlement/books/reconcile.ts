@@ -45,7 +45,7 @@ function differences(from: Checkpoint, entries: readonly Entry[], count: Checkpo
 
 async function scanPage(db: Reader, chain: Chain, from: Checkpoint, count: Checkpoint): Promise<Scanned> {
   const parties = partiesOf(chain, count)
-  const lastFinal = count.blockNumber - chain.config.finalityDepth + 1
+  const lastFinal = await chain.heads.finalNumber()
   let page: Scanned = { ...from, entries: [] }
   while (page.blockNumber < count.blockNumber) {
     // A page may end early only in a final block, where no reorg can undo it.

@@ -28,7 +28,7 @@ async function judgeFilled(destination: Chain, escrow: LostEscrow): Promise<Verd
 /** A forgotten fill may still wait in a pool. Only the filler's own deadline rules it out. */
 async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpiry: bigint): Promise<Verdict> {
   const head = await destination.heads.refresh()
-  const final = await destination.heads.blockAt(Math.max(0, head.number - destination.config.finalityDepth + 1))
+  const final = await destination.heads.finalBlock()
   if (!final || final.timestamp < fillExpiry) {
     const deadline = new Date(Number(fillExpiry) * 1000).toISOString()
     return {
@@ -39,7 +39,8 @@ async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpi
     }
   }
   // Read at that head, so that a node which lags fails instead of answering no.
-  if (!(await isFilled(destination, claim.fillId, BigInt(head.number)))) return { state: 'to-refund' }
+  if (!(await isFilled(destination, claim.fillId, BigInt(Math.max(head.number, final.number)))))
+    return { state: 'to-refund' }
   return { state: 'confirming', reason: 'Its fill has just appeared.' }
 }
 
