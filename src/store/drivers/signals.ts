@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events'
 import type { Unsubscribe } from '../../runtime/loop.ts'
+import { withPriority } from '../../runtime/priority.ts'
 
 export type Signal = [topic: string, payload: string]
 
@@ -13,6 +14,9 @@ export class LocalSignals {
   }
 
   deliver(signals: readonly Signal[]): void {
-    for (const [topic, payload] of signals) this.emitter.emit(topic, payload)
+    // Work that a signal starts is not part of the request that committed.
+    withPriority('settlement', () => {
+      for (const [topic, payload] of signals) this.emitter.emit(topic, payload)
+    })
   }
 }
