@@ -37,6 +37,8 @@ function toRequest(projectId: string, given: z.output<typeof body>): EstimateReq
     exact: direction === 'exactIn' ? 'input' : 'output',
     amount,
     accountGas: given.accountType === 'SMART_ACCOUNT' ? work.contractSignature.gas + setupGas : 0n,
+    accountState:
+      given.accountType === 'SMART_ACCOUNT' && !given.accountDeployed ? work.accountSetup.newState : undefined,
   }
 }
 
