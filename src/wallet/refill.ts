@@ -11,7 +11,7 @@ import type { WalletDeps } from './deps.ts'
 const depositCap = { gas: 100_000n, newState: { slot: 2 } }
 
 async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<Need | undefined> {
-  const { refillBelow, target } = paymasterDepositRange(config.wallet)
+  const { refillBelow, target } = paymasterDepositRange(config.wallet, chain.id)
   const deposit = await chain.client.readContract({
     address: entryPoint,
     abi: entryPointAbi,

@@ -20,10 +20,10 @@ export function walletAddresses({ treasury, executor }: CoreAddresses): WalletAd
   return { paymaster, sessionValidator, account, accountFactory, lens: create2Address('OperationLens', []) }
 }
 
-export function walletSteps({ config }: DeploymentContext): DeploymentStep[] {
+export function walletSteps({ config, chain }: DeploymentContext): DeploymentStep[] {
   const core = coreAddresses(config.treasuryOwner)
   const { paymaster, sessionValidator, account, accountFactory } = walletAddresses(core)
-  const { target } = paymasterDepositRange(config.wallet)
+  const { target } = paymasterDepositRange(config.wallet, chain.id)
   return [
     { ...create2Step('BelayPaymaster', [core.treasury]), creates: { paymaster } },
     create2Step('SessionValidator', [paymaster]),

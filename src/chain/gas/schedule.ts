@@ -1,6 +1,7 @@
 import { isTransient } from '../../domain/errors.ts'
 import { type GasSchedule, prague } from '../../domain/gas-schedule.ts'
 import { max } from '../../domain/money.ts'
+import { withPriority } from '../../runtime/priority.ts'
 import type { Chain } from '../chain.ts'
 import { measureState, measureTransaction, type StatePrices, type TransactionPrices } from './probes.ts'
 
@@ -63,7 +64,7 @@ async function measure(chain: Chain, known: Calibration): Promise<GasSchedule> {
 }
 
 function startMeasuring(chain: Chain, known: Calibration): Promise<GasSchedule> {
-  known.measuring ??= measure(chain, known).finally(() => {
+  known.measuring ??= withPriority('settlement', () => measure(chain, known)).finally(() => {
     known.measuring = undefined
   })
   return known.measuring
