@@ -3,6 +3,7 @@ import { nativeToken } from '../domain/address.ts'
 import { divideUp, max } from '../domain/money.ts'
 import { toAmount } from './balances.ts'
 import type { Chain } from './chain.ts'
+import { SlowPrice } from './gas/recent.ts'
 import { readMerged } from './merged-reads.ts'
 import type { Read } from './multicall-codec.ts'
 import { chainUnavailable } from './rpc/errors.ts'
@@ -68,19 +69,24 @@ export async function arbitrumL1Cost(chain: Chain, data: Hex): Promise<{ gas: bi
 }
 
 const incompressible = concat(Array.from({ length: sampleBytes / 32 }, (_, index) => keccak256(numberToHex(index))))
-const arbitrumSamples = new WeakMap<Chain, { head: Hex; fee: Promise<bigint> }>()
+const arbitrumSamples = new SlowPrice<Chain, { gas: bigint; fee: bigint }>(5000)
+/** What the node interface allows for a transaction's other fields and its signature. */
+const envelopeBytes = 140
 
-/** The node interface answers only direct calls, so it cannot join a multicall. It is asked once for each block. */
+/** The node interface answers only direct calls, so it cannot join a multicall. */
+function arbitrumSample(chain: Chain): Promise<{ gas: bigint; fee: bigint }> {
+  return arbitrumSamples.get(chain, () => arbitrumL1Cost(chain, incompressible))
+}
+
 async function arbitrumFee(chain: Chain): Promise<L1Fee> {
-  const { hash } = await chain.heads.current()
-  let sample = arbitrumSamples.get(chain)
-  if (sample?.head !== hash) {
-    sample = { head: hash, fee: arbitrumL1Cost(chain, incompressible).then((cost) => cost.fee) }
-    arbitrumSamples.set(chain, sample)
-    sample.fee.catch(() => arbitrumSamples.delete(chain))
-  }
-  const fee = await sample.fee
+  const { fee } = await arbitrumSample(chain)
   return (bytes) => divideUp(fee * BigInt(bytes), BigInt(sampleBytes))
+}
+
+/** The L1 gas of a transaction with this much calldata, if none of it compressed. */
+export async function arbitrumL1Gas(chain: Chain, bytes: number): Promise<bigint> {
+  const { gas } = await arbitrumSample(chain)
+  return divideUp(gas * BigInt(bytes + envelopeBytes), BigInt(sampleBytes + envelopeBytes))
 }
 
 export async function readL1Fee(chain: Chain): Promise<L1Fee> {

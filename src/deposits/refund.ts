@@ -94,7 +94,7 @@ async function send(deps: DepositDeps, deposit: Deposit, to: Address, rehearsed:
   })
   // Where mined is final, the answer waits for the status too, so that the caller's next read agrees with it.
   const isRecorded = async (): Promise<boolean> =>
-    requireChain(chains, deposit.chainId).config.finalityDepth > 1 ||
+    !requireChain(chains, deposit.chainId).heads.isFinalAtOnce ||
     (await findDeposit(db, deposit.id))?.awaits !== 'refund'
   for (const giveUpAt = Date.now() + answerWithinMs; Date.now() < giveUpAt && !draining.aborted; ) {
     const status = await actionOf(db, deposit, action.name)

@@ -85,12 +85,6 @@ describe.each([
     const receipts = await Promise.all(legs.map((leg) => receiptOn(leg.chainId, leg.outcome.txHash)))
     const wei = receipts.reduce((sum, receipt) => sum + receipt.gasUsed * receipt.effectiveGasPrice, 0n)
     const ratio = usdToNumber(route.cost.fees.gas.usd) / ((3000 * Number(wei)) / 1e18)
-    console.log(
-      hardfork,
-      _name,
-      ratio,
-      receipts.map((r) => r.gasUsed),
-    )
     expect(ratio).toBeGreaterThan(1)
     expect(ratio).toBeLessThan(1.5)
   })
@@ -152,7 +146,6 @@ describe.each([
     expect(await balanceOf(near, 'WETH', address)).toBeGreaterThanOrEqual(quote.minimumToAmount)
     expect(await balanceOf(near, 'USDC', address)).toBe(0n)
     const sent = await receiptOn(base, receipts[0].transactionHash)
-    console.log(hardfork, BigInt(receipts[0].gasUsed), sent.gasUsed)
     expect(BigInt(receipts[0].gasUsed)).toBeGreaterThanOrEqual(sent.gasUsed)
   })
 

@@ -123,13 +123,18 @@ test('native coin in, under either of its addresses, delivers the ERC-20 of the 
 })
 
 describe('the L1 data fee', () => {
-  afterEach(() => Promise.all([onBase, onArbitrum].map((chain) => setL1FeePerByte(chain, 0n))))
+  afterEach(async () => {
+    await Promise.all([onBase, onArbitrum].map((chain) => setL1FeePerByte(chain, 0n)))
+    await world.restart()
+  })
 
   test.each([base, arbitrum])('of chain %d raises the quote', async (chainId) => {
     const payer = await payerWith({ USDC: usdc(100) })
     const gasUsd = async () => (await bestRoute(world, payer)).cost.fees.breakdown.gas.usd
     const before = await gasUsd()
     await setL1FeePerByte(world.chain(chainId), 10n ** 12n)
+    // Arbitrum's fee is kept for a few seconds, and a new server has none.
+    await world.restart()
     // No leg compresses to under 400 bytes, and 10^12 wei is $0.003.
     expect((await gasUsd()) - before).toBeGreaterThan(400 * 0.003)
   })

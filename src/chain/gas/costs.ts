@@ -6,7 +6,7 @@ import type { Chain } from '../chain.ts'
 import { type L1Fee, type OperatorFee, readL1Fee, readOperatorFee } from '../l1-fee.ts'
 import { openingFees } from '../sender/fees.ts'
 import { addLoads, emptyLoad, gasLimitOf, type Load, loadFor } from '../treasury.ts'
-import { Recent } from './recent.ts'
+import { SlowPrice } from './recent.ts'
 import { readSchedule } from './schedule.ts'
 
 export function feeCap(chain: Chain): bigint {
@@ -41,14 +41,13 @@ const reserveMultiple = 3n
 /** Arbitrum's share is gas, which is doubled in the limit and again in the fee. */
 const l1Multiples = { none: 0n, 'op-stack': 2n, arbitrum: 4n } as const
 
-const recentL1Fees = new Recent<Chain, [L1Fee, OperatorFee]>()
-const l1FeeKeptMs = 10_000
+const recentL1Fees = new SlowPrice<Chain, [L1Fee, OperatorFee]>(10_000)
 
 export async function readGasCosts(chain: Chain): Promise<GasCosts> {
   const [price, schedule, [l1Fee, operatorFee]] = await Promise.all([
     chain.gasPrice(),
     readSchedule(chain),
-    recentL1Fees.get(chain, l1FeeKeptMs, () => Promise.all([readL1Fee(chain), readOperatorFee(chain)])),
+    recentL1Fees.get(chain, () => Promise.all([readL1Fee(chain), readOperatorFee(chain)])),
   ])
   const cap = feeCap(chain)
   const { maxFeePerGas } = openingFees(price, cap)

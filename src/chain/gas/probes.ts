@@ -77,12 +77,13 @@ export async function measureTransaction(chain: Chain): Promise<Partial<Transact
     estimate({ authorizationList: [strangersAuthorization] }),
   ])
   if (empty === undefined) return {}
+  // Some nodes estimate one gas over.
+  const rounded = (gas: bigint): bigint => (gas / 10n) * 10n
   const perByte = (gas: bigint): bigint => (gas - empty + BigInt(sampleBytes / 2)) / BigInt(sampleBytes)
   return {
-    // An estimate may be a little over.
-    transaction: (empty / 100n) * 100n,
+    transaction: rounded(empty),
     ...(zeros && { zeroByteFloor: perByte(zeros) }),
     ...(others && { otherByteFloor: perByte(others) }),
-    ...(delegating && { delegation: delegating - empty }),
+    ...(delegating && { delegation: rounded(delegating - empty + 1n) }),
   }
 }
