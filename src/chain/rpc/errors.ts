@@ -40,7 +40,7 @@ export class RpcError extends Error {
   }
 }
 
-const rateWords = /rate.?limit|too many requests|(requests|calls|units) per/i
+const rateWords = /rate.?limit|too many requests|(requests|calls|units) per|\d\/sec/i
 const quotaWords = /request (limit|rate|count)|capacity limit|quota|throttl|throughput/i
 /** A wide log query and a full pool are refused in like words, and under the same codes. */
 const widthWords = /range|results|logs|response size|too (wide|large)|pool/i

@@ -7,6 +7,7 @@ import type { Lanes } from '../../../routing/lanes.ts'
 import type { Reader } from '../../../store/database.ts'
 import { chainSource, lanesSource } from './chain.ts'
 import { databaseSource, finishedIntentsSource } from './database.ts'
+import { rpcMetrics } from './rpc.ts'
 import { reader, registryOf, type Sample } from './source.ts'
 
 type Deps = { db: Reader; chains: Chains; config: Config; lanes: Lanes; senders: Address[] }
@@ -43,7 +44,13 @@ export function createMetrics({ db, chains, config, lanes, senders }: Deps): Met
       ])
       // Totals that are still being counted would look like a burst of intents.
       const isCounted = results.some(({ source, samples }) => source === finished && samples)
-      return Registry.merge([own, registryOf(gauges), ...(isCounted ? [finished.registry] : [])]).metrics()
+      const rpc = rpcMetrics(chains)
+      return Registry.merge([
+        own,
+        rpc.counters,
+        registryOf([...gauges, ...rpc.gauges]),
+        ...(isCounted ? [finished.registry] : []),
+      ]).metrics()
     },
     async timeQuote(quote) {
       const end = quoteTime.startTimer()

@@ -19,6 +19,11 @@ const gauges = {
   belay_head_lag_seconds: "The age of the chain's newest block.",
   belay_lane_closed: 'Whether a cause keeps new work off a chain, or off one of its tokens.',
   belay_price_available: "Whether the token's feed gives a usable price.",
+  belay_rpc_limit: 'The calls a second that an RPC URL is held to, configured or learnt. 0 means no limit.',
+  belay_rpc_waiting: 'Calls that wait for their turn at an RPC URL.',
+  belay_rpc_lag_blocks: "How far an RPC URL was behind the chain's best when they were last compared.",
+  belay_rpc_usable: 'Whether an RPC URL answers, and agrees with the others.',
+  belay_rpc_refused_methods: 'Methods that an RPC URL has lately refused.',
 } as const
 
 export type Sample = [name: keyof typeof gauges, value: number, labels?: Record<string, string | number>]
