@@ -44,6 +44,25 @@ CREATE TABLE "deposit_departures" (
 	"block_number" bigint NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "across_searches" (
+	"chain_id" bigint PRIMARY KEY NOT NULL,
+	"ranges" text NOT NULL,
+	"started_at" bigint NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "across_refunds" (
+	"chain_id" bigint NOT NULL,
+	"block_number" bigint NOT NULL,
+	"log_index" bigint NOT NULL,
+	"owner" text NOT NULL,
+	"token" text NOT NULL,
+	"amount" numeric(78, 0) NOT NULL,
+	"kind" text NOT NULL,
+	"tx_hash" text NOT NULL,
+	"recorded_at" bigint NOT NULL,
+	CONSTRAINT "across_refunds_chain_id_owner_block_number_log_index_pk" PRIMARY KEY("chain_id","owner","block_number","log_index")
+);
+--> statement-breakpoint
 CREATE TABLE "recovered" (
 	"chain_id" bigint NOT NULL,
 	"id" text NOT NULL,
@@ -94,5 +113,6 @@ CREATE INDEX "gas_losses_owner" ON "gas_losses" USING btree ("owner");--> statem
 CREATE INDEX "key_refills_chain" ON "key_refills" USING btree ("chain_id","created_at");--> statement-breakpoint
 CREATE INDEX "deposit_departures_account" ON "deposit_departures" USING btree ("account","chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "deposit_departures_block" ON "deposit_departures" USING btree ("chain_id","block_number");--> statement-breakpoint
+CREATE INDEX "across_refunds_recorded" ON "across_refunds" USING btree ("recorded_at");--> statement-breakpoint
 CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");

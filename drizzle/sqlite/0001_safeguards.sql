@@ -50,6 +50,26 @@ CREATE TABLE `deposit_departures` (
 --> statement-breakpoint
 CREATE INDEX `deposit_departures_account` ON `deposit_departures` (`account`,`chain_id`,`block_number`);--> statement-breakpoint
 CREATE INDEX `deposit_departures_block` ON `deposit_departures` (`chain_id`,`block_number`);--> statement-breakpoint
+CREATE TABLE `across_searches` (
+	`chain_id` integer PRIMARY KEY NOT NULL,
+	`ranges` text NOT NULL,
+	`started_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE `across_refunds` (
+	`chain_id` integer NOT NULL,
+	`block_number` integer NOT NULL,
+	`log_index` integer NOT NULL,
+	`owner` text NOT NULL,
+	`token` text NOT NULL,
+	`amount` text NOT NULL,
+	`kind` text NOT NULL,
+	`tx_hash` text NOT NULL,
+	`recorded_at` integer NOT NULL,
+	PRIMARY KEY(`chain_id`, `owner`, `block_number`, `log_index`)
+);
+--> statement-breakpoint
+CREATE INDEX `across_refunds_recorded` ON `across_refunds` (`recorded_at`);--> statement-breakpoint
 CREATE TABLE `recovered` (
 	`chain_id` integer NOT NULL,
 	`id` text NOT NULL,

@@ -56,14 +56,27 @@ export const bridges = z
           .trim()
           .regex(/^[!-~]+$/, 'expected printable ASCII without spaces')
           .optional()
-          .describe('Sent as a bearer token, where Across asks for one.'),
+          .describe('Sent as a bearer token. Across requires one in production.'),
+        integratorId: z
+          .string()
+          .trim()
+          .regex(/^(0x)?[0-9a-f]{4}$/i, 'expected two bytes of hex, such as 0x00ab')
+          .transform((text): Hex => `0x${text.slice(-4).toLowerCase()}`)
+          .optional()
+          .describe('The id that Across issues with the key. It is sent with each request and tagged on each deposit.'),
+        quoteApi: z
+          .enum(['swap', 'suggested-fees'])
+          .optional()
+          .describe(
+            'Which API prices transfers without a message. The default is swap with an integratorId, and suggested-fees without.',
+          ),
         timeoutMs: positiveInt.default(3000).describe('A request to the API is given up after this long.'),
         cacheMs: z.int().min(0).max(60_000).default(10_000).describe('How long an answer of the API is reused.'),
-        refundPollMs: positiveInt.default(60_000).describe("How often to ask for an expired deposit's refund."),
+        refundPollMs: positiveInt.default(60_000).describe("How often to look for an expired deposit's refund."),
         fillWindowSeconds: positiveInt
           .max(10_800)
           .default(1800)
-          .describe('How long relayers have to fill, at least. An unfilled deposit is refunded only after it.'),
+          .describe('The least time that relayers get to fill. The deadline from Across is used when it is later.'),
       })
       .optional()
       .describe('Turns the ACROSS layer on, between chains that name a SpokePool.'),

@@ -62,6 +62,21 @@ describe("the client of Across's API", () => {
     expect(requests[0].headers.get('authorization')).toBe('Bearer secret')
   })
 
+  it('posts a long message, with the integrator id, and keeps the answers to different messages apart', async () => {
+    const seen = []
+    server.use(
+      http.post(`${apiUrl}/suggested-fees`, async ({ request }) => {
+        const { searchParams } = new URL(request.url)
+        seen.push([searchParams.get('message'), searchParams.get('integratorId'), await request.json()])
+        return HttpResponse.json(reply)
+      }),
+    )
+    const api = client({ integratorId: '0x00ab', cacheMs: 60_000 })
+    const messages = ['ab', 'cd'].map((byte) => `0x${byte.repeat(9000)}` as const)
+    for (const message of [...messages, ...messages]) await api.suggestedFees({ ...query, message })
+    expect(seen).toEqual(messages.map((message) => [null, '0x00ab', { message }]))
+  })
+
   it('shares an answer among like requests until it is stale', async () => {
     const requests = answer('/suggested-fees', () => HttpResponse.json(reply))
     const api = client({ cacheMs: 60_000 })
@@ -93,6 +108,7 @@ describe("the client of Across's API", () => {
   it.each([
     ['an invalid parameter', failing('INVALID_PARAM', 400), 'status 400 INVALID_PARAM'],
     ['an upstream fault', failing('UPSTREAM_RPC_ERROR', 502), 'status 502 UPSTREAM_RPC_ERROR'],
+    ['a refused key', () => HttpResponse.text('No', { status: 401 }), 'Check bridges.across.apiKey'],
     ['a rate limit', () => HttpResponse.text('Too many requests', { status: 429 }), 'status 429'],
     ['a page that is not JSON', () => HttpResponse.html('<p>Maintenance</p>'), 'malformed'],
     ['a negative fee', changed({ totalRelayFee: { total: '-1' } }), 'totalRelayFee.total'],

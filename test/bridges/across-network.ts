@@ -19,7 +19,7 @@ import { mint } from '../../src/devnet/controls.ts'
 import type { Devnet } from '../../src/devnet/devnet.ts'
 import { listen } from '../../src/http/listen.ts'
 import { approve, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
-import { errorReply, limitsReply, suggestedFeesReply } from './across-replies.ts'
+import { errorReply, limitsReply, suggestedFeesReply, swapReply } from './across-replies.ts'
 import { call, calldata, deploy, keepDoing } from './contracts.ts'
 
 const refundLeaf = '(uint256, uint256, uint256[], uint32, address, address[])'
@@ -87,10 +87,14 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
     fillSeconds: 4,
     refunds: new Map<string, Hex>(),
     statusRequests: 0,
+    /** Deadlines and exclusivity for the quotes, under their names in /suggested-fees. */
+    terms: {} as Record<string, unknown>,
+    requests: [] as { path: string; query: Record<string, string>; authorization?: string }[],
   }
   const unanswered: (() => void)[] = []
   const app = new Hono()
   app.use(async (c, next) => {
+    api.requests.push({ path: c.req.path, query: c.req.query(), authorization: c.req.header('authorization') })
     if (api.mode === 'silent') await new Promise<void>((resolve) => unanswered.push(resolve))
     return api.mode === 'down' ? c.json(errorReply('UPSTREAM_RPC_ERROR', 502), 502) : next()
   })
@@ -101,8 +105,15 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
   app.get('/api/limits', (c) =>
     c.json(limitsReply(inToken(c.req.query(), 0.5), inToken(c.req.query(), api.maxDepositUsd))),
   )
-  app.get('/api/suggested-fees', async (c) => {
+  app.get('/api/swap/approval', (c) => {
     const query = c.req.query()
+    if (BigInt(query.amount) > inToken(query, api.maxDepositUsd)) return c.json(errorReply('AMOUNT_TOO_HIGH'), 400)
+    const wrapped = query.outputToken === zeroAddress && devnet.chain(Number(query.destinationChainId)).tokens.WETH
+    const changes = { ...(wrapped && { outputToken: wrapped }), ...api.terms }
+    return c.json(swapReply(query, on(Number(query.originChainId)).spokePool, inToken(query, 0.05), changes))
+  })
+  app.on(['GET', 'POST'], '/api/suggested-fees', async (c) => {
+    const query: Record<string, string> = { ...c.req.query(), ...(c.req.method === 'POST' && (await c.req.json())) }
     const [amount, from, to] = [BigInt(query.amount), Number(query.originChainId), Number(query.destinationChainId)]
     const maxDeposit = inToken(query, api.maxDepositUsd)
     if (amount > maxDeposit) return c.json(errorReply('AMOUNT_TOO_HIGH'), 400)
@@ -128,8 +139,8 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
         .catch(() => undefined)
       if (!result) return c.json(errorReply('SIMULATION_ERROR'), 400)
     }
-    return c.json(
-      suggestedFeesReply({
+    return c.json({
+      ...suggestedFeesReply({
         amount,
         gasFee: inToken(query, 0.05),
         minDeposit: inToken(query, 0.5),
@@ -137,7 +148,8 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
         spokePools: [on(from).spokePool, on(to).spokePool],
         fillSeconds: api.fillSeconds,
       }),
-    )
+      ...api.terms,
+    })
   })
   app.get('/api/deposit/status', (c) => {
     api.statusRequests++
@@ -172,17 +184,18 @@ export async function startAcross(config: ConfigInput, devnet: Devnet) {
     },
     /** Has the API name a transaction as the deposit's refund. */
     announceRefund: (deposit: Deposit, txHash: Hex) => void api.refunds.set(keyOf(deposit), txHash),
-    /** Pays a refund as Across's workers do: a root bundle, and then its one leaf. */
-    async refund(deposit: Deposit) {
+    /** Pays refunds as Across's workers do: a root bundle, and then its one leaf, with one sum for the depositor. */
+    async refund(deposit: Deposit, ...others: Deposit[]) {
       const origin = devnet.chain(Number(deposit.originChainId))
       const { spokePool } = on(origin.id)
       const [token, depositor] = [slice(deposit.inputToken, 12), slice(deposit.depositor, 12)]
-      const leaf = [0n, deposit.originChainId, [deposit.inputAmount], 0, token, [depositor]] as const
+      const total = others.reduce((sum, other) => sum + other.inputAmount, deposit.inputAmount)
+      const leaf = [0n, deposit.originChainId, [total], 0, token, [depositor]] as const
       const root = keccak256(encodeAbiParameters(parseAbiParameters(refundLeaf), [leaf]))
       await call(origin, admin, spokePool, 'relayRootBundle(bytes32, bytes32)', [root, zeroHash])
       const execute = `executeRelayerRefundLeaf(uint32, ${refundLeaf}, bytes32[])`
       const { transactionHash } = await call(origin, admin, spokePool, execute, [bundles++, leaf, []])
-      api.refunds.set(keyOf(deposit), transactionHash)
+      for (const refunded of [deposit, ...others]) api.refunds.set(keyOf(refunded), transactionHash)
       return transactionHash
     },
     stop() {

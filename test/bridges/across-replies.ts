@@ -1,4 +1,5 @@
-import type { Address } from 'viem'
+import { type Address, concat, encodeFunctionData, pad, zeroAddress } from 'viem'
+import { spokePoolAbi } from '../../src/chain/abi/bridges.ts'
 
 type Terms = {
   amount: bigint
@@ -27,6 +28,62 @@ export function suggestedFeesReply({ amount, gasFee, minDeposit, maxDeposit, spo
     relayerGasFee: fee(gasFee),
     lpFee: fee(pool),
     limits: limitsReply(minDeposit, maxDeposit),
+  }
+}
+
+/** The parts of a /swap/approval reply that describe a plain bridging. `changes` alters its deposit. */
+export function swapReply(query: Record<string, string>, spokePool: Address, gasFee: bigint, changes = {}) {
+  const amount = BigInt(query.amount)
+  const fee = gasFee + (amount * 3n) / 10_000n
+  const [inputAmount, outputAmount] =
+    query.tradeType === 'exactInput' ? [amount, amount - fee] : [amount + fee + 9n, amount + 1n]
+  const now = Math.floor(Date.now() / 1000)
+  const { depositor, recipient, inputToken, outputToken, destinationChainId } = query
+  const terms = {
+    timestamp: now - 600,
+    fillDeadline: now + 1900,
+    exclusiveRelayer: zeroAddress,
+    exclusivityDeadline: 0,
+  }
+  const deposit = {
+    depositor,
+    recipient,
+    inputToken,
+    outputToken,
+    destinationChainId,
+    inputAmount,
+    outputAmount,
+    ...terms,
+    ...changes,
+  }
+  const word = (address: string) => pad(address as Address)
+  const data = encodeFunctionData({
+    abi: spokePoolAbi,
+    functionName: 'deposit',
+    args: [
+      word(deposit.depositor),
+      word(deposit.recipient),
+      word(deposit.inputToken),
+      word(deposit.outputToken),
+      deposit.inputAmount,
+      deposit.outputAmount,
+      BigInt(deposit.destinationChainId),
+      word(deposit.exclusiveRelayer),
+      deposit.timestamp,
+      deposit.fillDeadline,
+      deposit.exclusivityDeadline,
+      '0x',
+    ],
+  })
+  const tags = query.integratorId ? (['0x1dc0de', query.integratorId as Address, '0x73c0de'] as const) : []
+  return {
+    crossSwapType: 'bridgeableToBridgeable',
+    amountType: query.tradeType,
+    steps: { bridge: { inputAmount: `${inputAmount}`, outputAmount: `${outputAmount}`, provider: 'across' } },
+    inputAmount: `${inputAmount}`,
+    expectedOutputAmount: `${outputAmount}`,
+    expectedFillTime: 4,
+    swapTx: { ecosystem: 'evm', chainId: Number(query.originChainId), to: spokePool, data: concat([data, ...tags]) },
   }
 }
 

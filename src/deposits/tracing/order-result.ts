@@ -37,7 +37,7 @@ async function escrowResult(origin: Chain, target: Chain, order: PaidOrder): Pro
 async function bridgeResult(origin: Chain, destination: Chain, { terms, outcome }: PaidOrder): Promise<OrderResult> {
   const sentIn = await origin.heads.blockAt(outcome.blockNumber)
   if (!sentIn) throw chainUnavailable(origin.id)
-  const tracker = terms.layer === 'ACROSS' ? acrossTracker(undefined) : oftTracker()
+  const tracker = terms.layer === 'ACROSS' ? acrossTracker() : oftTracker()
   const logs = outcome.logs ?? []
   const found = await tracker.track({ origin, destination, logs, final: true, startedAt: sentIn.timestamp * 1000 })
   if (found.state !== 'delivered') return { state: found.state }

@@ -2,32 +2,17 @@ import { LRUCache } from 'lru-cache'
 import type { Address, Hex } from 'viem'
 import { z } from 'zod'
 import type { AcrossConfig } from '../../config/bridges.ts'
-import { lower } from '../../domain/address.ts'
 import { BelayError, type ErrorCode } from '../../domain/errors.ts'
-
-const digits = z.union([z.string().regex(/^\d{1,78}$/), z.int().min(0)]).transform((value) => BigInt(value))
-const hex = (bytes: number): z.ZodType<Hex> =>
-  z
-    .string()
-    .regex(new RegExp(`^0x[0-9a-fA-F]{${bytes * 2}}$`))
-    .transform((text) => lower(text as Hex))
-
-const limitsReply = z.object({ minDeposit: digits, maxDeposit: digits })
-const feesReply = z.object({
-  totalRelayFee: z.object({ total: digits }),
-  relayerGasFee: z.object({ total: digits }),
-  timestamp: digits.transform(Number).pipe(z.int().max(2 ** 32 - 1)),
-  estimatedFillTimeSec: z.number().min(0),
-  spokePoolAddress: hex(20),
-  destinationSpokePoolAddress: hex(20).optional(),
-  limits: limitsReply,
-})
-const statusReply = z.object({ depositRefundTxHash: hex(32).nullish(), depositRefundTxnRef: hex(32).nullish() })
-const errorReply = z.object({ code: z.string() })
-
-/** Amounts are in the input token. */
-export type AcrossFees = z.output<typeof feesReply>
-export type AcrossLimits = z.output<typeof limitsReply>
+import {
+  type AcrossFees,
+  type AcrossLimits,
+  type AcrossSwap,
+  errorReply,
+  feesReply,
+  limitsReply,
+  statusReply,
+  swapReply,
+} from './replies.ts'
 
 export type AcrossLane = {
   originChainId: number
@@ -37,8 +22,15 @@ export type AcrossLane = {
   allowUnmatchedDecimals?: true
 }
 export type FeesQuery = AcrossLane & { amount: bigint; recipient?: Address; message?: Hex }
+export type SwapQuery = AcrossLane & {
+  tradeType: 'exactInput' | 'minOutput'
+  amount: bigint
+  depositor: Address
+  recipient: Address
+}
 
 export type AcrossApi = {
+  swap(query: SwapQuery): Promise<AcrossSwap>
   /** With a message, Across simulates the fill and refuses one that would revert. */
   suggestedFees(query: FeesQuery): Promise<AcrossFees>
   limits(lane: AcrossLane): Promise<AcrossLimits>
@@ -54,6 +46,9 @@ const refusals = new Map<string, [ErrorCode, string, string?]>([
   ['SIMULATION_ERROR', ['simulation-failed', 'Across found that the fill would fail.', 'destinationExecutions']],
 ])
 
+/** In hex digits. Servers refuse long URLs, so a longer message goes in the body. */
+const longestMessageInUrl = 2000
+
 type Answer = { status: number; body: unknown }
 
 /** Anything but a refusal that Across documents is thrown as a plain error: the layer is then down. */
@@ -61,6 +56,8 @@ function parse<Reply>(path: string, schema: z.ZodType<Reply>, { status, body }: 
   const code = errorReply.safeParse(body).data?.code
   const refusal = status === 400 && code ? refusals.get(code) : undefined
   if (refusal) throw new BelayError(refusal[0], refusal[1], { field: refusal[2] })
+  if (status === 401 || status === 403)
+    throw new Error(`Across answered ${path} with status ${status}. Check bridges.across.apiKey and integratorId.`)
   if (status !== 200)
     throw new Error(`Across answered ${path} with status ${status} ${code?.slice(0, 40) ?? ''}`.trim())
   const reply = schema.safeParse(body)
@@ -72,35 +69,54 @@ function parse<Reply>(path: string, schema: z.ZodType<Reply>, { status, body }: 
 export function createAcrossApi(config: Omit<AcrossConfig, 'fillWindowSeconds'>): AcrossApi {
   const answers = new LRUCache<string, Promise<Answer>>({
     maxSize: 4_000_000,
-    sizeCalculation: (_answer, url) => url.length + 2000,
+    sizeCalculation: (_answer, key) => key.length + 2000,
     ttl: 1,
   })
 
-  async function request(url: string): Promise<Answer> {
-    const headers = { accept: 'application/json', ...(config.apiKey && { authorization: `Bearer ${config.apiKey}` }) }
-    const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(config.timeoutMs) })
+  async function request(url: string, body: string | undefined): Promise<Answer> {
+    const headers = {
+      accept: 'application/json',
+      ...(body && { 'content-type': 'application/json' }),
+      ...(config.apiKey && { authorization: `Bearer ${config.apiKey}` }),
+    }
+    const signal = AbortSignal.timeout(config.timeoutMs)
+    const response = await fetch(url, { method: body ? 'POST' : 'GET', headers, body, redirect: 'error', signal })
     return { status: response.status, body: await response.json().catch(() => undefined) }
   }
 
   /** Failures are kept as long as answers are, so that an API in trouble is not asked any faster. */
-  function get(path: string, query: Record<string, unknown>, ttl = config.cacheMs): Promise<Answer> {
+  function ask(
+    path: string,
+    query: object,
+    { ttl = config.cacheMs, body }: { ttl?: number; body?: string } = {},
+  ): Promise<Answer> {
     const url = new URL(config.apiUrl)
     url.pathname = `${url.pathname.replace(/\/+$/, '')}${path}`
-    for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, `${value}`)
-    const known = answers.get(url.href)
+    for (const [name, value] of Object.entries({ ...query, integratorId: config.integratorId }))
+      if (value !== undefined) url.searchParams.set(name, `${value}`)
+    const key = `${url.href} ${body}`
+    const known = answers.get(key)
     if (known) return known
-    const answer = request(url.href)
-    if (ttl > 0) answers.set(url.href, answer, { ttl })
+    const answer = request(url.href, body)
+    if (ttl > 0) answers.set(key, answer, { ttl })
     return answer
   }
 
   return {
-    // The limits are checked by the caller, against the amount that it ends up sending.
-    suggestedFees: async (query) =>
-      parse('/suggested-fees', feesReply, await get('/suggested-fees', { ...query, skipAmountLimit: true })),
-    limits: async (lane) => parse('/limits', limitsReply, await get('/limits', lane)),
+    async swap(query) {
+      // Left to itself, Across may choose CCTP or an OFT. The depositor's balance is not what will be sent.
+      const options = { routingPreference: 'across', skipChecks: true, skipOriginTxEstimation: true }
+      return parse('/swap/approval', swapReply, await ask('/swap/approval', { ...query, ...options }))
+    },
+    async suggestedFees({ message, ...rest }) {
+      const body = message && message.length > longestMessageInUrl ? JSON.stringify({ message }) : undefined
+      // The limits are checked by the caller, against the amount that it ends up sending.
+      const query = { ...rest, message: body ? undefined : message, skipAmountLimit: true }
+      return parse('/suggested-fees', feesReply, await ask('/suggested-fees', query, { body }))
+    },
+    limits: async (lane) => parse('/limits', limitsReply, await ask('/limits', lane)),
     async refundOf(originChainId, depositId) {
-      const answer = await get('/deposit/status', { originChainId, depositId }, config.refundPollMs)
+      const answer = await ask('/deposit/status', { originChainId, depositId }, { ttl: config.refundPollMs })
       if (answer.status === 404) return undefined
       const reply = parse('/deposit/status', statusReply, answer)
       return reply.depositRefundTxnRef ?? reply.depositRefundTxHash ?? undefined

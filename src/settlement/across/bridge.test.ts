@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { depositFor } from './bridge.ts'
+import { depositFor } from './quotes.ts'
 
 it("finds an Across deposit that covers the output and Across's fee on that deposit", () => {
   const amounts = fc.oneof(fc.bigInt(10_000n, 10n ** 9n), fc.bigInt(10_000n, 10n ** 24n))

@@ -7,6 +7,7 @@ import { encodeTerms, type Order, runBy } from '../../domain/order.ts'
 import { limits } from '../../domain/request.ts'
 import type { Consignment } from '../bridging/bridge.ts'
 import { asErc20 } from '../bridging/units.ts'
+import type { DepositTerms } from './terms.ts'
 
 /** A SpokePool unwraps for an EOA and never for a contract. Where that is not what was asked for, the handler pays. */
 export async function needsHandler({
@@ -23,10 +24,9 @@ export async function needsHandler({
   return output.address === nativeToken ? isContract || toContract : !isContract
 }
 
-/** No relayer is exclusive, so the first to come may fill. */
 export function acrossLayerData(
   { origin, destination }: Consignment,
-  route: { handler: Address | undefined; solverFee: bigint; quoteTimestamp: number },
+  route: { handler: Address | undefined; solverFee: bigint } & Omit<DepositTerms, 'fillDeadline'>,
 ): Hex {
   return encodeAbiParameters(acrossRouteParameters, [
     {
@@ -34,8 +34,6 @@ export function acrossLayerData(
       spokePool: origin.config.bridges.across?.spokePool ?? zeroAddress,
       handler: route.handler ?? zeroAddress,
       wrappedNative: destination.config.wrappedNative,
-      exclusiveRelayer: zeroAddress,
-      exclusivityParameter: 0,
     },
   ])
 }
@@ -50,7 +48,13 @@ export function messageFor(consignment: Consignment, arbiter: Address, handler: 
     threshold: 0,
     attesters: [],
     sweepTokens,
-    layerData: acrossLayerData(consignment, { handler, solverFee: 0n, quoteTimestamp: 0 }),
+    layerData: acrossLayerData(consignment, {
+      handler,
+      solverFee: 0n,
+      quoteTimestamp: 0,
+      exclusiveRelayer: zeroAddress,
+      exclusivityParameter: 0,
+    }),
   })
   const tokenOut = [{ token: output.address, amount }]
   const order: Order = {
@@ -92,7 +96,7 @@ export async function rehearse(
   const args = [token, amount, zeroAddress, message] as const
   const handle = encodeFunctionData({ abi: acrossHandlerAbi, functionName: 'handleV3AcrossMessage', args })
   const [lent, handled] = await simulate(destination, [
-    { calls: [{ to: token, value: 0n, data: lend }], gas: gasBesideCalls },
+    { calls: [{ to: token, value: 0n, data: lend }], gas: gasBesideCalls, newState: { slot: 1 } },
     { calls: [{ to: handler, value: 0n, data: handle }], gas: limits.callGas + gasBesideCalls },
   ])
   if (!lent?.ok || handled?.ok) return

@@ -27,10 +27,15 @@ export function spokePoolOf(chain: Chain): Address {
 }
 
 /** The last one, since a payer's setup calls run first and may log anything. */
-export function depositOf({ origin, logs }: Shipment): Deposit {
+export function depositIn(origin: Chain, logs: readonly EventLog[]): Deposit | undefined {
   const event = eventsIn(logs, spokePoolAbi, 'FundsDeposited').at(-1)
-  if (!event) throw new Error(`A sending on chain ${origin.id} logged no Across deposit.`)
-  return { relay: { ...event.args, originChainId: BigInt(origin.id) }, spokePool: lower(event.address) }
+  return event && { relay: { ...event.args, originChainId: BigInt(origin.id) }, spokePool: lower(event.address) }
+}
+
+export function depositOf({ origin, logs }: Shipment): Deposit {
+  const deposit = depositIn(origin, logs)
+  if (!deposit) throw new Error(`A sending on chain ${origin.id} logged no Across deposit.`)
+  return deposit
 }
 
 const [relayParameter] = getAbiItem({ abi: spokePoolAbi, name: 'getV3RelayHash' }).inputs
@@ -52,17 +57,23 @@ export function hasFill(relay: Relay, destination: Chain, logs: readonly EventLo
   )
 }
 
-/** A pool pays all that a bundle owes one address in one transfer, and may also put a payment off. */
-export function hasRefund({ relay, spokePool }: Deposit, logs: readonly EventLog[]): boolean {
-  const paysRefunds = eventsIn(logs, spokePoolAbi, 'ExecutedRelayerRefundRoot').some((log) => log.address === spokePool)
-  return (
-    paysRefunds &&
-    eventsIn(logs, erc20Abi, 'Transfer').some(
-      ({ address, args }) =>
-        address === addressIn(relay.inputToken) &&
-        lower(args.from) === spokePool &&
-        lower(args.to) === addressIn(relay.depositor) &&
-        args.value >= relay.inputAmount,
-    )
+type Owed = { owner: Address; token: Address; amount: bigint }
+
+export function paysFromPool(logs: readonly EventLog[], spokePool: Address, { owner, token, amount }: Owed): boolean {
+  return eventsIn(logs, erc20Abi, 'Transfer').some(
+    ({ address, args }) =>
+      address === token && lower(args.from) === spokePool && lower(args.to) === owner && args.value >= amount,
   )
+}
+
+/** A pool pays all that a bundle owes one address in one transfer. If that fails, the address claims it later. */
+export function hasRefund({ relay, spokePool }: Deposit, logs: readonly EventLog[]): boolean {
+  const owed = { owner: addressIn(relay.depositor), token: addressIn(relay.inputToken), amount: relay.inputAmount }
+  const own = logs.filter(({ address }) => address === spokePool)
+  const isClaimed = eventsIn(own, spokePoolAbi, 'ClaimedRelayerRefund').some(
+    ({ args }) =>
+      lower(args.caller) === owed.owner && args.l2TokenAddress === relay.inputToken && args.amount >= owed.amount,
+  )
+  const runsLeaf = eventsIn(own, spokePoolAbi, 'ExecutedRelayerRefundRoot').length > 0
+  return isClaimed || (runsLeaf && paysFromPool(logs, spokePool, owed))
 }

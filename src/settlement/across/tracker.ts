@@ -1,73 +1,68 @@
-import { encodeEventTopics, encodeFunctionData } from 'viem'
+import { LRUCache } from 'lru-cache'
+import { encodeEventTopics, encodeFunctionData, type Hex } from 'viem'
 import { acrossFillStatuses, spokePoolAbi } from '../../chain/abi/bridges.ts'
 import type { Chain } from '../../chain/chain.ts'
-import { toChainLog } from '../../chain/logs.ts'
-import { readMerged } from '../../chain/merged-reads.ts'
-import { minedReceipt } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
-import type { Evidence } from '../../domain/intent.ts'
-import type { Tracker } from '../bridging/bridge.ts'
-import { createLogFinder } from '../bridging/events.ts'
-import { legOfLog } from '../legs.ts'
-import type { AcrossApi } from './api.ts'
-import { type Deposit, depositOf, hasFill, hasRefund, type Relay, relayHashOf, spokePoolOf } from './relay.ts'
+import type { Shipment, Tracker } from '../bridging/bridge.ts'
+import type { Search } from '../bridging/events.ts'
+import { TransferWatch } from '../bridging/watch.ts'
+import type { FindRefund } from './refunds.ts'
+import { depositOf, hasFill, hasRefund, type Relay, relayHashOf, spokePoolOf } from './relay.ts'
 
 /** A final block whose time is past the deadline. No later block can hold the fill. */
 async function finalBlockAfter(chain: Chain, deadline: number): Promise<number | undefined> {
-  const head = await chain.heads.current()
-  if (head.timestamp <= deadline) return undefined
-  const block = await chain.heads.blockAt(Math.max(0, head.number - chain.config.finalityDepth + 1))
+  if ((await chain.heads.current()).timestamp <= deadline) return undefined
+  const block = await chain.heads.finalBlock()
   return block && block.timestamp > deadline ? block.number : undefined
 }
 
-async function readFillStatus(chain: Chain, relay: Relay): Promise<{ isFilled: boolean; blockNumber: number }> {
-  const args = [relayHashOf(relay, chain.id)] as const
-  const read = {
-    to: spokePoolOf(chain),
-    data: encodeFunctionData({ abi: spokePoolAbi, functionName: 'fillStatuses', args }),
+function fillSearch({ destination, startedAt }: Shipment, relay: Relay, key: Hex): Search {
+  const args = { originChainId: relay.originChainId, depositId: relay.depositId }
+  const topics = encodeEventTopics({ abi: spokePoolAbi, eventName: 'FilledRelay', args })
+  return {
+    key,
+    filter: { address: spokePoolOf(destination), topics },
+    matches: (log) => hasFill(relay, destination, [log]),
+    notBefore: startedAt,
   }
-  const answers = await readMerged(chain, [read])
-  const status = answers.of(read)
-  if (!status) throw chainUnavailable(chain.id)
-  return { isFilled: acrossFillStatuses[Number(status)] === 'filled', blockNumber: answers.blockNumber }
 }
 
-/** A refund does not name its deposit on chain. Across's API names the transaction, and the chain must bear it out. */
-async function findRefund(api: AcrossApi | undefined, origin: Chain, deposit: Deposit): Promise<Evidence | undefined> {
-  const txHash = await api?.refundOf(origin.id, deposit.relay.depositId).catch(() => undefined)
-  const logs = (txHash && (await minedReceipt(origin, txHash))?.logs.map(toChainLog)) ?? []
-  if (!logs[0] || !hasRefund(deposit, logs)) return undefined
-  const refund = await legOfLog(origin, logs[0])
-  return refund.final ? refund.evidence : undefined
-}
+/** Without `findRefund`, an expired deposit stays expired. */
+export function acrossTracker(findRefund?: FindRefund): Tracker {
+  const watch = new TransferWatch()
+  const closings = new LRUCache<Hex, number | 'unfilled'>({ max: 100_000 })
 
-export function acrossTracker(api: AcrossApi | undefined): Tracker {
-  const findLog = createLogFinder()
+  async function stateOf(shipment: Shipment, relay: Relay, key: Hex): Promise<'open' | 'filled' | 'expired'> {
+    const { destination, startedAt, final } = shipment
+    const closedAt = closings.get(key) ?? (final ? await finalBlockAfter(destination, relay.fillDeadline) : undefined)
+    if (closedAt === 'unfilled') return 'expired'
+    closings.set(key, closedAt)
+    const data = encodeFunctionData({ abi: spokePoolAbi, functionName: 'fillStatuses', args: [key] })
+    const read = { to: spokePoolOf(destination), data }
+    const answers = await watch.read(destination, key, startedAt, [read])
+    const status = answers.of(read)
+    if (!status) throw chainUnavailable(destination.id)
+    if (acrossFillStatuses[Number(status)] === 'filled') return 'filled'
+    // "Unfilled" proves nothing unless it was read at or after the block that closed the deposit.
+    if (closedAt === undefined || answers.blockNumber < closedAt) return 'open'
+    closings.set(key, 'unfilled')
+    return 'expired'
+  }
+
   return {
     async track(shipment, earlier) {
-      const { origin, destination } = shipment
+      const { destination } = shipment
       const deposit = depositOf(shipment)
       const { relay } = deposit
+      const key = relayHashOf(relay, destination.id)
       const known = { reference: relay.depositId.toString(), stage: 'source-confirmed' } as const
-      // The deadline is looked at first: "unfilled" proves nothing unless it was read after that.
-      const closedAt = shipment.final ? await finalBlockAfter(destination, relay.fillDeadline) : undefined
-      const { isFilled, blockNumber } = await readFillStatus(destination, relay)
-      if (!isFilled && closedAt !== undefined && blockNumber >= closedAt)
-        return { ...known, state: 'expired', refund: await findRefund(api, origin, deposit) }
-      if (!isFilled) return { ...known, state: 'underway' }
-
-      const args = { originChainId: relay.originChainId, depositId: relay.depositId }
-      const fill = await findLog(destination, {
-        key: relayHashOf(relay, destination.id),
-        filter: {
-          address: spokePoolOf(destination),
-          topics: encodeEventTopics({ abi: spokePoolAbi, eventName: 'FilledRelay', args }),
-        },
-        matches: (log) => hasFill(relay, destination, [log]),
-        notBefore: shipment.startedAt,
-      })
-      if (!fill) throw chainUnavailable(destination.id)
-      return { ...known, state: 'delivered', delivery: await legOfLog(destination, fill, earlier) }
+      const seen = await watch.delivery(destination, key)
+      const state = seen ? 'filled' : await stateOf(shipment, relay, key)
+      if (state === 'open') return { ...known, state: 'underway' }
+      if (state === 'expired') return { ...known, state, refund: await findRefund?.(shipment, deposit) }
+      const delivery = seen ?? (await watch.findDelivery(destination, fillSearch(shipment, relay, key), earlier))
+      if (!delivery) throw chainUnavailable(destination.id)
+      return { ...known, state: 'delivered', delivery }
     },
     isDelivery: (shipment, logs) => hasFill(depositOf(shipment).relay, shipment.destination, logs),
     isRefund: (shipment, logs) => hasRefund(depositOf(shipment), logs),

@@ -33,9 +33,11 @@ export type Passage = {
   seconds: number
   /** Set if the bridge would not take this much: the most that it delivers. */
   exceeds?: bigint
+  /** The deadline that the bridge asks for, in Unix seconds. */
+  fillDeadline?: number
   /** For an order, which goes through the arbiter. */
   layerData(solverFee: bigint): Hex
-  /** For the treasury's own funds, which go straight to the bridge. `deadline` is in Unix seconds. */
+  /** For the treasury's own funds, which go straight to the bridge. `deadline` is the earliest, in Unix seconds. */
   treasuryCalls(deadline: number): Call[]
 }
 
@@ -45,6 +47,8 @@ export type Shipment = {
   destination: Chain
   /** Of the action that sent it. */
   logs: readonly EventLog[]
+  /** Of the sending. Without it, no refund is looked for. */
+  blockNumber?: number
   /** Whether the sending is beyond any reorg. */
   final: boolean
   /** Unix milliseconds, from before the sending. */

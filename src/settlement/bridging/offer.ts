@@ -9,7 +9,7 @@ import type { Draft } from '../../routing/layer.ts'
 import { preparationOf } from '../../routing/preparation.ts'
 import { assetAt } from '../../routing/rates.ts'
 import { cannotPay } from '../../routing/shortfalls.ts'
-import { calldataOf, gasLimitFor, total } from '../../routing/work.ts'
+import { calldataOf, capFor, total } from '../../routing/work.ts'
 import type { Bridge, Consignment, Crossing, Passage } from './bridge.ts'
 import { rescaleDown, rescaleUp } from './units.ts'
 
@@ -95,9 +95,11 @@ export async function offerFrom(job: Job, bridge: Bridge, source: Source, output
   if (preparationOf(job, input).calls.length > 0) return undefined
 
   const fees = solverFees(nativeFee)
+  // Rounded down, as the route rounds its deadline up: it then is the bridge's own, to the second.
+  const untilDeadline = Math.floor((passage.fillDeadline ?? 0) - job.nowMs / 1000) - job.config.pricing.quoteTtlSeconds
   return {
     layer: bridge.layer,
-    origins: [{ origin: source.origin, arbiter: bridge.arbiter, inputs: [input], gas: gasLimitFor(claimWork) }],
+    origins: [{ origin: source.origin, arbiter: bridge.arbiter, inputs: [input], ...capFor(claimWork) }],
     outputs: [{ token: output.token.address, amount: received }],
     minGas: 0n,
     fillGas: 0n,
@@ -106,7 +108,7 @@ export async function offerFrom(job: Job, bridge: Bridge, source: Source, output
     marginUsd: margin + fees.protocol,
     tradeUsd: trade.value,
     fillSeconds: market.chain.config.blockTimeMs / 1000 + passage.seconds,
-    secondsToFill: bridge.windowSeconds,
+    secondsToFill: Math.max(bridge.windowSeconds, untilDeadline),
     layerData: passage.layerData(solverFee),
     overCapacity: exceeds !== undefined,
   }

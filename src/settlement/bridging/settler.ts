@@ -1,4 +1,4 @@
-import { encodeFunctionData } from 'viem'
+import { concat, encodeFunctionData, type Hex } from 'viem'
 import { oftArbiterAbi } from '../../chain/abi/bridges.ts'
 import { type Chains, requireChain } from '../../chain/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
@@ -11,7 +11,14 @@ import type { Settler } from '../settler.ts'
 import { lastSendingMs, type Stage, type Tracker, type Whereabouts } from './bridge.ts'
 import type { WarnIfOverdue } from './overdue.ts'
 
-type Deps = { chains: Chains; tracker: Tracker; windowSeconds: number; warnIfOverdue: WarnIfOverdue }
+type Deps = {
+  chains: Chains
+  tracker: Tracker
+  windowSeconds: number
+  warnIfOverdue: WarnIfOverdue
+  /** Appended to the arbiter's calldata, for the bridge's indexer. */
+  tag?: Hex
+}
 
 const stages: readonly Stage[] = ['source-confirmed', 'inflight', 'delivering']
 
@@ -34,7 +41,7 @@ export function progressOf(before: Progress, chainId: number, claim: Done, found
 }
 
 /** Belay sends one transaction, which hands the payer's funds to the bridge. After that it only watches. */
-export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue }: Deps): Settler {
+export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue, tag = '0x' }: Deps): Settler {
   return {
     opening(route, funding) {
       if (funding.by !== 'permit')
@@ -42,9 +49,11 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue }:
       const origin = route.origins[0] as OriginPlan
       // Both arbiters have this function.
       const args = [orderOf(route, origin), originSignature(funding, 0)] as const
-      const data = encodeFunctionData({ abi: oftArbiterAbi, functionName: 'bridge', args })
+      const data = concat([encodeFunctionData({ abi: oftArbiterAbi, functionName: 'bridge', args }), tag])
       const pull = { to: origin.arbiter, value: nativeAmountOf(route.inventory), data }
-      const expiresAt = lastSendingMs(Number(route.target.fillExpiry), windowSeconds)
+      // A bridge's own deadline can be hours away, and its price does not last that long.
+      const deadline = Math.min(Number(route.target.fillExpiry), Math.ceil(route.expiresAt / 1000) + windowSeconds)
+      const expiresAt = lastSendingMs(deadline, windowSeconds)
       return { claims: [{ ...claimAction(route, funding, origin, pull), keepLogs: true, expiresAt }], rehearsals: [] }
     },
 
@@ -63,6 +72,7 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue }:
         origin: requireChain(chains, chainId),
         destination: requireChain(chains, route.destination.chainId),
         logs: action?.outcome?.logs ?? [],
+        blockNumber: claim.evidence.blockNumber,
         final: claim.final,
         startedAt: createdAt,
       }

@@ -1,13 +1,12 @@
 import { type Address, encodeEventTopics, encodeFunctionData, type Hex, hexToBigInt, size, slice, zeroHash } from 'viem'
 import { layerZeroEndpointAbi, oftAbi } from '../../chain/abi/bridges.ts'
 import type { Chain } from '../../chain/chain.ts'
-import { readMerged } from '../../chain/merged-reads.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
 import type { Shipment, Tracker } from '../bridging/bridge.ts'
-import { addressIn, createLogFinder, eventsIn } from '../bridging/events.ts'
-import { legOfLog } from '../legs.ts'
+import { addressIn, eventsIn } from '../bridging/events.ts'
+import { TransferWatch } from '../bridging/watch.ts'
 
 type Packet = { guid: Hex; nonce: bigint; srcEid: number; sender: Hex; receiver: Address }
 
@@ -35,14 +34,19 @@ function hasReceipt({ guid, receiver }: Packet, logs: readonly EventLog[]): bool
 }
 
 /** An endpoint holds a message's hash from its verification to its execution. Its owner can also discard it. */
-async function readInbox(chain: Chain, endpoint: Address, packet: Packet): Promise<'absent' | 'verified' | 'gone'> {
+async function readInbox(
+  watch: TransferWatch,
+  { destination: chain, startedAt }: Shipment,
+  endpoint: Address,
+  packet: Packet,
+): Promise<'absent' | 'verified' | 'gone'> {
   const path = [packet.receiver, packet.srcEid, packet.sender] as const
   const abi = layerZeroEndpointAbi
   const reads = [
     encodeFunctionData({ abi, functionName: 'inboundPayloadHash', args: [...path, packet.nonce] }),
     encodeFunctionData({ abi, functionName: 'lazyInboundNonce', args: path }),
   ].map((data) => ({ to: endpoint, data }))
-  const answers = await readMerged(chain, reads)
+  const answers = await watch.read(chain, packet.guid, startedAt, reads)
   const [payloadHash, passedNonce] = reads.map(answers.of)
   if (!payloadHash || !passedNonce) throw chainUnavailable(chain.id)
   if (payloadHash !== zeroHash) return 'verified'
@@ -50,7 +54,7 @@ async function readInbox(chain: Chain, endpoint: Address, packet: Packet): Promi
 }
 
 export function oftTracker(): Tracker {
-  const findLog = createLogFinder()
+  const watch = new TransferWatch()
   const endpoints = new Map<string, Address>()
   async function endpointOf(chain: Chain, oft: Address): Promise<Address> {
     const key = `${chain.id}:${oft}`
@@ -66,20 +70,20 @@ export function oftTracker(): Tracker {
       const { destination } = shipment
       const packet = packetOf(shipment)
       const { guid: reference, receiver } = packet
-      const inbox = await readInbox(destination, await endpointOf(destination, receiver), packet)
+      const known = await watch.delivery(destination, reference)
+      if (known) return { reference, stage: 'delivering', state: 'delivered', delivery: known }
+      const inbox = await readInbox(watch, shipment, await endpointOf(destination, receiver), packet)
       if (inbox === 'absent')
         return { reference, stage: shipment.final ? 'inflight' : 'source-confirmed', state: 'underway' }
       const topics = encodeEventTopics({ abi: oftAbi, eventName: 'OFTReceived', args: { guid: reference } })
-      const receipt =
-        inbox === 'gone' &&
-        (await findLog(destination, {
-          key: reference,
-          filter: { address: receiver, topics },
-          matches: (log) => hasReceipt(packet, [log]),
-          notBefore: shipment.startedAt,
-        }))
-      if (!receipt) return { reference, stage: 'delivering', state: 'underway' }
-      const delivery = await legOfLog(destination, receipt, earlier)
+      const search = {
+        key: reference,
+        filter: { address: receiver, topics },
+        matches: (log: EventLog) => hasReceipt(packet, [log]),
+        notBefore: shipment.startedAt,
+      }
+      const delivery = inbox === 'gone' && (await watch.findDelivery(destination, search, earlier))
+      if (!delivery) return { reference, stage: 'delivering', state: 'underway' }
       return { reference, stage: 'delivering', state: 'delivered', delivery }
     },
     isDelivery: (shipment, logs) => hasReceipt(packetOf(shipment), logs),

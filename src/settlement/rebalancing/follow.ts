@@ -25,6 +25,7 @@ async function readProgress(deps: Deps, { id, plan, progress, createdAt }: Trans
     origin: requireChain(deps.chains, plan.from.chainId),
     destination: requireChain(deps.chains, plan.to.chainId),
     logs: action?.outcome?.logs ?? [],
+    blockNumber: sending.blockNumber,
     final,
     startedAt: createdAt,
   }

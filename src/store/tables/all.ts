@@ -1,3 +1,4 @@
+import { acrossTables } from './across.ts'
 import { appFeeTables } from './app-fees.ts'
 import { bookTables } from './books.ts'
 import { depositTables } from './deposits.ts'
@@ -21,6 +22,7 @@ function declareTables(kit: Kit) {
     ...depositTables(kit),
     ...webhookTables(kit),
     ...rebalancingTables(kit),
+    ...acrossTables(kit),
     ...recoveryTables(kit),
     ...bookTables(kit),
   }
