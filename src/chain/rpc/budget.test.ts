@@ -64,7 +64,7 @@ test('a flood is shed from the project that sends it, and leaves settlement room
     expect(budget.waiting).toBeLessThanOrEqual(50)
     await pass(500)
   }
-  await pass(2100)
+  await pass(4100)
   expect(new Set(shed)).toEqual(new Set(['read greedy']))
   expect([count('read modest'), count('read greedy modest'), budget.waiting]).toEqual([40, 20, 0])
 })

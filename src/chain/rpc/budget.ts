@@ -12,7 +12,7 @@ type Ticket = Waiter & { end(turn: Turn): void }
 /** The part of the limit that each rank may fill, so that a higher one finds room at once. */
 const shares: Record<Rank, number> = { settlement: 1, submit: 1, read: 0.88, scan: 0.5 }
 /** A client waits for a submit or a read. The others wait their turn, and give up once they are refused for this long. */
-export const patienceMs: Record<Rank, number> = { settlement: 30_000, submit: 8000, read: 2000, scan: 30_000 }
+export const patienceMs: Record<Rank, number> = { settlement: 30_000, submit: 8000, read: 4000, scan: 30_000 }
 /** A rank that has been passed over this often goes next, so that none is starved. */
 const mostPasses = { bySettlement: 10, byOthers: 4 }
 const leastQueue = 32
@@ -81,10 +81,10 @@ export class Budget {
     ticket.end(turn)
   }
 
-  /** A queue holds what can be served in time. A call that several projects share is nobody's to lose. */
+  /** A queue holds what can be served in half its patience. A call that several projects share is nobody's to lose. */
   private shedGreediest(rank: Rank): void {
     const tickets = this.queue.filter(({ priority }) => priority.rank === rank)
-    const room = Math.max(leastQueue, (this.limit.perSecond * patienceMs[rank]) / 1000)
+    const room = Math.max(leastQueue, (this.limit.perSecond * patienceMs[rank]) / 2000)
     if (tickets.length <= Math.min(longestQueue, room)) return
     const counts = new Map<string, number>()
     let greediest = { count: 0, newest: tickets.at(-1) as Ticket }

@@ -1,5 +1,6 @@
 /** A little over a second, as calls do not arrive as evenly as they are sent. */
 const windowMs = 1050
+const historyMs = 3000
 /** At most this much of a second's calls go out at once. */
 const burstMs = 500
 /** One stray 429 in a quiet second says little. Below this rate, pauses do the limiting. */
@@ -46,7 +47,7 @@ export class RateLimit {
 
   /** The part of the limit that the last second used. */
   get used(): number {
-    return this.recent().length / this.perSecond
+    return this.sentBefore(performance.now()) / this.perSecond
   }
 
   /** The time until a call fits that may only fill `share` of the limit. */
@@ -54,14 +55,15 @@ export class RateLimit {
     const rate = this.perSecond
     if (rate === Number.POSITIVE_INFINITY) return this.pauseLeftMs
     const now = performance.now()
-    const oldest = this.recent().at(-Math.max(1, Math.floor(rate * share)))
+    const oldest = this.sent.at(-Math.max(1, Math.floor(rate * share)))
     const tolerance = Math.max(0, burstMs - (1 - share) * 1000)
     return Math.max(this.pauseLeftMs, oldest === undefined ? 0 : oldest + windowMs - now, this.evenAt - tolerance - now)
   }
 
   noteSent(): void {
     const now = performance.now()
-    this.recent().push(now)
+    this.sent.push(now)
+    while ((this.sent[0] as number) < now - historyMs) this.sent.shift()
     this.evenAt = Math.max(this.evenAt, now) + 1000 / this.perSecond
   }
 
@@ -75,7 +77,7 @@ export class RateLimit {
     const isNew = sentAt > this.refusedAt
     if (isNew) {
       // With no answer since the last round there is no rate to measure, and only the pause grows.
-      if (this.strikes === 0) this.lesson = this.lessonAt(now)
+      if (this.strikes === 0) this.lesson = this.lessonFrom(sentAt, now)
       this.refusedAt = now
       this.strikes += 1
     }
@@ -86,16 +88,16 @@ export class RateLimit {
   }
 
   /** A limit that is met at the same rate again is real, and is tested less often. */
-  private lessonAt(now: number): Lesson {
-    const accepted = this.recent().length
+  private lessonFrom(sentAt: number, now: number): Lesson {
+    // A refusal that is slow to arrive must not make the limit look lower than it is.
+    const accepted = Math.max(this.sentBefore(sentAt), this.sentBefore(now))
     const last = this.perSecond < this.configured ? this.lesson : undefined
     const isRepeat = last && last.accepted > leastLearnt && Math.abs(accepted - last.accepted) <= last.accepted / 4
     return { at: now, accepted, patience: isRepeat ? Math.min(4, last.patience * 2) : 1 }
   }
 
-  private recent(): number[] {
-    const since = performance.now() - windowMs
-    while ((this.sent[0] ?? since) < since) this.sent.shift()
-    return this.sent
+  /** The calls of the second that ends at `time`. */
+  private sentBefore(time: number): number {
+    return this.sent.findLastIndex((at) => at <= time) - this.sent.findLastIndex((at) => at < time - windowMs)
   }
 }
