@@ -81,6 +81,12 @@ groups:
         labels: { severity: page }
         annotations: { summary: "Chain {{ $labels.chain }} {{ $labels.token }} takes no new work: {{ $labels.cause }}" }
 
+      - alert: BelayProviderUnusable
+        expr: min by (chain, url) (belay_rpc_usable) == 0
+        for: 5m
+        labels: { severity: ticket }
+        annotations: { summary: "RPC URL {{ $labels.url }} of chain {{ $labels.chain }} is down, behind or on a fork" }
+
       - alert: BelayPaused
         expr: max(belay_paused) == 1
         for: 1h

@@ -1,7 +1,9 @@
 import { parseGwei } from 'viem'
 import type { ChainConfig } from '../config/chain.ts'
 import { max, min } from '../domain/money.ts'
+import { withPriority } from '../runtime/priority.ts'
 import type { Heads } from './heads.ts'
+import { isProviderLimited } from './rpc/errors.ts'
 import type { Rpc } from './rpc/rpc.ts'
 
 export type GasPrice = { baseFee: bigint; priorityFee: bigint }
@@ -37,7 +39,8 @@ export function gasPriceReader(
     if (Date.now() < fallsBackUntil) return tipInGasPrice()
     try {
       return BigInt(await rpc.request('eth_maxPriorityFeePerGas'))
-    } catch {
+    } catch (error) {
+      if (isProviderLimited(error)) throw error
       // Not every node has the method, and they say so in any words.
       const value = await tipInGasPrice()
       fallsBackUntil = Date.now() + lessonKeptMs
@@ -46,7 +49,8 @@ export function gasPriceReader(
   }
 
   function readTip(): Promise<void> {
-    reading ??= suggestedTip()
+    // Shared, so it must not wait at the rank of whoever happened to ask first.
+    reading ??= withPriority('settlement', suggestedTip)
       .then((value) => {
         tip = { value: min(value, cap ?? value), readAt: Date.now() }
       })

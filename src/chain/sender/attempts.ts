@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache'
-import { type Hex, parseTransaction } from 'viem'
+import { type Hex, parseTransaction, size } from 'viem'
 import type { Budgets } from '../../domain/gas-budget.ts'
 import { keccak } from '../../domain/keccak.ts'
 import { max } from '../../domain/money.ts'
@@ -9,7 +9,7 @@ import type { Database } from '../../store/database.ts'
 import type { Chain } from '../chain.ts'
 import { readSchedule, recheckSchedule } from '../gas/schedule.ts'
 import { raiseTipFloor } from '../gas-price.ts'
-import { arbitrumL1Cost } from '../l1-fee.ts'
+import { arbitrumL1Gas } from '../l1-fee.ts'
 import { RpcError } from '../rpc/errors.ts'
 import { isBusy, leastTipIn, type Refusal } from '../rpc/refusals.ts'
 import type { SenderKey, SenderKeys } from './keys.ts'
@@ -39,7 +39,7 @@ export function patienceMs(chain: Chain): number {
 /** Doubles Arbitrum's L1 share, which follows Ethereum's base fee and can rise before the transaction is mined. */
 export async function withL1Gas(chain: Chain, body: TransactionBody): Promise<TransactionBody> {
   if (chain.config.l1Fee !== 'arbitrum') return body
-  return { ...body, gas: body.gas + 2n * (await arbitrumL1Cost(chain, body.data)).gas }
+  return { ...body, gas: body.gas + 2n * (await arbitrumL1Gas(chain, size(body.data))) }
 }
 
 export async function voidBody(chain: Chain, key: SenderKey): Promise<TransactionBody> {
