@@ -38,7 +38,7 @@ export function createChain(config: ChainConfig, contracts: CoreAddresses, log: 
     client,
     heads,
     logs: new LogReader(rpc),
-    gasPrice: gasPriceReader(rpc, heads),
+    gasPrice: gasPriceReader(rpc, heads, config),
   }
 }
 

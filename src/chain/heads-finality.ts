@@ -1,4 +1,5 @@
 import type { ChainConfig } from '../config/chain.ts'
+import { withPriority } from '../runtime/priority.ts'
 import { isLocal, restMsOf } from './heads-pace.ts'
 import { type Head, toHead } from './heads-view.ts'
 import { chainUnavailable } from './rpc/errors.ts'
@@ -22,7 +23,7 @@ export class TaggedBlock {
 
   read(): Promise<Head> {
     if (!this.reading || performance.now() - this.reading.at >= this.keptMs)
-      this.reading = { at: performance.now(), block: this.fetch() }
+      this.reading = { at: performance.now(), block: withPriority('settlement', () => this.fetch()) }
     return this.reading.block
   }
 

@@ -1,6 +1,7 @@
 import { type Hex, numberToHex } from 'viem'
 import type { ChainConfig } from '../config/chain.ts'
 import { pause, type Unsubscribe } from '../runtime/loop.ts'
+import { withPriority } from '../runtime/priority.ts'
 import { TaggedBlock } from './heads-finality.ts'
 import { isLocal, Pace, restMsOf, steadyGapMs } from './heads-pace.ts'
 import { listenForHeads } from './heads-socket.ts'
@@ -25,7 +26,7 @@ export class Heads {
   private readonly rpc: Rpc
   private readonly config: ChainConfig
   private readonly pace: Pace
-  private readonly view = new BlockView((number) => this.blockAt(number))
+  private readonly view = new BlockView((number) => withPriority('settlement', () => this.blockAt(number)))
   private readonly tagged: TaggedBlock | undefined
   private readonly listeners = new Set<(head: Head) => void>()
   private readonly dueListeners = new Set<() => void>()
@@ -62,7 +63,7 @@ export class Heads {
   }
 
   refresh(): Promise<Head> {
-    this.fetching ??= this.fetchLatest().finally(() => {
+    this.fetching ??= withPriority('settlement', () => this.fetchLatest()).finally(() => {
       this.fetching = undefined
       this.replan?.()
     })

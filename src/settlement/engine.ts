@@ -25,6 +25,9 @@ const recheckMs = 1000
 const retryMs = 250
 /** Signals say which intents changed, but they can be lost. Under `retryMs`, so that every timed pass scans. */
 const scanEveryMs = 200
+/** Many intents are scanned less often, so that the rows read each second do not grow with them. */
+const scanMsPerIntent = 10
+const longestScanGapMs = 10_000
 /** An intent that is older than this when it is first read may have had a life that its rows do not show. */
 const newForMs = 5000
 
@@ -41,6 +44,7 @@ class Engine {
   private readonly aside: SetAside
   private readonly startedAt = Date.now()
   private published: string | undefined
+  private publishedAt = 0
   private scannedAt = Number.NEGATIVE_INFINITY
   private lossesRecalled = false
 
@@ -87,7 +91,8 @@ class Engine {
     if (this.deps.config.credit && !this.lossesRecalled) await this.recallLosses()
     const busy = new Set(this.advancing.keys())
     for (const id of busy) this.skipped.add(id)
-    const scans = performance.now() - this.scannedAt >= scanEveryMs
+    const scanGapMs = Math.min(longestScanGapMs, Math.max(scanEveryMs, scanMsPerIntent * this.memos.size))
+    const scans = performance.now() - this.scannedAt >= scanGapMs
     if (scans) await this.scan()
     const stale = [...this.changed].filter((id) => !busy.has(id) && !this.aside.isWaiting(id))
     for (const id of stale) this.changed.delete(id)
@@ -102,10 +107,11 @@ class Engine {
       })
       this.advancing.set(id, done)
     }
-    if (scans) await this.publishClosures()
+    if (scans || performance.now() - this.publishedAt >= recheckMs) await this.publishClosures()
   }
 
   private async publishClosures(): Promise<void> {
+    this.publishedAt = performance.now()
     const aside = new Set(this.aside.ids)
     const found = [...this.memos].flatMap(([id, { view }]) =>
       aside.has(id) ? [] : (this.settlers[view.intent.route.layer]?.closures?.(view) ?? []),
@@ -194,7 +200,7 @@ class Engine {
     const { db, log } = this.deps
     const { intent } = memo.view
     const step = await settlerFor(this.settlers, intent.route.layer).advance(memo.view)
-    memo.dueAt = step.awaitsBlocks ? 0 : Date.now() + recheckMs
+    memo.dueAt = step.awaitsBlocks ? 0 : Date.now() + Math.max(recheckMs, step.restsMs ?? 0)
     const acts = (step.queue?.length ?? 0) + (step.drop?.length ?? 0) > 0
     if (this.stop.aborted || (!acts && toJson(step.progress) === toJson(intent.progress))) return
     const next = await commitStep(db, intent, step)

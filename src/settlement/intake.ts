@@ -9,6 +9,7 @@ import type { Funding, Intent } from '../domain/intent.ts'
 import type { Signatures } from '../domain/request.ts'
 import { type Balance, reservationsOf } from '../domain/reservation.ts'
 import type { Route } from '../domain/route.ts'
+import { asSubmit } from '../runtime/priority.ts'
 import type { Database, Write } from '../store/database.ts'
 import { acceptIntent } from '../store/intent-steps.ts'
 import { findIntent, intentExists } from '../store/intents.ts'
@@ -56,7 +57,7 @@ export class Intake {
     submission.checkEcho?.(quote)
     const { signatures, deployment } = normaliseSignatures(quote, submission.signatures)
     const authorizations = await requiredAuthorizations(quote, signatures.authorizations)
-    const route = await withCurrentSetup(chains, quote, deployment)
+    const route = await asSubmit(() => withCurrentSetup(chains, quote, deployment))
     const result = await this.accept(route, { by: 'permit', signatures: { ...signatures, authorizations } }, { dryRun })
     const rival = result === 'duplicate' ? await findIntent(db, id) : undefined
     return rival ? confirmRepeat(rival, submission) : route
@@ -67,7 +68,7 @@ export class Intake {
     const { db, settlers } = this.deps
     const opening = settlerFor(settlers, route.layer).opening(route, funding)
     try {
-      const balances = await this.check(route, opening, options)
+      const balances = await asSubmit(() => this.check(route, opening, options))
       if (options.dryRun) return 'accepted'
       const result = await acceptIntent(db, {
         route,

@@ -5,6 +5,7 @@ import type { ChainLog, LogFilter } from '../chain/logs.ts'
 import { isFinalBlock } from '../chain/receipts.ts'
 import { describeRevert } from '../chain/revert.ts'
 import { chainUnavailable } from '../chain/rpc/errors.ts'
+import { finalitySeconds } from '../config/refund-delay.ts'
 import { type ActionStatus, evidenceOf, failedForGood, succeeded } from '../domain/action.ts'
 import type { Evidence, IntentStatus } from '../domain/intent.ts'
 import type { Route } from '../domain/route.ts'
@@ -30,6 +31,15 @@ export function hasReverted(leg: Leg): boolean {
 /** Contracts go by the chain's clock, which can be ahead of this machine's. In Unix seconds. */
 export function timeOn(chain: Chain): number {
   return Math.max(Date.now() / 1000, chain.heads.last?.timestamp ?? 0)
+}
+
+const longestRestMs = 30_000
+
+/** How long an intent can rest, if all that it has sent has worked and some of it merely waits to be final. */
+export function restWhileMined(chain: Chain, actions: ReadonlyMap<string, ActionStatus>): number | undefined {
+  const all = [...actions.values()]
+  if (!all.every(succeeded) || !all.some(({ state }) => state === 'mined')) return undefined
+  return Math.min(longestRestMs, (1000 * finalitySeconds(chain.config)) / 10)
 }
 
 const pastDeadline = /^(FillExpired|SignatureExpired|OrderExpired|RefundTimePassed)\(/

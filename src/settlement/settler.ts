@@ -13,6 +13,13 @@ export type IntentView = {
   inherited?: boolean
 }
 
+export type PacedStep = Step & {
+  /** Advance it again at every new block. */
+  awaitsBlocks?: boolean
+  /** Only a change of its actions is expected, so it need not be advanced for so long. */
+  restsMs?: number
+}
+
 export type Opening = {
   /** Simulated at submit and queued when the intent is accepted. Each takes the payer's funds on its chain. */
   claims: NewAction[]
@@ -29,9 +36,9 @@ export type Settler = {
   closures?(view: IntentView): Closure[]
   /**
    * Works out the intent's progress and next actions from its actions and the chains, and writes nothing. It runs again
-   * when an action changes, and otherwise about once a second, or at every new block if it sets `awaitsBlocks`.
+   * when an action changes, and otherwise about once a second, or as its step says.
    */
-  advance(view: IntentView): Promise<Step & { awaitsBlocks?: boolean }>
+  advance(view: IntentView): Promise<PacedStep>
 }
 
 export type Settlers = Partial<Record<SettlementLayer, Settler>>

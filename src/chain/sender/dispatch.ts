@@ -4,7 +4,8 @@ import { fairDeadlineOf } from '../../domain/gas.ts'
 import type { LiveTransaction, SignedAction, TransactionBody } from '../../domain/transaction.ts'
 import { alert } from '../../runtime/log.ts'
 import { dropAndBlame } from '../../store/gas/losses.ts'
-import { liveTransactions, recordSigned } from '../../store/transactions.ts'
+import { frontTransactions } from '../../store/live-transactions.ts'
+import { recordSigned } from '../../store/transactions.ts'
 import { readGasCosts } from '../gas/costs.ts'
 import { readLosses } from '../gas/losses.ts'
 import { runTransaction } from '../treasury.ts'
@@ -12,6 +13,7 @@ import { broadcast, type Lane, signAttempt, withL1Gas } from './attempts.ts'
 import { type Choice, chooseBatch, type Situation } from './batch.ts'
 import { commit, commitInherited, mostFeePerGas } from './commitments.ts'
 import { openingFees } from './fees.ts'
+import type { Gathering } from './gathering.ts'
 import type { SenderKey } from './keys.ts'
 import type { QueuedAction } from './queue.ts'
 import { doomedIn, setAsideMalformed } from './second-look.ts'
@@ -60,7 +62,7 @@ export async function signAndSend(
 async function readSituation(lane: Lane, queue: QueuedAction[]): Promise<Situation> {
   const { chain, db, keys, budgets } = lane
   // In this order a failure is seen as unmined, as lost or as both, and never as neither.
-  const live = await liveTransactions(db, chain.id)
+  const live = await frontTransactions(db, chain.id)
   const [{ tally: losses }, escrows, costs] = await Promise.all([
     readLosses(db, budgets),
     lane.escrows.read(),
@@ -79,10 +81,15 @@ async function choose(lane: Lane, situation: Situation): Promise<Choice> {
   return chooseBatch(lane, situation)
 }
 
-async function sendBatch(lane: Lane, key: SenderKey, batch: QueuedAction[], { live }: Situation): Promise<boolean> {
+async function sendBatch(
+  lane: Lane,
+  key: SenderKey,
+  batch: QueuedAction[],
+  { live, costs }: Situation,
+): Promise<boolean> {
   const { chain, keys } = lane
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
-  const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch))
+  const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch, costs.schedule))
   const actions = batch.map((action): SignedAction => {
     const { id, keepLogs = false, gas, requester, blameless, unpaid } = action
     return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt: fairDeadlineOf(action), coinUsd: keys.coinUsd }
@@ -93,13 +100,13 @@ async function sendBatch(lane: Lane, key: SenderKey, batch: QueuedAction[], { li
   return true
 }
 
-/** Sends what is next in the queue as one transaction, and says whether the queue moved. It never waits for more. */
-export async function dispatch(lane: Lane): Promise<boolean> {
+/** Sends what is next in the queue as one transaction, and says whether the queue moved. */
+export async function dispatch(lane: Lane, gathering?: Gathering): Promise<boolean> {
   const { chain, db, keys, budgets } = lane
   const queue = await lane.queue.read()
   await keys.keepChecked()
   // A queued action can still be withdrawn for certain. A signed one cannot, so nothing is signed into an outage.
-  if (queue.length === 0 || chain.rpc.isDown) return false
+  if (queue.length === 0 || chain.rpc.isDown || gathering?.holds(queue)) return false
   const situation = await readSituation(lane, queue)
   const { costs, losses, live } = situation
   report(lane, 'fee-cap-reached', costs.isOverCap)
@@ -116,6 +123,7 @@ export async function dispatch(lane: Lane): Promise<boolean> {
   if (hasDrops) await dropAndBlame(db, chain.id, [...overBudget, ...doomed])
   const sound = batch.filter(({ id }) => !doomed.some((drop) => drop.id === id))
   if (!key || sound.length === 0) return hasDrops
+  gathering?.noteSent()
   return sendBatch(lane, key, sound, situation).catch((error: unknown) => {
     if (isTransient(error) || !setAsideMalformed(lane, sound)) throw error
     return true

@@ -24,8 +24,12 @@ export function freeBalance(key: SenderKey): bigint {
   return key.balance - sum([...key.committed.values()])
 }
 
-const checkEveryMs = 2000
-const trustedForMs = 3 * checkEveryMs
+const leastCheckGapMs = 2000
+const restsPerCheck = 8
+/** A check that is this much overdue, or a sender that has stood still for so long, may have missed transactions. */
+const graceMs = 5000
+/** A key that sends pays for it, so its nonce is read when its balance has changed, and otherwise seldom. */
+const countEveryMs = 120_000
 
 /** What the chain last said of this process's keys. */
 export class SenderKeys {
@@ -38,6 +42,8 @@ export class SenderKeys {
   private readonly db: Database
   private readonly log: Logger
   private checkedAt = 0
+  private askedAt = 0
+  private counted = { at: 0, balances: '' }
   private checking: Promise<void> | undefined
   private isPublished = false
 
@@ -78,11 +84,15 @@ export class SenderKeys {
 
   /** Checks run beside the sending, unless the last is too old to take a nonce from: after an outage, or a freeze. */
   async keepChecked(): Promise<void> {
-    if (Date.now() - this.checkedAt < checkEveryMs) return
-    this.checking ??= this.check().finally(() => {
+    const now = Date.now()
+    if (now - this.askedAt > graceMs || this.chain.rpc.isDown) this.checkedAt = 0
+    this.askedAt = now
+    const overdueMs = now - this.checkedAt - Math.max(leastCheckGapMs, restsPerCheck * this.chain.heads.restMs)
+    if (overdueMs < 0) return
+    this.checking ??= this.check(overdueMs > graceMs).finally(() => {
       this.checking = undefined
     })
-    if (Date.now() - this.checkedAt > trustedForMs) await this.checking
+    if (overdueMs > graceMs) await this.checking
     else this.checking.catch(() => undefined)
   }
 
@@ -108,16 +118,19 @@ export class SenderKeys {
     return this.all.map((key) => key.address)
   }
 
-  private async check(): Promise<void> {
+  private async check(isInDoubt: boolean): Promise<void> {
     if (!this.isPublished) await publishSenders(this.db, this.chain.id, this.addresses)
     this.isPublished = true
-    const [coinUsd] = await Promise.all([
-      readCoinUsd(this.chain),
-      this.readBalances(),
-      ...this.all.map((key) => this.minedCountOf(key.address)),
-    ])
+    const readCounts = (): Promise<unknown> => Promise.all(this.all.map((key) => this.minedCountOf(key.address)))
+    const mustCount = isInDoubt || this.chain.heads.isLocal || Date.now() - this.counted.at > countEveryMs
+    const [coinUsd] = await Promise.all([readCoinUsd(this.chain), this.readBalances(), mustCount && readCounts()])
     this.coinUsd = coinUsd ?? this.coinUsd
+    const balances = this.all.map((key) => key.balance).join()
+    const hasSpent = balances !== this.counted.balances
+    if (hasSpent && !mustCount) await readCounts()
+    if (hasSpent || mustCount) this.counted = { at: Date.now(), balances }
     this.checkedAt = Date.now()
+    this.askedAt = this.checkedAt
   }
 
   private setPaused(key: SenderKey, paused: Pause): void {

@@ -1,41 +1,34 @@
-import type { Hex } from 'viem'
 import { type Duty, runLoop } from '../../runtime/loop.ts'
 import { queuedTopic } from '../../store/actions.ts'
-import { liveTransactions } from '../../store/transactions.ts'
 import type { Lane } from './attempts.ts'
 import { dispatch } from './dispatch.ts'
+import { Gathering } from './gathering.ts'
 import { Inheritance } from './inheritance.ts'
 import { createLane, type LaneDeps } from './lane.ts'
-import { Rescue } from './rescue.ts'
-import { settleAll, trackMined, trackPending } from './track.ts'
+import { MinedTracker } from './track-mined.ts'
+import { UnminedTracker } from './track-unmined.ts'
 
 async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
   const { chain, db, log } = lane
-  const rescue = new Rescue(lane)
+  const { heads } = chain
+  const wakes = { dispatch: (): void => undefined, unmined: (): void => undefined, mined: (): void => undefined }
   const inheritance = new Inheritance(lane)
-  let wakeDispatch = (): void => undefined
-  let wakeTracking = (): void => undefined
-  let minedCheckedAt: Hex | undefined
+  const gathering = new Gathering(chain, () => wakes.dispatch())
+  const unmined = new UnminedTracker(lane, inheritance)
+  const mined = new MinedTracker(lane)
 
   async function send(again: () => void): Promise<void> {
-    if (!(await inheritance.clearsDispatch()) || !(await dispatch(lane))) return
-    wakeTracking()
+    if (!(await inheritance.clearsDispatch()) || !(await dispatch(lane, gathering))) return
+    unmined.noteSent()
+    wakes.unmined()
     again()
   }
 
-  async function track(): Promise<void> {
-    const live = await liveTransactions(db, chain.id)
-    if (live.length === 0) return
-    const head = await chain.heads.current()
-    const pending = live.filter((transaction) => !transaction.inclusion)
-    const found = await settleAll(pending.map((transaction) => trackPending(lane, inheritance, transaction)))
-    if (found.includes(true)) wakeDispatch()
-    const allChecked = head.hash === minedCheckedAt || (await trackMined(lane, live, head))
+  async function seekReceipts(again: () => void): Promise<void> {
+    if (!(await unmined.check(again))) return
+    wakes.dispatch()
     // What was found just now may be deep enough already, with no further head to come.
-    minedCheckedAt = allChecked && !found.includes(true) ? head.hash : undefined
-    const unmined = pending.filter((_, index) => !found[index])
-    if (await inheritance.adoptUnknownHashes(unmined, head)) wakeTracking()
-    else await rescue.tend(unmined, live, head)
+    wakes.mined()
   }
 
   await Promise.all([
@@ -45,7 +38,7 @@ async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
         log,
         intervalMs: 500,
         wakeOn: (wake) => {
-          wakeDispatch = wake
+          wakes.dispatch = wake
           return [db.listen(queuedTopic(chain.id), wake)]
         },
         pass: send,
@@ -56,12 +49,29 @@ async function runLane(lane: Lane, stop: AbortSignal): Promise<void> {
       {
         name: `track:${chain.id}`,
         log,
-        intervalMs: 250,
+        intervalMs: Math.max(250, heads.restMs),
         wakeOn: (wake) => {
-          wakeTracking = wake
-          return [chain.heads.onHead(wake)]
+          wakes.unmined = wake
+          const onBlockDue = (): void => {
+            unmined.noteBlockDue()
+            wake()
+          }
+          return [heads.onHead(wake), ...(heads.isLocal ? [] : [heads.onBlockDue(onBlockDue)])]
         },
-        pass: track,
+        pass: seekReceipts,
+      },
+      stop,
+    ),
+    runLoop(
+      {
+        name: `finality:${chain.id}`,
+        log,
+        intervalMs: Math.max(250, heads.restMs),
+        wakeOn: (wake) => {
+          wakes.mined = wake
+          return [heads.onHead(wake)]
+        },
+        pass: (again) => mined.check(again),
       },
       stop,
     ),

@@ -1,11 +1,11 @@
 import { type Hex, type RpcTransactionReceipt, toFunctionSelector } from 'viem'
 import type { Outcome } from '../../domain/action.ts'
 import type { Inclusion, LiveTransaction } from '../../domain/transaction.ts'
-import { recordFinal, recordMined, recordReorged } from '../../store/transactions.ts'
+import { recordFinal, recordMined } from '../../store/transactions.ts'
 import { treasuryAbi } from '../abi/protocol.ts'
-import type { Head } from '../heads.ts'
+import { recheckSchedule } from '../gas/schedule.ts'
 import { outcomesIn } from '../outcomes.ts'
-import { isCanonical, minedReceipt } from '../receipts.ts'
+import { keepReceipt, minedReceipt } from '../receipts.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
 import { outcomeOfRun, type Run, runsOf, successOf } from '../runs.ts'
 import type { Lane } from './attempts.ts'
@@ -59,6 +59,8 @@ async function readOutcomes(
     const success = outcome && !outcome.ok && (await earlierSuccess(lane, inheritance, id, outcome))
     if (success) outcomes.set(id, await outcomeOfRun(lane.chain, success, keepLogs))
   }
+  // A fork may be why. Closes are tried again, at the prices that this finds.
+  if ([...outcomes.values()].some(({ ok }) => !ok)) await recheckSchedule(lane.chain, 'action')
   return outcomes
 }
 
@@ -76,34 +78,16 @@ export async function trackPending(
     blockNumber: Number(receipt.blockNumber),
     blockHash: receipt.blockHash,
   }
-  const reorgsExpected = chain.config.finalityDepth > 1
+  const reorgsExpected = !chain.heads.isFinalAtOnce
   // A node can go on serving the receipt of an orphaned block for a while.
-  if (reorgsExpected && !(await isCanonical(chain, inclusion))) return false
+  if (reorgsExpected && !(await chain.heads.isCanonical(inclusion))) return false
+  const attempt = transaction.attempts.find(({ hash }) => hash === inclusion.txHash)
+  if (attempt) keepReceipt(chain, receipt, attempt.raw)
   lane.keys.noteMined(transaction.sender, transaction.nonce + 1)
   const outcomes = await readOutcomes(lane, inheritance, transaction, receipt)
   if (reorgsExpected) await recordMined(db, transaction, inclusion, outcomes)
   else await recordFinal(db, transaction, outcomes)
   return true
-}
-
-/** Compares the blocks of mined transactions with the chain's, and settles or reopens them. Says whether it saw all. */
-export async function trackMined(lane: Lane, transactions: readonly LiveTransaction[], head: Head): Promise<boolean> {
-  const { chain, db, log } = lane
-  const blocks = new Map<number, Promise<Head | undefined>>()
-  const checks = transactions.map(async (transaction) => {
-    if (!transaction.inclusion) return
-    const { blockNumber, blockHash, txHash } = transaction.inclusion
-    if (!blocks.has(blockNumber)) blocks.set(blockNumber, chain.heads.blockAt(blockNumber))
-    const block = await blocks.get(blockNumber)
-    // A node that lags has no block there. After a real reorg, another soon takes the height.
-    if (!block) return
-    if (block.hash !== blockHash) {
-      log.warn({ chainId: chain.id, txHash, blockNumber }, 'A mined transaction has left the chain')
-      await recordReorged(db, transaction)
-    } else if (head.number - blockNumber + 1 >= chain.config.finalityDepth) await recordFinal(db, transaction)
-  })
-  await settleAll(checks)
-  return !(await Promise.all(blocks.values())).includes(undefined)
 }
 
 /** Like `Promise.all`, but leaves nothing running when it throws. */

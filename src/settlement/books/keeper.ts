@@ -54,6 +54,7 @@ export function booksDuty(deps: Deps): Duty {
     name: `books:${chain.id}`,
     log,
     intervalMs: retryAfterMs,
+    priority: 'scan',
     async pass() {
       if (isOpen && Date.now() - triedAt < countEveryMs) return
       triedAt = Date.now()

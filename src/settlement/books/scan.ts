@@ -79,7 +79,7 @@ export async function scanRange(
   const entries: Entry[] = []
   let { treasuryOwner } = after
   for (let start = 0; start < hashes.length; start += receiptsAtOnce) {
-    const reads = hashes.slice(start, start + receiptsAtOnce).map((hash) => readMined(chain, hash))
+    const reads = hashes.slice(start, start + receiptsAtOnce).map((hash) => readMined(chain, hash, blockOf.get(hash)))
     for (const mined of await Promise.all(reads)) {
       if (mined.blockHash !== blockOf.get(mined.txHash)) throw chainUnavailable(chain.id)
       const handover = handovers.findLast(({ txHash }) => txHash === mined.txHash)

@@ -2,7 +2,7 @@ import type { Address, Hex } from 'viem'
 import type { Chain } from '../../chain/chain.ts'
 import { toChainLog } from '../../chain/logs.ts'
 import { feeOf } from '../../chain/outcomes.ts'
-import { minedReceipt } from '../../chain/receipts.ts'
+import { minedReceipt, takeReceipt } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import type { Entry } from '../../domain/books.ts'
@@ -28,15 +28,18 @@ export type Mined = Pick<Entry, 'chainId' | 'blockNumber' | 'at'> & {
 /** Who a transaction speaks for. `actions` are those of its actions that the database knows. */
 export type Author = { is: 'belay' | 'adopted' | 'owner' | 'unknown'; actions?: ActionNames }
 
-export async function readMined(chain: Chain, txHash: Hex): Promise<Mined> {
-  const receipt = await minedReceipt(chain, txHash)
+/** With the hash of its block, what the sender kept of a transaction spares the calls. */
+export async function readMined(chain: Chain, txHash: Hex, blockHash?: Hex): Promise<Mined> {
+  const kept = blockHash && takeReceipt(blockHash, txHash)
+  const receipt = kept?.receipt ?? (await minedReceipt(chain, txHash))
   if (!receipt) throw chainUnavailable(chain.id)
   const logs = receipt.logs.map(toChainLog)
   const blockNumber = Number(receipt.blockNumber)
   const ranActions = logs.some((log) => isActionRun(log, chain.contracts.treasury))
-  const input = ranActions ? (await chain.rpc.request('eth_getTransactionByHash', [txHash]))?.input : '0x'
+  const input = ranActions ? (kept ?? (await chain.rpc.request('eth_getTransactionByHash', [txHash])))?.input : '0x'
   // Newer nodes date their logs, which saves reading the block.
-  const seconds = Number(receipt.logs[0]?.blockTimestamp ?? 0) || (await chain.heads.blockAt(blockNumber))?.timestamp
+  const seconds =
+    Number(receipt.logs[0]?.blockTimestamp ?? 0) || kept?.seconds || (await chain.heads.blockAt(blockNumber))?.timestamp
   if (input === undefined || seconds === undefined) throw chainUnavailable(chain.id)
   return {
     chainId: chain.id,

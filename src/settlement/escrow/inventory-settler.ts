@@ -1,6 +1,6 @@
 import { type Chains, requireChain } from '../../chain/chain.ts'
-import { isCanonical } from '../../chain/receipts.ts'
 import type { Config } from '../../config/schema.ts'
+import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
 import type { OriginProgress, Progress } from '../../domain/intent.ts'
 import type { Closure } from '../../domain/lane.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
@@ -8,14 +8,14 @@ import type { Step } from '../../store/intent-steps.ts'
 import type { Attestations } from '../attestation/collect.ts'
 import { claimName } from '../claim-calls.ts'
 import { askForBlock, readFillLeg } from '../fill-leg.ts'
-import { type Done, evidenceOfLeg, type Failed, hasReverted, isDoneForGood, type Leg } from '../legs.ts'
-import type { IntentView, Settler } from '../settler.ts'
+import { type Done, evidenceOfLeg, type Failed, hasReverted, isDoneForGood, type Leg, restWhileMined } from '../legs.ts'
+import type { IntentView, PacedStep, Settler } from '../settler.ts'
 import { Closer, type ClosuresOn } from './closer.ts'
 import { fillAction, fillName, openAction, sellAction } from './escrow-actions.ts'
 import { type EscrowLegs, readEscrowLegs } from './escrow-legs.ts'
 import { ExposureBook } from './exposure-book.ts'
 import { decisiveAttempt, mayOpenAgain, openAgain } from './open-attempts.ts'
-import { canCollect, closuresFor } from './release-risk.ts'
+import { canCollect, closuresFor, lookAhead } from './release-risk.ts'
 import { fillOnRetired, stepWithoutOrigin } from './retired.ts'
 
 type Deps = { chains: Chains; credit: Config['credit']; attest: Attestations; closuresOn: ClosuresOn; log: Logger }
@@ -53,6 +53,12 @@ function needlessCloses(escrows: readonly EscrowLegs[]): string[] {
   )
 }
 
+/** A tier that other fills have used up has no block to wait for, and is looked at again at the chain's usual pace. */
+function waitForTier({ chain, origin, open }: EscrowLegs): void {
+  if (open.state !== 'done' || open.final) return
+  chain.heads.waitFor(open.evidence.blockNumber + confirmationsFor(origin.valueUsd, tierRules(chain.config)) - 1)
+}
+
 /** Escrow on each origin, a fill from the treasury, attestations, and a release; or else a refund. */
 class InventorySettler implements Settler {
   private readonly deps: Deps
@@ -78,7 +84,7 @@ class InventorySettler implements Settler {
     return closuresFor(this.deps.chains, view, this.closer.unattestedSince(view.intent.route))
   }
 
-  async advance(view: IntentView): Promise<Step & { awaitsBlocks?: boolean }> {
+  async advance(view: IntentView): Promise<PacedStep> {
     const { chains } = this.deps
     const { intent, actions } = view
     const { route } = intent
@@ -99,7 +105,13 @@ class InventorySettler implements Settler {
     const progress: Progress = { status, origins: escrows.map(originProgress), fill: evidenceOfLeg(fill) }
     const situation = { ...view, escrows, fill, progress }
 
-    if (fill.state === 'done') return { ...(await this.collect(situation, fill)), drop: needlessCloses(escrows) }
+    if (fill.state === 'done') {
+      // The sender tells of a reorg or of finality, but only for legs that were our own actions.
+      const isOurs =
+        sending && escrows.every(({ open, close }) => open.state === 'done' && (!fill.final || close.state === 'done'))
+      const restsMs = destination && isOurs ? restWhileMined(destination, actions) : undefined
+      return { ...(await this.collect(situation, fill)), drop: needlessCloses(escrows), restsMs }
+    }
     const failure = reasonToGiveUp(situation)
     if (failure) return this.refund(situation, failure)
     const unfunded = escrows.some(
@@ -116,7 +128,7 @@ class InventorySettler implements Settler {
     }
   }
 
-  private async startFill(situation: Situation): Promise<Step & { awaitsBlocks?: boolean }> {
+  private async startFill(situation: Situation): Promise<PacedStep> {
     const { intent, actions, escrows, progress } = situation
     // Credit is only for an opening on its way: not one that may never be signed, that failed, or that is a user operation.
     const isDoubtful = ({ chain, open }: EscrowLegs): boolean =>
@@ -124,16 +136,23 @@ class InventorySettler implements Settler {
       (intent.funding.by === 'payer' || actions.get(claimName(chain.id))?.state !== 'sent' || chain.rpc.isDown)
     const restsOnStranger = ({ chain, open }: EscrowLegs): boolean =>
       open.state === 'done' && !open.final && actions.get(claimName(chain.id))?.outcome?.txHash !== open.evidence.txHash
-    if (escrows.some(isDoubtful) || escrows.some(restsOnStranger)) return { progress }
-    const destination = requireChain(this.deps.chains, intent.route.destination.chainId)
     const origins = escrows.map(({ chain }) => chain)
+    if (escrows.some(isDoubtful) || escrows.some(restsOnStranger)) {
+      lookAhead(this.deps.closuresOn, intent, origins)
+      return { progress }
+    }
+    const destination = requireChain(this.deps.chains, intent.route.destination.chainId)
     if (!(await canCollect(this.deps.closuresOn, intent.route, destination, origins))) return { progress }
-    if (!this.exposure.admit(situation))
+    if (!this.exposure.admit(situation)) {
+      escrows.forEach(waitForTier)
       return { progress, awaitsBlocks: escrows.some(({ open }) => open.state === 'done' && !open.final) }
+    }
 
     // The confirmations were counted from block numbers, which says nothing if a reorg has just replaced the block.
     const standing = escrows.map(({ chain, open }) =>
-      open.state === 'done' && !open.final ? isCanonical(chain, { ...open.evidence, blockHash: open.blockHash }) : true,
+      open.state === 'done' && !open.final
+        ? chain.heads.isCanonical({ ...open.evidence, blockHash: open.blockHash })
+        : true,
     )
     if ((await Promise.all(standing)).includes(false)) return { progress, awaitsBlocks: true }
     return { progress, queue: [fillAction(intent.route, intent.funding, destination.contracts)] }

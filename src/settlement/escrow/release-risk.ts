@@ -2,6 +2,7 @@ import type { Chain, Chains } from '../../chain/chain.ts'
 import { decodeRevert } from '../../chain/revert.ts'
 import { finalitySeconds, secondsToCollect } from '../../config/refund-delay.ts'
 import type { ActionStatus } from '../../domain/action.ts'
+import type { Intent } from '../../domain/intent.ts'
 import { type Closure, stopsPayment } from '../../domain/lane.ts'
 import type { Route } from '../../domain/route.ts'
 import { timeOn } from '../legs.ts'
@@ -13,6 +14,12 @@ import { closeAttemptsOn } from './escrow-legs.ts'
 /** The submit has just looked, so a fill seldom waits for another read. */
 const recentMs = 5000
 const attesterPatienceMs = 10_000
+
+/** Another process may have taken the submit. Its look is then made here, while the escrow is being mined. */
+export function lookAhead(closuresOn: ClosuresOn, { createdAt }: Intent, origins: readonly Chain[]): void {
+  if (Date.now() - createdAt > recentMs) return
+  for (const chain of origins) if (!chain.heads.isLocal) closuresOn(chain, recentMs / 2).catch(() => undefined)
+}
 
 /** Whether a fill that is sent now could be collected before its payer can take the refund. */
 export async function canCollect(
