@@ -26,6 +26,7 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
   const node = new Pool(new URL(nodeUrl).origin)
   const faults = new Set<Fault>()
   const counts = new Map<string, number>()
+  let polls = 0
 
   async function forward(call: RpcCall) {
     const body = JSON.stringify({ ...call, jsonrpc: '2.0', id: 1 })
@@ -40,6 +41,7 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
 
   async function answerTo(call: RpcCall) {
     counts.set(call.method, (counts.get(call.method) ?? 0) + 1)
+    if (call.method === 'eth_getBlockByNumber' && call.params[0] === 'latest') polls++
     for (const fault of [...faults]) {
       const answer = await fault(call, (other = call) => forward(other))
       if (answer) return answer
@@ -65,11 +67,10 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
     /** Calls received, of one method or of all, including those that a fault answered. */
     count: (method?: string) =>
       method ? (counts.get(method) ?? 0) : [...counts.values()].reduce((total, count) => total + count, 0),
-    /** Lets the server poll a few more times, before a test asserts that it has not done something. */
+    /** Lets the server poll the head a few more times, before a test asserts that it has not done something. */
     async polled(times: number) {
-      const polls = () => counts.get('eth_getBlockByNumber') ?? 0
-      const target = polls() + times
-      await until(() => polls() >= target, 'the server to poll')
+      const target = polls + times
+      await until(() => polls >= target, 'the server to poll')
     },
     /** Adds a fault after those already there, and returns the function that removes it. */
     inject(fault: Fault) {
