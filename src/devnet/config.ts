@@ -3,6 +3,7 @@ import { promptAnswers } from '../config/presets/answers.ts'
 import type { ConfigInput } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DevChain } from './chain.ts'
+import type { DevGas } from './gas.ts'
 import { devKeys } from './keys.ts'
 import { assets, networkById, type TokenSymbol, tokenSymbols } from './networks.ts'
 import { presetPace } from './realistic.ts'
@@ -14,7 +15,7 @@ const feedMaxAgeSeconds = 86_400
 /** Paces the server's polling on a chain that mines each transaction at once. */
 const instantBlockTimeSeconds = 0.25
 
-type Settings = { realistic: boolean; blockTimeOf(chainId: number): number | undefined }
+type Settings = { realistic: boolean; gas: DevGas; blockTimeOf(chainId: number): number | undefined }
 
 /** The production server's config for these chains. */
 export function devConfig(chains: DevChain[], settings: Settings): ConfigInput {
@@ -37,7 +38,7 @@ function feedOf(chain: DevChain, symbol: TokenSymbol): ChainInput['tokens'][numb
   return { address: chain.feeds[symbol], maxAgeSeconds: feedMaxAgeSeconds, deviationBps }
 }
 
-function chainConfig(chain: DevChain, { realistic, blockTimeOf }: Settings): ChainInput {
+function chainConfig(chain: DevChain, { realistic, gas, blockTimeOf }: Settings): ChainInput {
   const { uniswapFactory, quoter, swapRouter } = chain.contracts
   const erc20s = tokenSymbols.map((symbol) => ({
     symbol,
@@ -56,6 +57,7 @@ function chainConfig(chain: DevChain, { realistic, blockTimeOf }: Settings): Cha
     ...(realistic ? presetPace(chain.id) : { finalityDepth: 1 }),
     blockTimeMs: Math.round((blockTimeOf(chain.id) ?? instantBlockTimeSeconds) * 1000),
     l1Fee: networkById(chain.id).l1Fee,
+    ...(gas.tipGwei && { maxSuggestedTipGwei: gas.tipGwei }),
     wrappedNative: chain.tokens.WETH,
     tokens: [{ symbol: 'ETH', address: nativeToken, decimals: 18, feed: feedOf(chain, 'WETH') }, ...erc20s],
     uniswap: { factory: uniswapFactory, quoter, router: swapRouter, feeTiers: [...feeTiers] },

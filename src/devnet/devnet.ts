@@ -6,6 +6,7 @@ import type { DevChain } from './chain.ts'
 import { devConfig } from './config.ts'
 import { openDataDir } from './data-dir.ts'
 import { keepFeedsFresh } from './feed-keeper.ts'
+import { anvilGas, layerTwoGas } from './gas.ts'
 import { type DevKeys, devAccounts, devKeys } from './keys.ts'
 import { miningFor } from './mining.ts'
 import { networkById, networks } from './networks.ts'
@@ -26,6 +27,8 @@ export type DevnetOptions = {
   provider?: Partial<ProviderLimits>
   /** The providers' ports by chain id. */
   providerPorts?: Record<number, number>
+  /** Gas at about 1 gwei, and not at an L2's price, for tests in which it must cost dollars. */
+  dearGas?: boolean
   /** A subset of 8453, 42161 and 10. */
   chainIds?: readonly number[]
   /** False leaves out Belay's own contracts and the treasury's stock. */
@@ -56,11 +59,13 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     (realistic ? presetPace(id).blockTimeMs / 1000 : undefined)
   const limits = realistic ? { ...realisticLimits, ...options.provider } : options.provider
   const chosen = options.chainIds ? [...new Set(options.chainIds)].map(networkById) : networks
+  const gas = options.dearGas ? anvilGas : layerTwoGas
   const stopping = new AbortController()
   const timerUntil = realistic ? stopping.signal : undefined
   const plans = chosen.map((network) => ({
     network,
     realistic,
+    gas,
     mining: miningFor(blockTimeOf(network.id), timerUntil),
   }))
 
@@ -101,7 +106,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
       providers.set(chain.id, provider)
       chain.providerUrl = provider.url
     }
-    const config = devConfig(chains, { realistic, blockTimeOf })
+    const config = devConfig(chains, { realistic, gas, blockTimeOf })
     await finishChains(seeded, config, deployBelay)
     stopKeeper = keepFeedsFresh(chains, feedHeartbeatSeconds, onError)
     return {

@@ -40,9 +40,10 @@ function isSection(value: unknown): value is Record<string, unknown> {
 
 function differences(path: JSONPath, before: unknown, after: unknown): Change[] {
   if (isDeepStrictEqual(before, after)) return []
-  const [old, now] = [before ?? {}, after ?? {}]
-  if (!isSection(old) || !isSection(now)) return [{ path, before, after }]
-  return Object.keys({ ...old, ...now }).flatMap((key) => differences([...path, key], old[key], now[key]))
+  const old = before ?? {}
+  // A section that is no longer generated goes whole, and leaves no empty braces.
+  if (!isSection(old) || !isSection(after)) return [{ path, before, after }]
+  return Object.keys({ ...old, ...after }).flatMap((key) => differences([...path, key], old[key], after[key]))
 }
 
 /** The settings that this start's flags and ports changed, at their paths in the operator's file. */

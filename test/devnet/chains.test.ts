@@ -182,7 +182,7 @@ test('the L1 fee oracles answer where the real ones do', async () => {
   ])
   const oracle = { address: '0x420000000000000000000000000000000000000F', abi } as const
   const node = connect(base.rpcUrl)
-  expect(await node.readContract({ ...oracle, functionName: 'getL1Fee', args: ['0x1234'] })).toBe(70n * 10n ** 9n)
+  expect(await node.readContract({ ...oracle, functionName: 'getL1Fee', args: ['0x1234'] })).toBe(70n * 10n ** 8n)
   await setL1FeePerByte(base, 5n)
   expect(await node.readContract({ ...oracle, functionName: 'getL1FeeUpperBound', args: [32n] })).toBe(500n)
   const [gas, baseFee] = await connect(arbitrum.rpcUrl).readContract({
@@ -191,7 +191,7 @@ test('the L1 fee oracles answer where the real ones do', async () => {
     functionName: 'gasEstimateL1Component',
     args: [stranger, false, '0x1234'],
   })
-  expect(gas * baseFee).toBe(142n * 10n ** 9n)
+  expect(gas * baseFee).toBe(142n * 10n ** 8n)
 })
 
 test('blocks have the usual gas limit, and a burst of them does not move the clock ahead', async () => {

@@ -12,7 +12,7 @@ import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { newUser, rpc, sponsored, transfer } from '../wallet/fixtures.ts'
-import { blockBurner, breakSwaps, keysHold, overBudget, priceBurner, withGas } from './fixtures.ts'
+import { blockBurner, breakSwaps, dearGas, keysHold, overBudget, priceBurner, withGas } from './fixtures.ts'
 
 const small = { outputs: [{ token: 'ETH', amount: 10n ** 14n }] }
 const losses = ({ world }: Stage) => listLosses(world.core.db)
@@ -27,7 +27,7 @@ async function prepareMany(stage: Stage, count: number, changes, payer) {
 describe.concurrent('budgets for unpaid gas', () => {
   test(
     'a 5M-gas burner sent 20 times is stopped within five, and other payers go on',
-    staged({}, async (stage) => {
+    staged(dearGas, async (stage) => {
       const payer = await stage.newPayer()
       await expect(stage.prepare(await priceBurner(stage.destination), payer)).rejects.toMatchObject({
         code: 'simulation-failed',
@@ -59,7 +59,7 @@ describe.concurrent('budgets for unpaid gas', () => {
   for (const dialect of dialects)
     test(
       `20 burners that are all accepted before the first fails cost at most five, on ${dialect}`,
-      staged({ dialect }, async (stage) => {
+      staged({ ...dearGas, dialect }, async (stage) => {
         const { origin, destination } = stage
         const payer = await stage.newPayer()
         const lent = usdc(400)
@@ -91,7 +91,7 @@ describe.concurrent('budgets for unpaid gas', () => {
 
   test(
     '20 intents and one revoke stop the payer, until the losses age out',
-    staged({}, async (stage) => {
+    staged(dearGas, async (stage) => {
       const { origin, world } = stage
       const payer = await stage.newPayer()
       const orders = await prepareMany(stage, 20, small, payer)
@@ -122,7 +122,7 @@ describe.concurrent('budgets for unpaid gas', () => {
 
   test(
     'a fill whose swap fails counts against its payer, who can move the pool',
-    staged({}, async (stage) => {
+    staged(dearGas, async (stage) => {
       const { destination, world } = stage
       const blamed = async ({ id }: Order) =>
         (await losses(stage)).flatMap((loss) => (loss.owner === ownerOf(id) ? [loss.payer] : []))
@@ -143,7 +143,7 @@ describe.concurrent('budgets for unpaid gas', () => {
 
   test(
     'a sale that fails was paid for, and counts against no budget',
-    staged({}, async (stage) => {
+    staged(dearGas, async (stage) => {
       const { origin, world } = stage
       const payer = newAccount()
       await fund(origin.chain, payer, { UNI: 10n ** 20n })
@@ -197,7 +197,7 @@ describe.concurrent('budgets for unpaid gas', () => {
 
 test(
   'a late failure is excused only if the operator had time to send it',
-  staged({}, async (stage) => {
+  staged(dearGas, async (stage) => {
     const { db } = stage.world.core
     const payer = newAccount().address
     const failing = (owner: string, seconds: number) => ({

@@ -7,7 +7,12 @@ import { newAccount } from '../support/chains.ts'
 
 type Side = Stage['origin']
 
-export const withGas = (gas: ConfigInput['gas']) => ({ configure: (config) => Object.assign(config, { gas }) })
+/** Budgets and reserves are set in dollars, which gas at an L2's price would not reach. */
+export const dearGas = { dearGas: true }
+export const withGas = (gas: ConfigInput['gas']) => ({
+  ...dearGas,
+  configure: (config) => Object.assign(config, { gas }),
+})
 export const noRefills = withGas({ refillUsdPerDay: 0 })
 
 export function keyBalances({ node }: Side) {

@@ -11,7 +11,7 @@ import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/ch
 import { intentRequest, reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { newUser, sponsored } from '../wallet/fixtures.ts'
-import { closed, guzzler, keyBalances, keysHold, noRefills, setKeys, withGas } from './fixtures.ts'
+import { closed, dearGas, guzzler, keyBalances, keysHold, noRefills, setKeys, withGas } from './fixtures.ts'
 
 function queue({ world }: Stage, owner: string, action) {
   return world.core.db.write((tx) => queueActions(tx, [{ owner, name: 'run', chainId: arbitrum, ...action }]))
@@ -104,7 +104,7 @@ describe.concurrent("the keys' gas", () => {
 
   test(
     'with no gas on the destination a quote is refused, also by a process without keys, until there is some',
-    staged({}, async (stage) => {
+    staged(dearGas, async (stage) => {
       const { world, origin, destination } = stage
       const first = await stage.order()
       await reach(world, first.id, 'COMPLETED')

@@ -5,6 +5,7 @@ import type { Anvil } from '../anvil.ts'
 import type { DevChain, Layout } from '../chain.ts'
 import { feedRefreshTransaction } from '../controls.ts'
 import type { SavedChain } from '../data-dir.ts'
+import type { DevGas } from '../gas.ts'
 import { devKeys } from '../keys.ts'
 import type { Mine, Mining } from '../mining.ts'
 import { decimalsOn, type Network, offsetAnswer, startingAnswer, type TokenSymbol } from '../networks.ts'
@@ -13,7 +14,7 @@ import { Batch } from './batch.ts'
 import { seedBelay } from './belay.ts'
 import { seedThirdParty } from './third-party.ts'
 
-export type ChainPlan = { network: Network; mining: Mining; realistic: boolean }
+export type ChainPlan = { network: Network; mining: Mining; realistic: boolean; gas: DevGas }
 
 export type SeededChain = {
   chain: DevChain
@@ -33,7 +34,7 @@ const blockHashHistory = '0x0000f90827f1c53a10cb7a02335b175320002935'
 /** Seeds a new chain with third-party contracts, or brings a saved one up to date. */
 export async function seedChain(
   anvil: Anvil,
-  { network, mining, realistic }: ChainPlan,
+  { network, mining, realistic, gas }: ChainPlan,
   saved: SavedChain | undefined,
 ): Promise<SeededChain> {
   const rpcUrl = `http://127.0.0.1:${anvil.port}`
@@ -51,7 +52,7 @@ export async function seedChain(
     [startingAnswer(symbol), offsetAnswer(network, symbol)].includes(answer) ? answerOf(symbol) : answer
   const layout = saved?.layout
     ? await resume(node, saved.layout, mine, revise)
-    : await seedThirdParty(node, network, mine, answerOf)
+    : await seedThirdParty(node, network, mine, { answerOf, l1FeePerByte: gas.l1FeePerByte })
   saved?.saveLayout(layout)
 
   const chain: DevChain = {
@@ -69,6 +70,7 @@ export async function seedChain(
     async finish(steps) {
       if (steps.length > 0) await seedBelay(node, chain, steps, mine)
       await node.setBlockGasLimit({ gasLimit: genesis.gasLimit })
+      if (gas.baseFee) await node.setNextBlockBaseFeePerGas({ baseFeePerGas: gas.baseFee })
       await node.mine({ blocks: cushionBlocks })
       await mining.start(node)
     },

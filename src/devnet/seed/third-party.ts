@@ -1,4 +1,4 @@
-import { type Address, concat, type Hex, pad, parseEther, parseGwei, parseUnits } from 'viem'
+import { type Address, concat, type Hex, pad, parseEther, parseUnits } from 'viem'
 import { entryPoint07Address } from 'viem/account-abstraction'
 import { privateKeyToAddress } from 'viem/accounts'
 import { belayArtifact, vendorArtifact } from '../../chain/artifacts.ts'
@@ -27,12 +27,14 @@ const l1FeeOracles: Record<Network['l1Fee'], { address: Address; contract: strin
 
 const serverAddresses = [devKeys.owner, devKeys.admin, ...devKeys.senders].map(privateKeyToAddress)
 
+type Prices = { answerOf(symbol: TokenSymbol): bigint; l1FeePerByte: bigint }
+
 /** Everything that a real chain has before Belay comes to it, and the funded accounts. */
 export async function seedThirdParty(
   node: NodeClient,
   network: Network,
   mine: Mine,
-  answerOf: (symbol: TokenSymbol) => bigint,
+  { answerOf, l1FeePerByte }: Prices,
 ): Promise<Layout> {
   const [multicall3] = await Promise.all([
     node.call({ data: vendorArtifact('Multicall3').bytecode }),
@@ -47,7 +49,7 @@ export async function seedThirdParty(
     batch.install(multicall3Address, { deployedBytecode: multicall3.data }),
     batch.install(oracle.address, belayArtifact(oracle.contract)),
   ])
-  batch.add(l1FeeTransaction(oracle.address, parseGwei('1')))
+  batch.add(l1FeeTransaction(oracle.address, l1FeePerByte))
   for (const [name, salt] of Object.entries(canonicalSalts)) {
     batch.add({ to: create2Deployer, data: concat([salt, vendorArtifact(name).bytecode]) })
   }
