@@ -4,6 +4,10 @@ import { parse } from 'jsonc-parser'
 import { parseEther } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
 import { afterAll, expect, test } from 'vitest'
+import { promptAnswers } from '../../src/config/presets/answers.ts'
+import { connect } from '../../src/devnet/node.ts'
+import { presetPace } from '../../src/devnet/realistic.ts'
+import { latestRound } from '../devnet/reads.ts'
 import { bestRoute, completeRoute } from '../support/blanc.ts'
 import { approve, balanceOf, newAccount, usdc } from '../support/chains.ts'
 import { newFolder } from './folder.ts'
@@ -57,6 +61,30 @@ test('the commands run in the folder of `belay dev --chains-only`, and a second 
     `Kept your chains[1].rpcUrls in belay.jsonc. The devnet's is now ["${second.chains[1].rpcUrl}"].\n`,
   )
 }, 240_000)
+
+test('--realistic puts its settings into a kept folder, and a plain start takes them out', async () => {
+  const written = () => parse(folder.read('modes/belay.jsonc'))
+  const withoutUrls = (config) => ({ ...config, chains: config.chains.map(({ rpcUrls, wsUrls, ...rest }) => rest) })
+  const ethPrices = ({ chains }) =>
+    Promise.all(chains.map(async (chain) => (await latestRound(chain, chain.feeds.WETH)).answer))
+  await (await startChains('--data-dir modes')).stop()
+  const plain = written()
+
+  const realistic = await startChains('--data-dir modes --realistic')
+  const arbitrum = realistic.chains[1]
+  expect(written()).toMatchObject(promptAnswers)
+  expect(written().chains[1]).toMatchObject({ ...presetPace(arbitrum.id), rpcUrls: [arbitrum.providerUrl], wsUrls: [] })
+  expect(new Set(await ethPrices(realistic)).size).toBe(3)
+  const { address } = realistic.accounts[0]
+  expect(await balanceOf({ ...arbitrum, rpcUrl: arbitrum.providerUrl }, 'ETH', address)).toBe(parseEther('100'))
+  await Promise.all(Array.from({ length: 60 }, () => connect(arbitrum.rpcUrl).getBalance({ address })))
+  expect(await realistic.stop()).toMatchObject({ code: 0, stderr: '' })
+
+  const again = await startChains('--data-dir modes')
+  expect(withoutUrls(written())).toEqual(withoutUrls(plain))
+  expect(new Set(await ethPrices(again)).size).toBe(1)
+  await again.stop()
+}, 120_000)
 
 test('without --data-dir the folder lasts as long as the chains', async () => {
   const { dataDir, stop } = await startChains()
