@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { pause } from '../../src/runtime/loop.ts'
 import { type Fault, forwardThen, lagging, outage, type RpcProxy, rpcError } from '../faults/rpc-proxy.ts'
 import type { Cluster } from './cluster.ts'
-import { finalityDepth, type Network } from './network.ts'
+import type { Network } from './network.ts'
+import { deepestReorg } from './profiles.ts'
 import { type Random, randomStream } from './random.ts'
 import { count as addTo } from './workload.ts'
 
@@ -71,8 +72,7 @@ export function startFaults({ cluster, networks, postgres }: Targets, seed: numb
     }),
     ...networks.flatMap((network) => [
       repeat(`chain ${network.chain.id}`, 1500, {
-        reorgs: async (random) =>
-          count('transactions undone', await network.reorg(random.between(1, finalityDepth - 1))),
+        reorgs: async (random) => count('transactions undone', await network.reorg(random.between(1, deepestReorg))),
         'pools emptied': async () => count('transactions dropped', await network.dropPool()),
       }),
       repeat(`RPC ${network.chain.id}`, 5000, {

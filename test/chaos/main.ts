@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander'
+import { quickProfile, realisticProfile } from './profiles.ts'
 import { runChaos } from './run.ts'
 
 function wholeNumber(least: number, most: number) {
@@ -12,11 +13,12 @@ const options = new Command('chaos')
   .description('Run intents through three servers and PostgreSQL under random faults, all on loopback')
   .option('--seed <n>', 'fixes the traffic and the faults', wholeNumber(0, Number.MAX_SAFE_INTEGER), 1)
   .option('--intents <n>', 'how many to submit', wholeNumber(1, 10_000), 1000)
+  .option('--realistic', "use the presets' block times, depths and tiers, and slow, rate-limited providers")
   .parse()
-  .opts<{ seed: number; intents: number }>()
+  .opts<{ seed: number; intents: number; realistic?: boolean }>()
 
 console.error(`Running ${options.intents} intents with seed ${options.seed}`)
-const report = await runChaos(options)
+const report = await runChaos({ ...options, profile: options.realistic ? realisticProfile : quickProfile })
 console.log(JSON.stringify(report, null, 2))
 console.error(report.problems.length === 0 ? 'Passed' : 'Failed')
 process.exitCode = report.problems.length === 0 ? 0 : 1

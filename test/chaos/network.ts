@@ -1,15 +1,19 @@
 import type { DevChain } from '../../src/devnet/chain.ts'
+import { startProvider } from '../../src/devnet/provider.ts'
 import { pause } from '../../src/runtime/loop.ts'
 import { startRpcProxy } from '../faults/rpc-proxy.ts'
 import { nodeOf } from '../support/chains.ts'
-
-export const blockTimeMs = 250
-export const finalityDepth = 6
+import { deepestReorg, type Profile } from './profiles.ts'
 
 /** A chain with two RPC URLs. Its blocks are mined from here, so that a reorg never runs in the middle of one. */
-export async function startNetwork(chain: DevChain) {
+export async function startNetwork(
+  chain: DevChain,
+  { paceOf, limits, skipEveryMs = Number.POSITIVE_INFINITY }: Profile,
+) {
+  const { blockTimeMs, finalityDepth } = paceOf(chain.id)
   const node = nodeOf(chain)
   const proxies = [await startRpcProxy(chain.rpcUrl), await startRpcProxy(chain.rpcUrl)]
+  const providers = limits ? await Promise.all(proxies.map((proxy) => startProvider(proxy.url, limits))) : []
   const stopper = new AbortController()
   const turns: (() => Promise<void>)[] = []
   let mining: Promise<void> | undefined
@@ -17,10 +21,13 @@ export async function startNetwork(chain: DevChain) {
   async function mine() {
     await node.setAutomine(false)
     // What was set up before must lie beyond any reorg.
-    await node.mine({ blocks: finalityDepth })
+    await node.mine({ blocks: deepestReorg + 1 })
+    let skipAt = Date.now() + skipEveryMs
     while (!stopper.signal.aborted) {
       await turns.shift()?.()
-      await node.mine({ blocks: 1 })
+      const skips = Date.now() >= skipAt
+      if (skips) skipAt = Date.now() + skipEveryMs
+      await node.mine({ blocks: skips ? finalityDepth : 1 })
       await pause(blockTimeMs, stopper.signal)
     }
   }
@@ -31,6 +38,8 @@ export async function startNetwork(chain: DevChain) {
   return {
     chain,
     proxies,
+    providers,
+    urls: (limits ? providers : proxies).map(({ url }) => url),
     startMining() {
       mining = mine()
     },
@@ -53,7 +62,7 @@ export async function startNetwork(chain: DevChain) {
       }),
     async stop() {
       stopper.abort()
-      await Promise.all([mining, ...proxies.map((proxy) => proxy.stop())])
+      await Promise.all([mining, ...[...providers, ...proxies].map((part) => part.stop())])
     },
   }
 }

@@ -8,7 +8,7 @@ import { scanUnfinished } from '../../src/store/intents.ts'
 import { openDatabase } from '../../src/store/open.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { newFolder } from '../cli/folder.ts'
-import { arbitrum, base } from '../support/chains.ts'
+import { arbitrum, base, nodeOf } from '../support/chains.ts'
 import { startDatabase } from '../support/databases.ts'
 import { devKeysEnv } from '../support/process.ts'
 import { until } from '../support/until.ts'
@@ -16,7 +16,8 @@ import { judgeBooks, judgeBudgets, starveKeys } from './books.ts'
 import { type Cluster, startCluster } from './cluster.ts'
 import { leaseMs, startFaults } from './faults.ts'
 import { watchMemory } from './memory.ts'
-import { blockTimeMs, finalityDepth, type Network, startNetwork } from './network.ts'
+import { type Network, startNetwork } from './network.ts'
+import { type Profile, quickProfile } from './profiles.ts'
 import { backUp, recover } from './restore.ts'
 import { startWallets } from './wallets.ts'
 import type { Wave } from './workload.ts'
@@ -34,30 +35,27 @@ const workloads = {
   dust: dustWorkload,
 }
 
-export function timeLimitMs(intents: number) {
-  return 300_000 + 1000 * intents
+export function timeLimitMs(intents: number, profile = quickProfile) {
+  return profile.runMs + 1000 * intents
 }
 
-function clusterConfig(config: ConfigInput, networks: Network[]): ConfigInput {
+function clusterConfig(config: ConfigInput, networks: Network[], profile: Profile): ConfigInput {
   return {
     ...config,
     server: { ...config.server, port: 0, workerLeaseMs: leaseMs },
     chains: config.chains.map((chain, index) => ({
       ...chain,
-      rpcUrls: networks[index].proxies.map((proxy) => proxy.url),
+      rpcUrls: networks[index].urls,
       rpcTimeoutMs: 2000,
-      blockTimeMs,
-      finalityDepth,
-      confirmationTiers: [
-        { upToUsd: 100, confirmations: 1 },
-        { upToUsd: 1000, confirmations: 3 },
-      ],
+      ...profile.paceOf(chain.id),
     })),
   }
 }
 
+type Options = { seed: number; intents: number; profile?: Profile }
+
 /** Runs every workload under faults, restores an older database, and reports. It passed if `problems` is empty. */
-export async function runChaos({ seed, intents }: { seed: number; intents: number }) {
+export async function runChaos({ seed, intents, profile = quickProfile }: Options) {
   const startedAt = Date.now()
   const cleanUps: (() => unknown)[] = []
   const started = <Part extends { stop(): unknown }>(part: Part) => {
@@ -67,7 +65,12 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
 
   async function run(late: AbortSignal) {
     const log = createLogger('silent')
-    const devnet = started(await startDevnet({ chainIds: [base, arbitrum], feedHeartbeatSeconds: 86_400 }))
+    const { realistic } = profile
+    // With dear gas the keys run dry, and a payer who burns gas costs dollars.
+    const devnet = started(
+      await startDevnet({ chainIds: [base, arbitrum], realistic, dearGas: true, feedHeartbeatSeconds: 86_400 }),
+    )
+    for (const chain of devnet.chains) await nodeOf(chain).setAutomine(true)
     const database = started(await startDatabase('postgres'))
     const db = await openDatabase(database.url, { log })
     cleanUps.push(() => db.close())
@@ -78,14 +81,24 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
     }
     const wallets = started(startWallets())
     let cluster: Cluster
-    const setting = { devnet, db, apiKeys, apiUrls: () => cluster.apiUrls(), wallets, seed, size: intents, late }
+    const setting = {
+      devnet,
+      profile,
+      db,
+      apiKeys,
+      apiUrls: () => cluster.apiUrls(),
+      wallets,
+      seed,
+      size: intents,
+      late,
+    }
     const loads = []
     for (const [name, make] of Object.entries(workloads)) loads.push({ name, ...(await make(setting)) })
     await starveKeys(devnet)
 
-    const networks = (await Promise.all(devnet.chains.map(startNetwork))).map(started)
+    const networks = (await Promise.all(devnet.chains.map((chain) => startNetwork(chain, profile)))).map(started)
     for (const network of networks) network.startMining()
-    const input = clusterConfig(devnet.config, networks)
+    const input = clusterConfig(devnet.config, networks, profile)
     const config = configSchema.parse(input)
     const operator = newFolder({ ...devKeysEnv, DATABASE_URL: database.url })
     cleanUps.push(operator.remove)
@@ -98,7 +111,9 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
     async function finish(when: string) {
       const asked = () => Promise.all([wallets.areMined(), ...loads.map((load) => load.isFinished?.() ?? true)])
       const allFinished = async () => (await asked().catch(() => [false])).every(Boolean)
-      await until(allFinished, 'the work to end', 90_000).catch(() => problems.push(`Work was left unfinished ${when}`))
+      await until(allFinished, 'the work to end', profile.finishMs).catch(() =>
+        problems.push(`Work was left unfinished ${when}`),
+      )
     }
 
     const faults = started(startFaults({ cluster, networks, postgres: database.postgres }, seed))
@@ -120,7 +135,9 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
       await finish('after the restore')
     })
     await finish('after the recovery')
-    await until(async () => (await scanUnfinished(db)).size === 0).catch(() => problems.push('Intents were left open'))
+    await until(async () => (await scanUnfinished(db)).size === 0, 'every intent to end', profile.finishMs).catch(() =>
+      problems.push('Intents were left open'),
+    )
 
     const outcomes = {}
     for (const load of loads) {
@@ -136,6 +153,9 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
       seconds,
       outcomes,
       faults: faultCounts,
+      providers: networks.flatMap(({ chain, providers }) =>
+        providers.map((provider) => ({ chainId: chain.id, calls: provider.count(), refused: provider.refused() })),
+      ),
       recovered: recovery.counts,
       unpaidGas: budgets.counts,
       books: books.assets,
@@ -146,7 +166,7 @@ export async function runChaos({ seed, intents }: { seed: number; intents: numbe
   }
 
   try {
-    return await withDeadline(timeLimitMs(intents), run, () => new Error('The run passed its time limit'))
+    return await withDeadline(timeLimitMs(intents, profile), run, () => new Error('The run passed its time limit'))
   } finally {
     for (const cleanUp of cleanUps.toReversed()) await Promise.allSettled([cleanUp()])
   }

@@ -1,9 +1,11 @@
 import type { Devnet } from '../../src/devnet/devnet.ts'
 import type { Database } from '../../src/store/database.ts'
+import type { Profile } from './profiles.ts'
 import type { Wallets } from './wallets.ts'
 
 export type Setting = {
   devnet: Devnet
+  profile: Profile
   db: Database
   /** Of the honest project, and of the one whose users are hostile. */
   apiKeys: { honest: string; hostile: string }

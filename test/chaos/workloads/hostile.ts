@@ -24,9 +24,8 @@ export const hostileWorkload: Workload = async (setting) => {
   const answers: Record<string, number> = {}
   const rounds = size / 10
 
-  // Above the confirmation tiers. Below them, a reorg that lets a revoke in first is a loss that the operator accepts.
-  const orderOf = (payer): Order => ({
-    ...{ payer, origin, destination, pays: 'USDC', gets: 'ETH', amount: parseEther('0.5') },
+  const orderOf = (payer, amount = parseEther('0.5')): Order => ({
+    ...{ payer, origin, destination, pays: 'USDC', gets: 'ETH', amount },
     recipient: newAccount().address,
     mayEnd: ['FAILED', 'EXPIRED', 'COMPLETED'],
   })
@@ -59,9 +58,11 @@ export const hostileWorkload: Workload = async (setting) => {
     const payer = await book.newPayer()
     const send = await wallets.open(origin, payer)
     const allow = (amount: bigint) => send(approval(origin.tokens.USDC, permit2Address, amount))
+    // In a smaller order, a reorg that lets a revoke in first is a loss that the operator accepts.
+    const quote = () => book.quote(orderOf(payer, setting.profile.safeOrder))
     return async () => {
       for (let round = 0; round < rounds / 3; round++) {
-        const submits = await Promise.all(Array.from({ length: intentsPerRevoke }, () => book.quote(orderOf(payer))))
+        const submits = await Promise.all(Array.from({ length: intentsPerRevoke }, quote))
         const submitted = submits.map(async (submit) => note('revokes', await submit()))
         await Promise.race(submitted)
         await Promise.all([allow(0n), ...submitted, sleep(2000)])
