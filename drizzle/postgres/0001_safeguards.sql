@@ -106,6 +106,7 @@ ALTER TABLE "actions" ADD COLUMN "close_gas" bigint;--> statement-breakpoint
 ALTER TABLE "actions" ADD COLUMN "plain" boolean;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "number" bigint;--> statement-breakpoint
 ALTER TABLE "app_fee_withdrawals" ADD COLUMN "payment_id" text;--> statement-breakpoint
+ALTER TABLE "deposit_accounts" ADD COLUMN "active_at" bigint;--> statement-breakpoint
 ALTER TABLE "deposit_cursors" ADD COLUMN "set_aside" text;--> statement-breakpoint
 CREATE INDEX "trade_volumes_minute" ON "trade_volumes" USING btree ("minute");--> statement-breakpoint
 CREATE INDEX "gas_losses_at" ON "gas_losses" USING btree ("at");--> statement-breakpoint
@@ -115,4 +116,5 @@ CREATE INDEX "deposit_departures_account" ON "deposit_departures" USING btree ("
 CREATE INDEX "deposit_departures_block" ON "deposit_departures" USING btree ("chain_id","block_number");--> statement-breakpoint
 CREATE INDEX "across_refunds_recorded" ON "across_refunds" USING btree ("recorded_at");--> statement-breakpoint
 CREATE INDEX "book_entries_block" ON "book_entries" USING btree ("chain_id","block_number");--> statement-breakpoint
-CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");
+CREATE INDEX "book_entries_at" ON "book_entries" USING btree ("at");--> statement-breakpoint
+CREATE INDEX "deposit_accounts_active" ON "deposit_accounts" USING btree ("active_at");

@@ -115,4 +115,6 @@ ALTER TABLE `actions` ADD `close_gas` integer;--> statement-breakpoint
 ALTER TABLE `actions` ADD `plain` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `number` integer;--> statement-breakpoint
 ALTER TABLE `app_fee_withdrawals` ADD `payment_id` text;--> statement-breakpoint
+ALTER TABLE `deposit_accounts` ADD `active_at` integer;--> statement-breakpoint
+CREATE INDEX `deposit_accounts_active` ON `deposit_accounts` (`active_at`);--> statement-breakpoint
 ALTER TABLE `deposit_cursors` ADD `set_aside` text;

@@ -24,6 +24,12 @@ export const deposits = z
     retries: z.int().min(0).max(30).default(10).describe('How often a retryable failure is tried again unasked.'),
     retryDelayMs: positiveInt.default(2000).describe('Before the first retry. It doubles each time, up to an hour.'),
     balanceCheckMs: positiveInt.default(2000).describe('The time between two reads of balances on a chain.'),
+    readEveryBlock: z
+      .boolean()
+      .optional()
+      .describe(
+        'Whether native coin is looked for in each block. Left out, chains with several a second use balances.',
+      ),
     minAttestations: z
       .int()
       .min(0)

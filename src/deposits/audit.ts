@@ -6,12 +6,14 @@ import { minedReceipt } from '../chain/receipts.ts'
 import { nativeToken } from '../domain/address.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
 import { sum } from '../domain/money.ts'
-import type { Finding } from '../settlement/audit/finding.ts'
+import { withPriority } from '../runtime/priority.ts'
+import { type Finding, orUnchecked } from '../settlement/audit/finding.ts'
 import type { Reader } from '../store/database.ts'
 import { eachDeposit } from '../store/deposits/search.ts'
 import { findIntentState } from '../store/intents.ts'
 import { isResting, poolOf, readCustody } from './custody.ts'
-import { tokenTransfer } from './detection/arrivals.ts'
+import { coinLogger, tokenTransfer } from './detection/transfer-logs.ts'
+import { unrecordedFunds } from './unrecorded-funds.ts'
 
 /** Undefined for a transaction that is not on chain. */
 type ReadTransfers = (chain: Chain, txHash: Hex) => Promise<ReturnType<typeof tokenTransfer> | undefined>
@@ -38,7 +40,9 @@ async function transferProblem(chain: Chain, deposit: Deposit, read: ReadTransfe
   if (!transfers) return `Its transaction ${deposit.txHash} is not on chain.`
   const { account, token, amount } = deposit
   const isThere = transfers.some((it) => it.account === account && it.token === token && it.amount === amount)
-  return isThere || token === nativeToken ? undefined : `Its transaction does not move ${amount} to the account.`
+  return isThere || token === nativeToken || token === coinLogger
+    ? undefined
+    : `Its transaction does not move ${amount} to the account.`
 }
 
 async function recordProblem(db: Reader, deposit: Deposit): Promise<string | undefined> {
@@ -74,8 +78,8 @@ async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promi
 }
 
 /**
- * Each deposit arrived, was delivered or refunded at most once, and otherwise still lies in its account. On a chain that
- * has left the config, only the records can be checked.
+ * Each deposit arrived, was delivered or refunded at most once, and otherwise still lies in its account, which holds
+ * nothing else. On a chain that has left the config, only the records can be checked.
  */
 export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains }): Promise<Finding[]> {
   const findings: Finding[] = []
@@ -95,5 +99,8 @@ export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains
     for (const problem of await Promise.all([recordProblem(db, deposit), tracedProblem(chains, deposit), ...onChain]))
       if (problem) findings.push({ subject: depositOwner(deposit.id), problem })
   }
-  return findings
+  const unrecorded = [...chains.values()].map((it) =>
+    orUnchecked(`chain ${it.id}`, () => withPriority('scan', () => unrecordedFunds(db, it))),
+  )
+  return findings.concat(...(await Promise.all(unrecorded)))
 }

@@ -1,66 +1,64 @@
-import { type Address, type Hex, numberToHex, slice, toEventSelector } from 'viem'
+import { type Address, type Hex, numberToHex } from 'viem'
 import type { Chain } from '../../chain/chain.ts'
 import { bridgeAddresses } from '../../chain/deployment/bridges.ts'
-import type { ChainLog } from '../../chain/logs.ts'
 import { minedReceipt } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
-import { lower, nativeToken } from '../../domain/address.ts'
+import { nativeToken } from '../../domain/address.ts'
 import type { Arrival, Departure } from '../../domain/deposit.ts'
 import { knownAddresses } from '../../store/deposits/accounts.ts'
 import type { DepositDeps } from '../deps.ts'
 import { CoinReader } from './coin-reader.ts'
+import { MissedBlocks } from './missed-blocks.ts'
+import { scanPace } from './pace.ts'
+import { coinRefund, type Transfer as Logged, TransferLogs, tokenTransfer } from './transfer-logs.ts'
 
 export type Found = { arrivals: Arrival[]; departures: Departure[] }
 
-type Transfer = Omit<Arrival, 'transferKey'> & { needsReceipt?: boolean }
+type Transfer = Logged & { needsReceipt?: boolean }
 
-export const transferTopic = toEventSelector('Transfer(address,address,uint256)')
-const refundTopic = toEventSelector('DepositRefunded(uint256,address,address,uint256)')
 const blocksAtOnce = 10
 /** From this many in one block, their receipts are read in one call. */
 const manyReceipts = 4
-
-function inWord(word: Hex): Address {
-  return lower(`0x${word.slice(26)}`)
-}
-
-/** An NFT's event has the same name and a fourth topic. Transfers of nothing are a way to plant look-alike addresses. */
-export function tokenTransfer({ address, topics, data, txHash, blockNumber, blockHash }: ChainLog): Transfer[] {
-  const [topic, from, to, fourth] = topics
-  if (topic !== transferTopic || !from || !to || fourth || !/^0x[0-9a-f]{64}$/i.test(data) || BigInt(data) === 0n)
-    return []
-  const parties = { sender: inWord(from), account: inWord(to) }
-  return [{ ...parties, token: address, amount: BigInt(data), txHash, blockNumber, blockHash }]
-}
-
-/** A refund of native coin shows in no other log. Anyone can log one, so it counts only from a deposit address. */
-function coinRefund({ address, topics, data, txHash, blockNumber }: ChainLog): Departure[] {
-  if (topics[0] !== refundTopic || !/^0x0{64}[0-9a-f]{128}$/i.test(data)) return []
-  return [{ account: address, token: nativeToken, amount: BigInt(slice(data, 64)), txHash, blockNumber }]
-}
 
 /** Finds what reached deposit addresses, and what left them. No request names an address, so the cost is the same for any number of them. */
 export class ArrivalReader {
   private readonly deps: DepositDeps
   private readonly chain: Chain
   private readonly coins: CoinReader
+  readonly missed = new MissedBlocks((from, to) => this.coinTransfers(from, to))
+  private readonly logs: TransferLogs
+  /** The first block that was seen to log a payment in the native coin. */
+  private logsCoinsFrom = Number.POSITIVE_INFINITY
   private returners: Address[] | undefined
 
   constructor(deps: DepositDeps, chain: Chain) {
     this.deps = deps
     this.chain = chain
     this.coins = new CoinReader(chain)
+    this.logs = new TransferLogs(chain, deps.config.deposits.recordUnlistedTokens)
+  }
+
+  logsCoinsAt(block: number): boolean {
+    return block >= this.logsCoinsFrom
+  }
+
+  /** Whether a scan from this block on costs a call for each block. */
+  readsBlocksFrom(block: number): boolean {
+    return !this.logsCoinsAt(block) && scanPace(this.chain.config, this.deps.config.deposits).readsEveryBlock
   }
 
   /** `tokens` are those that are listed, or once were. */
   async between(from: number, to: number, tokens: Address[]): Promise<Found> {
-    const { db, config } = this.deps
-    const address = config.deposits.recordUnlistedTokens ? undefined : tokens.filter((token) => token !== nativeToken)
     const [logs, coins] = await Promise.all([
-      this.chain.logs.between({ address, topics: [[transferTopic, refundTopic]] }, from, to),
-      this.coinTransfers(from, to),
+      this.logs.between(from, to, tokens),
+      this.readsBlocksFrom(from) ? this.coinTransfers(from, to) : [],
     ])
-    const transfers = [...logs.flatMap(tokenTransfer), ...coins].sort((a, b) => a.blockNumber - b.blockNumber)
+    const logged = logs.flatMap(tokenTransfer)
+    const loggedCoins = logged.filter(({ token }) => token === nativeToken)
+    this.logsCoinsFrom = Math.min(this.logsCoinsFrom, loggedCoins[0]?.blockNumber ?? this.logsCoinsFrom)
+    const told = new Set(loggedCoins.map(({ txHash }) => txHash))
+    const untold = coins.filter(({ txHash }) => !told.has(txHash))
+    const transfers = [...logged, ...untold].sort((a, b) => a.blockNumber - b.blockNumber)
     const outgoing = transfers
       .filter(({ token, account: receiver }) => tokens.includes(token) && receiver !== this.chain.config.wrappedNative)
       .map(({ sender, token, amount, txHash, blockNumber }) => ({
@@ -73,7 +71,7 @@ export class ArrivalReader {
       .concat(logs.flatMap(coinRefund))
     // Read after the blocks, so an account that was registered before they were mined is always known.
     const known = await knownAddresses(
-      db,
+      this.deps.db,
       [...transfers, ...outgoing].map(({ account }) => account),
     )
     return {
@@ -82,7 +80,12 @@ export class ArrivalReader {
     }
   }
 
-  private async arrivalsAmong(transfers: Transfer[]): Promise<Arrival[]> {
+  async coinsPaidTo(account: Address, block: number): Promise<Arrival[]> {
+    return this.arrivalsAmong((await this.coinTransfers(block, block)).filter((it) => it.account === account))
+  }
+
+  /** `transfers` must hold all of a transaction's payments of a token to an account, which are told apart by their order. */
+  async arrivalsAmong(transfers: Transfer[]): Promise<Arrival[]> {
     const succeeded = await this.succeededAmong(transfers.filter(({ needsReceipt }) => needsReceipt))
     const hashes = new Map<number, Hex>()
     const counts = new Map<string, number>()

@@ -1,89 +1,141 @@
-import { type Address, keccak256, multicall3Abi, stringToBytes } from 'viem'
-import { balanceRead, toAmount } from '../../chain/balances.ts'
-import { type Chain, requireToken } from '../../chain/chain.ts'
+import { type Address, keccak256, stringToBytes } from 'viem'
+import type { Chain } from '../../chain/chain.ts'
 import { isCanonical } from '../../chain/receipts.ts'
-import { multicall3Address, nativeToken } from '../../domain/address.ts'
-import type { Arrival, Deposit } from '../../domain/deposit.ts'
-import { max, min, sum } from '../../domain/money.ts'
-import type { TokenAmount } from '../../domain/order.ts'
+import { nativeToken } from '../../domain/address.ts'
+import type { Arrival } from '../../domain/deposit.ts'
+import { max, min } from '../../domain/money.ts'
 import type { SetAside } from '../../runtime/set-aside.ts'
 import type { Reader } from '../../store/database.ts'
-import { unspentDeposits } from '../../store/deposits/work.ts'
+import type { Cursor } from '../../store/deposits/cursors.ts'
+import { byBalanceSuffix } from '../../store/deposits/work.ts'
 import type { Checkpoint } from '../../store/tables/deposits.ts'
-import { poolOf } from '../custody.ts'
+import type { ArrivalReader } from './arrivals.ts'
+import { type Holding, holdingsAt, isCrumb, readLedger, readsPerCall } from './holdings.ts'
+import { Rota, type Turn } from './rota.ts'
+import { type Search, searchFor, TransferSearch } from './transfer-search.ts'
 
-/** Bridges leave crumbs below a hundred-thousandth of a token. */
-const crumbsPerToken = 100_000n
+/** A holding that differs from its deposits by `gap`. `found` names the transfers that its last search gave. */
+type Doubt = { account: Address; gap: bigint; searches: number; searchedAt: number; found?: string }
 
-async function balancesAt(
-  chain: Chain,
-  holdings: { holder: Address; token: Address }[],
-  blockNumber: number,
-): Promise<TokenAmount[]> {
-  const calls = holdings.map(balanceRead).map(({ to, data }) => ({ target: to, allowFailure: true, callData: data }))
-  const read = { address: multicall3Address, abi: multicall3Abi, functionName: 'aggregate3', args: [calls] } as const
-  const results = await chain.client.readContract({ ...read, blockNumber: BigInt(blockNumber) })
-  return holdings.map(({ token }, index) => {
-    const result = results[index]
-    return { token, amount: toAmount(result?.success && result.returnData !== '0x' ? result.returnData : undefined) }
-  })
+export type BalanceFindings = { arrivals: Arrival[]; progress: Turn['progress'] }
+
+const searchesPerDoubt = 2
+const searchesAtOnce = 4
+/** A node that has just missed a transfer gets this long before it is asked for the last time. */
+const patienceMs = 1500
+/** Without a new block, a round could only put a wrong reply right. */
+const idleRoundMs = 20_000
+
+/** The surplus is in the wrapped token only where no deposit can have wrapped it. */
+function madeUpArrivals(chain: Chain, { holding, ledger, amount }: Search, block: Checkpoint): Arrival[] {
+  const { account } = holding
+  const wrapped = ledger.deposits.length === 0 ? min(amount, holding.wrapped) : 0n
+  const parts = [
+    { token: holding.token, amount: amount - wrapped },
+    { token: chain.config.wrappedNative, amount: wrapped },
+  ]
+  return parts
+    .filter((part) => !isCrumb(chain, part.token, part.amount))
+    .map((part) => {
+      const transferKey = `${block.hash}:${account}:${part.token}${byBalanceSuffix}`
+      const unknown = { txHash: keccak256(stringToBytes(transferKey)), sender: nativeToken }
+      return { ...part, ...unknown, account, transferKey, blockNumber: block.number, blockHash: block.hash }
+    })
 }
 
-function surplusOf(chain: Chain, held: TokenAmount[], deposits: Deposit[], isOpening: boolean): TokenAmount[] {
-  const { wrappedNative } = chain.config
-  const balance = (tokens: Address[]): bigint => sum(held.map((it) => (tokens.includes(it.token) ? it.amount : 0n)))
-  const owed = (tokens: Address[]): bigint =>
-    sum(deposits.map((it) => (tokens.includes(it.token) && it.blockHash ? it.detail.remaining : 0n)))
-  const coins = poolOf(chain, nativeToken)
-  const coinSurplus = balance(coins) - owed(coins)
-  const wrapped = isOpening ? max(0n, min(coinSurplus, balance([wrappedNative]) - owed(coins))) : 0n
-  return held.map(({ token, amount }) => {
-    if (token === nativeToken) return { token, amount: coinSurplus - wrapped }
-    return { token, amount: token === wrappedNative ? wrapped : amount - owed([token]) }
-  })
-}
+/** Holds accounts' balances against their deposits, one call at a time, and finds the payments that the scan missed. */
+export class BalanceCheck {
+  private readonly db: Reader
+  private readonly chain: Chain
+  private readonly reader: ArrivalReader
+  private readonly setAside: SetAside
+  private readonly rota: Rota
+  /** By account and token, the longest unread first. */
+  private readonly doubts = new Map<string, Doubt>()
+  private round: { hash: string; beganAt: number } | undefined
 
-/** Funds under way may or may not be in the balance, so a surplus beside them could be too small or missed. */
-function isInFlux(chain: Chain, token: Address, deposits: Deposit[]): boolean {
-  return deposits.some((it) => it.awaits && poolOf(chain, it.token).includes(token))
-}
-
-/** `undecided` are the accounts that must be checked again. */
-export type BalanceFindings = { found: Arrival[]; undecided: Address[] }
-
-/**
- * Finds funds that no scan accounts for, in one call: native coin that left no trace, and in an opening check any
- * token that came before the registration. Undefined if a reorg has replaced the block that was last scanned.
- */
-export async function checkBalances(
-  db: Reader,
-  chain: Chain,
-  check: { accounts: Address[]; scanned: Checkpoint; isOpening: boolean; setAside: SetAside },
-): Promise<BalanceFindings | undefined> {
-  const { accounts, scanned, isOpening, setAside } = check
-  if (accounts.length === 0) return { found: [], undecided: [] }
-  const tokens = isOpening ? chain.config.tokens.map((token) => token.address) : poolOf(chain, nativeToken)
-  const block = { blockNumber: scanned.number, blockHash: scanned.hash }
-  const holdings = accounts.flatMap((holder) => tokens.map((token) => ({ holder, token })))
-  const balances = await balancesAt(chain, holdings, scanned.number)
-  const funded = accounts
-    .map((account, index) => ({ account, held: balances.slice(index * tokens.length, (index + 1) * tokens.length) }))
-    .filter(({ held }) => held.some(({ amount }) => amount > 0n))
-  const found: Arrival[] = []
-  const undecided: Address[] = []
-  for (const { account, held } of funded) {
-    const weigh = async (): Promise<void> => {
-      const own = await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber: scanned.number })
-      if (held.some(({ token, amount }) => amount > 0n && isInFlux(chain, token, own))) undecided.push(account)
-      for (const { token, amount } of surplusOf(chain, held, own, isOpening)) {
-        const isCrumb = amount * crumbsPerToken <= 10n ** BigInt(requireToken(chain, token).decimals)
-        if (isCrumb || isInFlux(chain, token, own)) continue
-        const transferKey = `${scanned.hash}:${account}:${token}:balance`
-        const unknown = { txHash: keccak256(stringToBytes(transferKey)), sender: nativeToken }
-        found.push({ ...block, ...unknown, account, token, amount, transferKey })
-      }
-    }
-    if (!(await setAside.attempt(`${chain.id}:${account}`, weigh))) undecided.push(account)
+  constructor(db: Reader, chain: Chain, reader: ArrivalReader, setAside: SetAside) {
+    this.db = db
+    this.chain = chain
+    this.reader = reader
+    this.setAside = setAside
+    this.rota = new Rota(db, Math.max(1, Math.floor(readsPerCall / chain.config.tokens.length)))
   }
-  return found.length === 0 || (await isCanonical(chain, block)) ? { found, undecided } : undefined
+
+  /** At the block that was scanned last. Nothing if there is no need, or a reorg has replaced that block. */
+  async next(cursor: Cursor): Promise<BalanceFindings | undefined> {
+    const scanned = cursor.checkpoints.at(-1) as Checkpoint
+    const open = [...this.doubts.values()].filter(({ gap, searches }) => gap > 0n || searches < searchesPerDoubt)
+    const isRead = this.round?.hash === scanned.hash && Date.now() < this.round.beganAt + idleRoundMs
+    const doubted = open.map(({ account }) => account)
+    const turn = await this.rota.next(cursor, doubted, cursor.checkedSeq === 0 && isRead)
+    if (!turn) return undefined
+    // Their funds are not on the books yet, and would look like a surplus.
+    const unrecorded = new Set(cursor.setAside?.map(({ account }) => account))
+    const holdings = await holdingsAt(this.chain, turn.accounts, scanned.number)
+    const doubts = await this.weigh(
+      turn.accounts,
+      holdings.filter(({ account }) => !unrecorded.has(account)),
+      scanned.number,
+    )
+    const arrivals = await this.explain(doubts, cursor)
+    const block = { blockNumber: scanned.number, blockHash: scanned.hash }
+    if (arrivals.length > 0 && !(await isCanonical(this.chain, block))) return undefined
+    if (cursor.checkedSeq === 0) this.round = { hash: scanned.hash, beganAt: Date.now() }
+    return { arrivals, progress: turn.progress }
+  }
+
+  private attempt({ account, token }: Holding, work: () => Promise<void>): Promise<boolean> {
+    return this.setAside.attempt(`${this.chain.id}:${account}:${token}:balance`, work)
+  }
+
+  /** Gives the doubts that are due for a search, or for a verdict. */
+  private async weigh(accounts: Address[], holdings: Holding[], block: number): Promise<[Holding, Doubt][]> {
+    const read = new Set(accounts)
+    const before = new Map([...this.doubts].filter(([, { account }]) => read.has(account)))
+    for (const key of before.keys()) this.doubts.delete(key)
+    const due: [Holding, Doubt][] = []
+    for (const holding of holdings.filter(({ token, held }) => !isCrumb(this.chain, token, held)))
+      await this.attempt(holding, async () => {
+        const { account, token, held } = holding
+        const ledger = await readLedger(this.db, this.chain, holding, block)
+        const gap = held - ledger.owedAt(block)
+        if (isCrumb(this.chain, token, max(gap, -gap))) return
+        const known = before.get(`${account}:${token}`)
+        const doubt = known?.gap === gap ? known : { account, gap, searches: 0, searchedAt: 0 }
+        this.doubts.set(`${account}:${token}`, doubt)
+        const hasNextStep = doubt.searches < searchesPerDoubt || (gap > 0n && !ledger.isInFlux)
+        if (hasNextStep && Date.now() >= doubt.searchedAt + patienceMs) due.push([holding, doubt])
+      })
+    return due
+  }
+
+  /** After a withdrawal the gap is below zero and can hide a payment, so then too the transfers are searched for. */
+  private async explain(doubts: [Holding, Doubt][], cursor: Cursor): Promise<Arrival[]> {
+    const { db, chain } = this
+    const scanned = cursor.checkpoints.at(-1) as Checkpoint
+    const arrivals: Arrival[] = []
+    let searching = 0
+    const explainOne = async (holding: Holding, doubt: Doubt): Promise<void> => {
+      const search = await searchFor(db, chain, cursor, holding, scanned.number)
+      const isPointless = search.after >= search.through
+      if (doubt.searches < searchesPerDoubt && !isPointless) {
+        if (searching++ >= searchesAtOnce) return
+        Object.assign(doubt, { searches: doubt.searches + 1, searchedAt: Date.now() })
+        const found = await new TransferSearch(db, chain, this.reader, search).run()
+        const names = found.map(({ transferKey }) => transferKey).join()
+        // The same again means that the recorder does not take them for deposits.
+        if (found.length > 0 && names !== doubt.found) {
+          arrivals.push(...found)
+          Object.assign(doubt, { searches: 0, found: names })
+        }
+        if (doubt.searches < searchesPerDoubt) return
+      }
+      doubt.searches = searchesPerDoubt
+      const isSure = !search.ledger.isInFlux && holding.held - search.ledger.owedAt(scanned.number) === doubt.gap
+      if (doubt.gap > 0n && isSure) arrivals.push(...madeUpArrivals(chain, search, scanned))
+    }
+    await Promise.all(doubts.map(([holding, doubt]) => this.attempt(holding, () => explainOne(holding, doubt))))
+    return arrivals
+  }
 }

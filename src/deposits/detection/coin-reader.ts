@@ -1,6 +1,6 @@
 import { type Hex, numberToHex, type RpcTransaction } from 'viem'
 import type { Chain } from '../../chain/chain.ts'
-import { chainUnavailable, RpcError } from '../../chain/rpc/errors.ts'
+import { chainUnavailable, isMethodRefused, RpcError } from '../../chain/rpc/errors.ts'
 import {
   type CallTrace,
   type CoinTransfer,
@@ -53,7 +53,7 @@ export class CoinReader {
     found ??= { transfers: await this.readTransactions(block), traced: false }
     // Only now is it clear that the method was at fault, and not the node.
     for (const [tracer, error] of faults) {
-      const isMissing = error instanceof RpcError && error.code === methodNotFound
+      const isMissing = isMethodRefused(error) || (error instanceof RpcError && error.code === methodNotFound)
       if (isMissing || ++tracer.failures >= failuresUntilRest) tracer.restUntil = Date.now() + restMs
     }
     return found

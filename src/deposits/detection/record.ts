@@ -6,8 +6,15 @@ import { findDepositAccounts } from '../../store/deposits/accounts.ts'
 import { dropDeparturesAbove } from '../../store/deposits/departures.ts'
 import { eachDeposit } from '../../store/deposits/search.ts'
 import { type Announced, applyStep, type DepositStep, insertDeposits } from '../../store/deposits/steps.ts'
-import { depositsAbove, depositsAwaiting, findByTransfers, stuckDeposits } from '../../store/deposits/work.ts'
-import { couldBeFundsOf } from '../custody.ts'
+import {
+  depositsAbove,
+  depositsAwaiting,
+  findByTransfers,
+  foundByBalance,
+  isByBalance,
+  stuckDeposits,
+} from '../../store/deposits/work.ts'
+import { couldBeFundsOf, poolOf } from '../custody.ts'
 import { receivedEvent } from '../events.ts'
 import type { Screen } from './screen.ts'
 
@@ -34,6 +41,16 @@ async function mayGetAcrossRefund(tx: Transaction, chainId: number, account: Add
   return false
 }
 
+/** A deposit found by balance covers every transfer up to its block, and after a reorg the one that brings its funds back. */
+function coverOf(chain: Chain, byBalance: Deposit[], arrival: Arrival): Deposit | undefined {
+  if (isByBalance(arrival)) return undefined
+  const { account, token, amount, blockNumber } = arrival
+  const own = byBalance.filter((it) => it.account === account && poolOf(chain, token).includes(it.token))
+  const fits = (it: Deposit): boolean =>
+    it.awaits || it.spentAtBlock !== null ? amount <= it.amount : amount === it.amount && it.status !== 'ignored'
+  return own.find((it) => it.blockHash && blockNumber <= it.blockNumber) ?? own.find((it) => !it.blockHash && fits(it))
+}
+
 /** Recording an arrival again changes nothing but its block. The new ones are written together. */
 export async function recordArrivals(
   tx: Transaction,
@@ -49,6 +66,7 @@ export async function recordArrivals(
     arrivals.map(({ transferKey }) => transferKey),
   )
   const pulls = await depositsAwaiting(tx, 'pull', { chainId: chain.id, accounts: addresses })
+  const byBalance = await foundByBalance(tx, chain.id, addresses)
   const fresh: Announced[] = []
   for (const arrival of arrivals) {
     const { account, sender, token, amount } = arrival
@@ -56,6 +74,14 @@ export async function recordArrivals(
     const known = recorded.get(arrival.transferKey)
     if (known) {
       if (known.blockHash !== arrival.blockHash) await applyStep(tx, known, minedAgain(known, arrival))
+      continue
+    }
+    const cover = coverOf(chain, byBalance, arrival)
+    if (cover) {
+      // It keeps the hash that its events have named.
+      const { transferKey, txHash, sender, token } = cover
+      const step = minedAgain(cover, { ...arrival, transferKey, txHash, sender, token })
+      if (!cover.blockHash) byBalance[byBalance.indexOf(cover)] = await applyStep(tx, cover, step)
       continue
     }
     // The transfer carries out a gasless deposit, whoever sent the transaction.

@@ -2,22 +2,29 @@ import type { Chain } from '../../chain/chain.ts'
 import type { Head } from '../../chain/heads.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { type Duty, runLoop } from '../../runtime/loop.ts'
+import { withPriority } from '../../runtime/priority.ts'
 import { accountsTopic, depositAccountsAfter } from '../../store/deposits/accounts.ts'
 import { type Cursor, readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
 import type { Checkpoint } from '../../store/tables/deposits.ts'
 import type { DepositDeps } from '../deps.ts'
 import { ArrivalReader } from './arrivals.ts'
-import { checkBalances } from './balance-check.ts'
+import { BalanceCheck } from './balance-check.ts'
+import { type ScanPace, scanPace } from './pace.ts'
 import { Recorder } from './recorder.ts'
+import { spentCoins } from './spent-coins.ts'
 
-const blocksPerStep = 50
+/** Nodes keep the state of at least this many recent blocks. It is also the most that one step reads one by one. */
+const recentBlocks = 50
+const leastBlocksPerStep = 20
+const mostBlocksPerStep = 1000
+/** A step that takes longer has too much to lose, and the next is shorter. */
+const longStepMs = 2000
 const checkpointsKept = 64
-const readsPerCheck = 1000
 const longestLookBackSeconds = 86_400
 const clockMarginSeconds = 60
 
 function checkpointOf({ number, hash }: Checkpoint): Checkpoint {
-  return { number, hash }
+  return { number, hash, seenAt: Date.now() }
 }
 
 class Scanner {
@@ -25,10 +32,11 @@ class Scanner {
   private readonly chain: Chain
   private readonly arrivals: ArrivalReader
   private readonly recorder: Recorder
+  private readonly balances: BalanceCheck
+  readonly pace: ScanPace
+  private nextScanAt = 0
   private nextCheckAt = 0
-  private openedLast = false
-  /** The block at which the current or last round of balance checks began. */
-  private roundBeganAt: string | undefined
+  private blocksPerStep = 2 * recentBlocks
   /** Whether any account exists. Until then the scanner asks nothing of the chain. */
   isWatching = false
 
@@ -37,9 +45,13 @@ class Scanner {
     this.chain = chain
     this.arrivals = new ArrivalReader(deps, chain)
     this.recorder = new Recorder(deps, chain)
+    this.balances = new BalanceCheck(deps.db, chain, this.arrivals, this.recorder.setAside)
+    this.pace = scanPace(chain.config, deps.config.deposits)
   }
 
   async pass(again: () => void): Promise<void> {
+    const startedAt = Date.now()
+    if (startedAt < this.nextScanAt) return
     const cursor = (await readCursor(this.deps.db, this.chain.id)) ?? (await this.firstCursor())
     if (!cursor) return
     this.isWatching = true
@@ -49,15 +61,16 @@ class Scanner {
       return again()
     }
     if (await this.recorder.retrySetAside(cursor)) return again()
-    const scanned = scannedThrough(cursor)
-    const isBehind = head.number > scanned
-    // New blocks go first, but on a chain that never rests the check must still get its turn.
-    const checkAt = this.nextCheckAt + (isBehind ? this.deps.config.deposits.balanceCheckMs : 0)
-    const isNearHead = cursor.version > 0 && head.number >= scanned && head.number < scanned + blocksPerStep
-    if (Date.now() >= checkAt && isNearHead && (await this.checkBalances(cursor))) return again()
-    if (isBehind) await this.scan(cursor, head)
-    else if (cursor.version === 0) await this.recorder.commit(cursor, {})
-    if (head.number > scanned + blocksPerStep) again()
+    if (head.number > scannedThrough(cursor)) {
+      const isCatchingUp = head.number > scannedThrough(cursor) + recentBlocks
+      if (isCatchingUp) this.arrivals.missed.note(scannedThrough(cursor) + 1, head.number)
+      const through = await withPriority(isCatchingUp ? 'scan' : 'settlement', () => this.scan(cursor, head))
+      if (through < head.number) return again()
+    } else if (cursor.version === 0) await this.recorder.commit(cursor, {})
+    this.nextScanAt = startedAt + this.pace.scanMs
+    if (startedAt < this.nextCheckAt) return
+    this.nextCheckAt = startedAt + this.pace.checkMs
+    await withPriority('scan', () => this.checkBalances())
   }
 
   /** Starts before the first registration, measured in the chain's own time, as its clock may be off. */
@@ -84,7 +97,9 @@ class Scanner {
     const last = checkpoints.at(-1)
     if (!last || head.number <= last.number)
       return checkpoints.some(({ number, hash }) => number === head.number && hash !== head.hash)
-    return last.hash !== (head.number === last.number + 1 ? head.parentHash : (await this.blockAt(last.number)).hash)
+    const hash = await this.chain.heads.hashAt(last.number)
+    if (!hash) throw chainUnavailable(this.chain.id)
+    return hash !== last.hash
   }
 
   private async rewind(cursor: Cursor, head: Head): Promise<void> {
@@ -100,43 +115,32 @@ class Scanner {
     this.deps.log.warn({ chainId: this.chain.id, fork }, 'A reorg sent the deposit scan back')
   }
 
-  /** The last block's hash is read first, so a reorg during the scan shows at the next pass. */
-  private async scan(cursor: Cursor, head: Head): Promise<void> {
+  /** Gives the last block read. Its hash is read first, so a reorg during the scan shows at the next pass. */
+  private async scan(cursor: Cursor, head: Head): Promise<number> {
     const from = scannedThrough(cursor) + 1
-    const end = head.number < from + blocksPerStep ? head : await this.blockAt(from + blocksPerStep - 1)
+    const readsBlocks = this.arrivals.readsBlocksFrom(from)
+    const blocks = Math.min(this.blocksPerStep, readsBlocks ? recentBlocks : mostBlocksPerStep)
+    const end = head.number < from + blocks ? head : await this.blockAt(from + blocks - 1)
+    const startedAt = Date.now()
+    // Set before the read, so that it holds after a failure too.
+    this.blocksPerStep = Math.max(leastBlocksPerStep, Math.ceil(blocks / 2))
     const found = await this.arrivals.between(from, end.number, await this.recorder.tokens())
+    if (Date.now() < startedAt + longStepMs) this.blocksPerStep = 2 * blocks
+    if (!readsBlocks) found.arrivals = await spentCoins(this.deps.db, this.chain, this.arrivals, cursor, found)
     const checkpoints = [...cursor.checkpoints, checkpointOf(end)].slice(-checkpointsKept)
     await this.recorder.commit(cursor, { checkpoints }, found)
+    return end.number
   }
 
-  /** One page for each interval, however many accounts there are. True if it moved the cursor. */
-  private async checkBalances(cursor: Cursor): Promise<boolean> {
-    const { db, config } = this.deps
-    this.nextCheckAt = Date.now() + config.deposits.balanceCheckMs
-    const scanned = cursor.checkpoints.at(-1) as Checkpoint
-    const openingPage = Math.ceil(readsPerCheck / this.chain.config.tokens.length)
-    const fresh = await depositAccountsAfter(db, cursor.openedSeq, openingPage)
-    const isRoundNeeded = cursor.checkedSeq > 0 || this.roundBeganAt !== scanned.hash
-    const round = isRoundNeeded ? await depositAccountsAfter(db, cursor.checkedSeq, readsPerCheck / 2) : []
-    // They take turns while both have work, so that a stream of registrations cannot hold up the round.
-    const isOpening = fresh.length > 0 && (round.length === 0 || !this.openedLast)
-    this.openedLast = isOpening
-    const accounts = isOpening ? fresh : round
-    if (accounts.length === 0 && cursor.checkedSeq === 0) return false
-    // Their funds are not on the books yet, and would look like a surplus.
-    const unrecorded = new Set(cursor.setAside?.map(({ account }) => account))
-    const addresses = accounts.map(({ address }) => address).filter((address) => !unrecorded.has(address))
-    const { setAside } = this.recorder
-    const findings = await checkBalances(db, this.chain, { accounts: addresses, scanned, isOpening, setAside })
-    if (!findings) return false
-    const undecided = accounts.find(({ address }) => findings.undecided.includes(address))
-    const seq = accounts.at(-1)?.seq ?? 0
-    const checkedSeq = accounts.length === readsPerCheck / 2 ? seq : 0
-    const change = isOpening ? { openedSeq: undecided ? undecided.seq - 1 : seq } : { checkedSeq }
-    await this.recorder.commit(cursor, change, { arrivals: findings.found, departures: [] })
-    if (!isOpening && cursor.checkedSeq === 0) this.roundBeganAt = scanned.hash
-    if (undecided) this.roundBeganAt = undefined
-    return true
+  /** One call, however many accounts there are. */
+  private async checkBalances(): Promise<void> {
+    const cursor = await readCursor(this.deps.db, this.chain.id)
+    const behind = (this.chain.heads.last?.number ?? 0) - scannedThrough(cursor)
+    const findings = cursor && behind >= 0 && behind < recentBlocks ? await this.balances.next(cursor) : undefined
+    if (!cursor || !findings) return
+    const { arrivals, progress } = findings
+    if (arrivals.length > 0 || progress.openedSeq !== cursor.openedSeq || progress.checkedSeq !== cursor.checkedSeq)
+      await this.recorder.commit(cursor, progress, { arrivals, departures: [] })
   }
 
   private async blockAt(number: number): Promise<Head> {
@@ -157,7 +161,7 @@ export function scannerDuty(deps: DepositDeps, chain: Chain): Duty {
         chain.heads.onHead(() => scanner.isWatching && wake()),
         deps.db.listen(accountsTopic, () => scanner.isWatching || wake()),
       ]
-      const intervalMs = Math.min(1000, deps.config.deposits.balanceCheckMs)
+      const intervalMs = Math.min(scanner.pace.scanMs / 10 || 1000, scanner.pace.checkMs)
       return runLoop({ name, log: deps.log, intervalMs, wakeOn, pass: (again) => scanner.pass(again) }, stop)
     },
   }

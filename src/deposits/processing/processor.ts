@@ -15,6 +15,7 @@ import { failure, heldUp, isWorthWaitingFor } from './failures.ts'
 import { followPull, followRefund } from './follow-action.ts'
 import { followIntent } from './follow-intent.ts'
 import { followTrace } from './follow-trace.ts'
+import { Holdups } from './holdups.ts'
 import { startDeposit } from './start.ts'
 
 /** One account's work on one chain. */
@@ -40,6 +41,7 @@ class Processor {
   private readonly setAside: SetAside
   /** By chain and account: one account's deposits advance one at a time, as they share its balance. */
   private readonly advancing = new Map<string, Turn & { done: Promise<void> }>()
+  private readonly holdups = new Holdups()
   private anyAwaits = false
   private wasCrowded = false
 
@@ -134,11 +136,13 @@ class Processor {
       const traced = chain && (await followTrace(this.deps, chain, deposit))
       if (traced) return traced
       hasFunds = true
-      return await startDeposit(this.deps, deposit)
+      const holdup = this.holdups.of(deposit)
+      return holdup ? heldUp(deposit, holdup) : await startDeposit(this.deps, deposit)
     } catch (err) {
       const known = asBelayError(err)
       if (known && isWorthWaitingFor(known)) {
         if (!deposit.detail.waitingSince) log.info({ depositId: deposit.id, reason: known.message }, 'A deposit waits')
+        this.holdups.note(deposit, known)
         return heldUp(deposit, known)
       }
       // A deposit that may have been delivered must not be called failed.

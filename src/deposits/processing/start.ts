@@ -1,12 +1,11 @@
 import { readBalances } from '../../chain/balances.ts'
 import { type Chain, requireChain } from '../../chain/chain.ts'
-import { isCanonical } from '../../chain/receipts.ts'
 import { chainUnavailable } from '../../chain/rpc/errors.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
 import { asBelayError, BelayError } from '../../domain/errors.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
-import { sum, type Usd, usdToMicrosDown } from '../../domain/money.ts'
+import { sum, type Usd, usdFromMicros, usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
@@ -35,27 +34,35 @@ function later(ms = recheckMs): DepositStep {
 async function whileOrphaned({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<DepositStep> {
   const scanned = scannedThrough(await readCursor(db, chain.id))
   if (scanned <= deposit.blockNumber + chain.config.finalityDepth) return later()
+  if (deposit.blockNumber >= (await chain.heads.finalNumber())) return later()
   const problem: Problem = { code: 'TRANSFER-1', message: 'A reorg undid the transfer.' }
   return { status: 'ignored', dueAt: null, detail: { problem }, events: [errorEvent(deposit, problem.message)] }
-}
-
-/**
- * Waits as an escrow of the same value would. The escrow that follows lies above the deposit, so no reorg can undo the
- * deposit alone, and the engine holds all escrows together within the tiers.
- */
-async function untilConfirmed(chain: Chain, deposit: Deposit, value: Usd): Promise<DepositStep | undefined> {
-  const { blockNumber, blockHash } = deposit
-  const { blockTimeMs, finalityDepth } = chain.config
-  const missing = confirmationsFor(value, tierRules(chain.config)) - chain.heads.confirmationsOf(blockNumber)
-  if (missing > 0) return later(Math.min(5000, Math.ceil((missing * blockTimeMs) / 2)))
-  const stands = blockHash && (finalityDepth === 1 || (await isCanonical(chain, { blockNumber, blockHash })))
-  return stands ? undefined : later()
 }
 
 /** Until an intent's funds have visibly left, the account's balance does not say what the next deposit can spend. */
 async function isAccountBusy({ db }: DepositDeps, { chainId, account }: Deposit): Promise<boolean> {
   const open = await depositsAwaiting(db, 'intent', { chainId, accounts: [account] })
   return open.some(({ detail }) => !detail.sourceTxHash)
+}
+
+/**
+ * Waits as an escrow of the same value would. The escrow that follows lies above the deposit, so no reorg can undo the
+ * deposit alone, and the engine holds all escrows together within the tiers. It asks nothing of the chain.
+ */
+async function untilItsTurn(
+  deps: DepositDeps,
+  chain: Chain,
+  deposit: Deposit,
+  value: Usd,
+): Promise<DepositStep | undefined> {
+  const { blockTimeMs } = chain.config
+  const valueMicros = usdToMicrosDown(value)
+  const needed = confirmationsFor(value, tierRules(chain.config))
+  const missing = needed - chain.heads.confirmationsOf(deposit.blockNumber)
+  if (missing > 0) chain.heads.waitFor(deposit.blockNumber + needed - 1)
+  if (missing > 0) return { ...later(Math.min(5000, Math.ceil((missing * blockTimeMs) / 2))), valueMicros }
+  if (await isAccountBusy(deps, deposit)) return { ...later(Math.min(recheckMs, blockTimeMs / 2) | 0), valueMicros }
+  return undefined
 }
 
 async function missingFunds({ db }: DepositDeps, chain: Chain, deposit: Deposit): Promise<Problem | undefined> {
@@ -163,14 +170,18 @@ async function submit(
 export async function startDeposit(deps: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
   try {
     const chain = requireChain(deps.chains, deposit.chainId)
-    if (!deposit.blockHash) return await whileOrphaned(deps, chain, deposit)
+    const { blockNumber, blockHash, valueMicros } = deposit
+    if (!blockHash) return await whileOrphaned(deps, chain, deposit)
     if (await isPaused(deps.db)) return later()
+    // Its last value serves while it waits, so that waiting reads no price.
+    const stillWaiting = valueMicros > 0 && (await untilItsTurn(deps, chain, deposit, usdFromMicros(valueMicros)))
+    if (stillWaiting) return stillWaiting
     const account = await requireAccount(deps, deposit.projectId, deposit.account)
     const admission = await admit(deps, { account, chain, token: deposit.token, amount: deposit.amount })
     if (admission.rejection) return rejected(deposit, admission.rejection, admission.value)
-    const waiting = await untilConfirmed(chain, deposit, admission.value)
+    const waiting = await untilItsTurn(deps, chain, deposit, admission.value)
     if (waiting) return waiting
-    if (await isAccountBusy(deps, deposit)) return later(Math.min(recheckMs, chain.config.blockTimeMs / 2) | 0)
+    if (!chain.heads.isFinalAtOnce && !(await chain.heads.isCanonical({ blockNumber, blockHash }))) return later()
     const problems = await Promise.all([missingFunds(deps, chain, deposit), priceProblem(deps, admission)])
     const problem = problems.find((found) => found !== undefined)
     if (problem) return refused(deps, deposit, problem)

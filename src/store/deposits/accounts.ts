@@ -1,4 +1,4 @@
-import { gt, inArray } from 'drizzle-orm'
+import { desc, gt, inArray } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { DepositAccount } from '../../domain/deposit.ts'
 import { whereAnyOf } from '../chunks.ts'
@@ -9,13 +9,17 @@ export type StoredAccount = DepositAccount & { seq: number; createdAt: number }
 /** Signalled when an account is registered. */
 export const accountsTopic = 'deposit-accounts'
 
-/** Saving an account again changes nothing. */
+/** Saving an account again only marks it as active. */
 export function saveDepositAccounts(db: Database, accounts: readonly DepositAccount[]): Promise<void> {
   return db.write(async (tx) => {
     // One writer at a time, so that `seq` order is commit order and a reader that pages by it skips nothing.
     await tx.lock(accountsTopic)
-    const rows = accounts.map((account) => ({ ...account, createdAt: Date.now() }))
-    await tx.sql.insert(tx.tables.depositAccounts).values(rows).onConflictDoNothing()
+    const { depositAccounts } = tx.tables
+    const activeAt = Date.now()
+    await tx.sql
+      .insert(depositAccounts)
+      .values(accounts.map((account) => ({ ...account, createdAt: activeAt, activeAt })))
+      .onConflictDoUpdate({ target: depositAccounts.address, set: { activeAt } })
     tx.signal(accountsTopic)
   })
 }
@@ -41,6 +45,26 @@ export async function findDepositAccounts(
 
 export async function findDepositAccount(db: Reader, address: Address): Promise<StoredAccount | undefined> {
   return (await findDepositAccounts(db, [address])).get(address)
+}
+
+/** Those that were last registered or paid, the latest first. Spam and rejected deposits do not count. */
+export async function activeAddresses({ sql, tables }: Reader, limit: number): Promise<Address[]> {
+  const { depositAccounts: accounts, deposits } = tables
+  const [registered, paid] = await Promise.all([
+    sql
+      .select({ address: accounts.address, at: accounts.activeAt })
+      .from(accounts)
+      .where(gt(accounts.activeAt, 0))
+      .orderBy(desc(accounts.activeAt))
+      .limit(limit),
+    sql
+      .select({ address: deposits.account, at: deposits.createdAt, status: deposits.status })
+      .from(deposits)
+      .orderBy(desc(deposits.seq))
+      .limit(limit),
+  ])
+  const latest = [...registered, ...paid.filter(({ status }) => status !== 'ignored' && status !== 'rejected')]
+  return [...new Set(latest.sort((a, b) => (b.at ?? 0) - (a.at ?? 0)).map(({ address }) => address))].slice(0, limit)
 }
 
 export type ListedAccount = Pick<StoredAccount, 'seq' | 'address' | 'createdAt'>

@@ -1,4 +1,4 @@
-import { and, desc, eq, gt, inArray, isNull, lte, or, sql } from 'drizzle-orm'
+import { and, desc, eq, gt, inArray, isNull, like, lte, or, sql } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { Deposit } from '../../domain/deposit.ts'
 import { whereAnyOf } from '../chunks.ts'
@@ -82,6 +82,27 @@ export async function findByTransfers(db: Reader, chainId: number, keys: string[
       .where(and(eq(deposits.chainId, chainId), inArray(deposits.transferKey, some))),
   )
   return new Map(rows.map((row) => [row.transferKey, row]))
+}
+
+/** Ends the key of a deposit whose own transfer is unknown. */
+export const byBalanceSuffix = ':balance'
+
+export function isByBalance({ transferKey }: Pick<Deposit, 'transferKey'>): boolean {
+  return transferKey.endsWith(byBalanceSuffix)
+}
+
+export function foundByBalance(
+  { sql: queries, tables: { deposits } }: Reader,
+  chainId: number,
+  accounts: Address[],
+): Promise<Deposit[]> {
+  const isMatch = and(sql`${deposits.chainId} + 0 = ${chainId}`, like(deposits.transferKey, `%${byBalanceSuffix}`))
+  return whereAnyOf(accounts, (some) =>
+    queries
+      .select()
+      .from(deposits)
+      .where(and(inArray(deposits.account, some), isMatch)),
+  )
 }
 
 /** These accounts' deposits that wait on one kind of thing, oldest first. */

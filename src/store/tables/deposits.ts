@@ -9,7 +9,8 @@ import type {
 } from '../../domain/deposit.ts'
 import type { Kit } from './kit.ts'
 
-export type Checkpoint = { number: number; hash: Hex }
+/** `seenAt` is a time on our clock by which the block had been mined. */
+export type Checkpoint = { number: number; hash: Hex; seenAt?: number }
 
 export function depositTables({ table, index, uniqueIndex, text, integer, serial, boolean, amount, json }: Kit) {
   const depositPolicies = table('deposit_policies', {
@@ -17,14 +18,20 @@ export function depositTables({ table, index, uniqueIndex, text, integer, serial
     policy: json<DepositPolicy>('policy').notNull(),
   })
 
-  const depositAccounts = table('deposit_accounts', {
-    seq: serial('seq'),
-    address: text('address').$type<Address>().notNull().unique(),
-    projectId: text('project_id').notNull(),
-    salt: text('salt').$type<Hex>().notNull(),
-    target: json<DepositTarget>('target').notNull(),
-    createdAt: integer('created_at').notNull(),
-  })
+  const depositAccounts = table(
+    'deposit_accounts',
+    {
+      seq: serial('seq'),
+      address: text('address').$type<Address>().notNull().unique(),
+      projectId: text('project_id').notNull(),
+      salt: text('salt').$type<Hex>().notNull(),
+      target: json<DepositTarget>('target').notNull(),
+      createdAt: integer('created_at').notNull(),
+      /** When it was last registered. An app does that when it shows the address, so a payment may follow. */
+      activeAt: integer('active_at'),
+    },
+    (row) => [index('deposit_accounts_active').on(row.activeAt)],
+  )
 
   const depositCursors = table('deposit_cursors', {
     chainId: integer('chain_id').primaryKey(),

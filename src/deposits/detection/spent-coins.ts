@@ -1,0 +1,36 @@
+import type { Chain } from '../../chain/chain.ts'
+import { nativeToken } from '../../domain/address.ts'
+import type { Arrival } from '../../domain/deposit.ts'
+import type { Reader } from '../../store/database.ts'
+import type { Cursor } from '../../store/deposits/cursors.ts'
+import { couldBeFundsOf, poolOf } from '../custody.ts'
+import type { ArrivalReader, Found } from './arrivals.ts'
+import { holdingsAt, readLedger } from './holdings.ts'
+import { searchFor, TransferSearch } from './transfer-search.ts'
+
+/**
+ * Coin that came and left after a backup was taken is in no balance today. Its departure is logged, though, so the
+ * payment is searched for below that block, if the node still has the state there.
+ */
+export async function spentCoins(
+  db: Reader,
+  chain: Chain,
+  reader: ArrivalReader,
+  cursor: Cursor,
+  found: Found,
+): Promise<Arrival[]> {
+  const pool = poolOf(chain, nativeToken)
+  const arrivals = new Map(found.arrivals.map((arrival) => [arrival.transferKey, arrival]))
+  for (const departure of found.departures.filter(({ token }) => pool.includes(token))) {
+    const { account } = departure
+    const block = departure.blockNumber - 1
+    // An account that cannot be read is left to the balance check, which sets it aside.
+    const ledger = await readLedger(db, chain, { account, token: nativeToken }, block).catch(() => undefined)
+    if (!ledger || ledger.deposits.some((deposit) => couldBeFundsOf(chain, deposit, departure))) continue
+    const [holding] = await holdingsAt(chain, [account], block, pool).catch(() => [])
+    if (!holding) continue
+    const search = await searchFor(db, chain, cursor, holding, block)
+    for (const it of await new TransferSearch(db, chain, reader, search).run()) arrivals.set(it.transferKey, it)
+  }
+  return [...arrivals.values()].sort((a, b) => a.blockNumber - b.blockNumber)
+}
