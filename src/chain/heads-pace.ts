@@ -32,8 +32,8 @@ export function restMsOf(timing: Timing): number {
 /** Says when to ask for the head next. Times are in milliseconds, and a poll's time is when it was sent. */
 export class Pace {
   private readonly timing: Timing
-  /** The blocks that someone waits for, and since when. */
-  private readonly wanted = new Map<number, number>()
+  /** The blocks that someone waits for. */
+  private readonly wanted = new Set<number>()
   private top: number | undefined
   /** The earliest time at which a poll is thought to have shown `top`. */
   private arrivedAt = 0
@@ -70,13 +70,13 @@ export class Pace {
     else this.arrivedAt = this.top === undefined ? at - blockTimeMs : clamp(expectedAt, at - blockTimeMs, at)
     this.leadMs = wasLate ? leastLeadMs : Math.min(2 * this.leadMs, blockTimeMs / 8)
     this.top = number
-    for (const block of this.wanted.keys()) if (block <= number) this.wanted.delete(block)
+    for (const block of this.wanted) if (block <= number) this.wanted.delete(block)
   }
 
   /** Without a number, the next block. Says whether that is news. */
-  want(at: number, number = (this.top ?? 0) + 1): boolean {
+  want(number = (this.top ?? 0) + 1): boolean {
     if (number <= (this.top ?? 0) || this.wanted.has(number)) return false
-    this.wanted.set(number, at)
+    this.wanted.add(number)
     return true
   }
 
@@ -101,12 +101,11 @@ export class Pace {
     if (blockTimeMs >= slowBlockMs)
       return this.polledAt < this.dueAt
         ? Math.min(this.dueAt, this.polledAt + moving)
-        : this.polledAt + clamp(this.lateMs / 4, Math.min(250, blockTimeMs / 10), halted)
-    const first = Math.min(...this.wanted.keys())
+        : this.polledAt + clamp(this.lateMs / 4, Math.min(250, blockTimeMs / 16), halted)
+    const first = Math.min(...this.wanted)
     const wantedAt = Math.max(
       this.polledAt + clamp(this.lateMs / 2, blockTimeMs / 2, halted),
       this.arrivedAt + (first - (this.top ?? 0) - 0.5) * blockTimeMs,
-      (this.wanted.get(first) ?? 0) + blockTimeMs / 2,
     )
     return Math.min(idleAt, wantedAt)
   }

@@ -118,7 +118,7 @@ export class Heads {
 
   /** Says that a payer waits for a block, by default the next, so that it is asked for as soon as it is due. */
   waitFor(blockNumber?: number): void {
-    if (this.replan && this.pace.want(performance.now(), blockNumber)) this.replan()
+    if (this.replan && this.pace.want(blockNumber)) this.replan()
   }
 
   /** A transaction went out, so a block is expected even of a chain that seemed halted. */
