@@ -39,7 +39,7 @@ function asGas(wei: bigint, price: GasPrice): bigint {
 
 /** The part of the OP Stack's operator fee that grows with the gas, which is known only once the limits are. */
 export function operatorFeeGas({ operatorFee }: Market, price: GasPrice, operation: Operation): bigint {
-  return asGas(operatorFee(executionGas(operation) + operation.preVerificationGas) - operatorFee(0n), price)
+  return asGas(operatorFee(executionGas(operation) + bundleWork.gas) - operatorFee(0n), price)
 }
 
 /** These pay the operator for sending, so they cannot go below its estimate. */

@@ -4,14 +4,18 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { readSchedule } from '../../src/chain/gas/schedule.ts'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
+import { mint } from '../../src/devnet/controls.ts'
 import { devKeys } from '../../src/devnet/keys.ts'
 import { prague } from '../../src/domain/gas-schedule.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
 import { usdToNumber } from '../../src/domain/money.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { belay, booksOpen, keeperOf } from '../books/fixtures.ts'
+import { type Across, startAcross } from '../bridges/across-network.ts'
+import { sendIntoBridge } from '../bridges/fixtures.ts'
+import { type LayerZero, startLayerZero } from '../bridges/layerzero-network.ts'
 import { depositsOf, ok, reach as reachDeposit, register, setUp, transfer } from '../deposits/fixtures.ts'
-import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { approve, arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import type { World } from '../support/world.ts'
 import {
@@ -25,6 +29,7 @@ import {
 } from '../wallet/fixtures.ts'
 import { startHardhatWorld } from './world.ts'
 
+const ownLayers = { include: ['INVENTORY', 'SAME_CHAIN'] }
 const amsterdam = {
   ...prague,
   slot: 102_920n,
@@ -41,15 +46,21 @@ describe.each([
 ] as const)('on Hardhat under %s', (hardfork, schedule) => {
   let hardhat: Awaited<ReturnType<typeof startHardhatWorld>>
   let world: World
+  let across: Across
+  let layerZero: LayerZero
   let near: DevChain
   let far: DevChain
   beforeAll(async () => {
-    hardhat = await startHardhatWorld(hardfork)
+    hardhat = await startHardhatWorld(hardfork, async (config, devnet) => {
+      across = await startAcross(config, devnet)
+      layerZero = await startLayerZero(config, devnet)
+      config.pricing = { layerTimeoutMs: 20_000 }
+    })
     world = hardhat.world
     ;[near, far] = [base, arbitrum].map(world.chain)
     await booksOpen(world)
   })
-  afterAll(() => hardhat?.stop())
+  afterAll(() => Promise.all([hardhat?.stop(), across?.stop()]))
 
   async function newPayer() {
     const payer = newAccount()
@@ -58,6 +69,17 @@ describe.each([
   }
 
   const receiptOn = (chainId: number, hash) => nodeOf(world.chain(chainId)).getTransactionReceipt({ hash })
+
+  /** The gas in the quote pays for the receipts of all legs, without much to spare. */
+  async function expectCovered({ id, route }) {
+    const legs = await actionsOf(world.core.db, ownerOf(id))
+    const receipts = await Promise.all(legs.map((leg) => receiptOn(leg.chainId, leg.outcome.txHash)))
+    const wei = receipts.reduce((sum, receipt) => sum + receipt.gasUsed * receipt.effectiveGasPrice, 0n)
+    const ratio = usdToNumber(route.cost.fees.gas.usd) / ((3000 * Number(wei)) / 1e18)
+    console.log(hardfork, route.layer, ratio, receipts.map((r) => r.gasUsed).join())
+    expect(ratio).toBeGreaterThan(1)
+    expect(ratio).toBeLessThan(1.5)
+  }
 
   test('belay deploy uses about the gas that it announces', async () => {
     const { chainId, estimatedGas, transactions } = hardhat.deployment.chains[0]
@@ -78,21 +100,16 @@ describe.each([
     ['WETH on one chain', base, 'WETH', parseEther('0.01')],
   ])('%s reaches a new holder, and the charge covers the receipts', async (_name, chainId, token, amount) => {
     const payer = await newPayer()
-    const { id, route } = await complete(world, payer, { destinationChainId: chainId, outputs: [{ token, amount }] })
+    const { id, route } = await complete(world, payer, { destinationChainId: chainId, outputs: [{ token, amount }], layers: ownLayers })
     expect(await balanceOf(world.chain(chainId), token, payer.address)).toBe(amount)
     expect(await balanceOf(near, 'USDC', payer.address)).toBe(usdc(200) - route.origins[0].inputs[0].amount)
-    const legs = await actionsOf(world.core.db, ownerOf(id))
-    const receipts = await Promise.all(legs.map((leg) => receiptOn(leg.chainId, leg.outcome.txHash)))
-    const wei = receipts.reduce((sum, receipt) => sum + receipt.gasUsed * receipt.effectiveGasPrice, 0n)
-    const ratio = usdToNumber(route.cost.fees.gas.usd) / ((3000 * Number(wei)) / 1e18)
-    expect(ratio).toBeGreaterThan(1)
-    expect(ratio).toBeLessThan(1.5)
+    await expectCovered({ id, route })
   })
 
   test('destination calls put the output in a vault', async () => {
     const payer = await newPayer()
     const calls = vaultDeposit(far, usdc(40), payer.address).map((call) => ({ ...call, value: 0n }))
-    await complete(world, payer, { outputs: [{ token: 'USDC', amount: usdc(50) }], calls })
+    await complete(world, payer, { outputs: [{ token: 'USDC', amount: usdc(50) }], calls, layers: ownLayers })
     expect(await balanceOf(far, far.contracts.vault, payer.address)).toBe(usdc(40))
     expect(await balanceOf(far, 'USDC', payer.address)).toBe(usdc(10))
   })
@@ -102,6 +119,7 @@ describe.each([
     const route = await quote(world, payer, {
       outputs: [{ token: 'USDC' }],
       calls: [{ to: target, value: 0n, data: '0x01' }],
+layers: ownLayers,
     })
     expect(route.origins[0].inputs[0].amount).toBe(usdc(200))
     await nodeOf(near).setAutomine(false)
@@ -112,6 +130,29 @@ describe.each([
     const { progress } = await reach(world, route.id, 'FAILED')
     expect(progress.origins[0].refund).toBeDefined()
     expect(await balanceOf(near, 'USDC', payer.address)).toBe(usdc(200))
+  })
+
+  test('an intent goes over Across', async () => {
+    const payer = await newPayer()
+    const changes = { outputs: [{ token: 'USDC', amount: usdc(100) }], layers: { include: ['ACROSS'] } }
+    const { id } = await sendIntoBridge(world, payer, changes)
+    await across.fillAll()
+    await expectCovered(await reach(world, id, 'COMPLETED'))
+    expect(await balanceOf(far, 'USDC', payer.address)).toBe(usdc(100))
+  })
+
+  test('an intent goes over an OFT', async () => {
+    const payer = await newPayer()
+    await layerZero.mintOmni(near, payer.address, parseEther('150'))
+    await approve(near, payer, layerZero.ends[base].omni)
+    const { id } = await sendIntoBridge(world, payer, {
+      outputs: [{ token: 'OMNI', amount: parseEther('100') }],
+      sources: { allow: [{ chainId: base, token: 'OMNI' }], deny: [] },
+      layers: { include: ['OFT'] },
+    })
+    await layerZero.relayAll()
+    await expectCovered(await reach(world, id, 'COMPLETED'))
+    expect(await balanceOf(far, layerZero.ends[arbitrum].omni, payer.address)).toBe(parseEther('100'))
   })
 
   test.each([
@@ -126,6 +167,17 @@ describe.each([
     expect(await balanceOf(far, target, recipient)).toBe(BigInt(deposit.destinationAmount))
     expect(await balanceOf(near, token, address)).toBe(0n)
     expect(await depositsOf(world, address)).toHaveLength(1)
+  })
+
+  test('a gasless deposit is pulled into a new account', async () => {
+    const [{ address, recipient }, owner] = [await register(world), newAccount()]
+    await mint(near, 'USDC', owner.address, usdc(50))
+    const asked = { account: address, sourceChain: `eip155:${base}`, token: 'USDC', amount: usdc(50), owner: owner.address }
+    const { typedData, ...terms } = (await ok(world, '/deposits/permit/prepare', asked)).authorization
+    await ok(world, '/deposits/permit', { ...asked, ...terms, signature: await owner.signTypedData(typedData) })
+    await reachDeposit(world, address, 'completed')
+    expect(await balanceOf(near, 'USDC', owner.address)).toBe(0n)
+    expect(await balanceOf(far, 'USDC', recipient)).toBeGreaterThan(usdc(35))
   })
 
   test('a rejected deposit is refunded from an account that was never deployed', async () => {

@@ -6,7 +6,7 @@ import { mint } from '../../src/devnet/controls.ts'
 import { devKeys } from '../../src/devnet/keys.ts'
 import { arbitrum, base, usdc } from '../support/chains.ts'
 import { devKeysEnv, spawnBelay } from '../support/process.ts'
-import { startWorld } from '../support/world.ts'
+import { startWorld, type WorldOptions } from '../support/world.ts'
 import { copyState, type Hardfork, startHardhat } from './hardhat.ts'
 
 async function deploy(config: object) {
@@ -20,7 +20,7 @@ async function deploy(config: object) {
 }
 
 /** The usual world, moved to Hardhat. Anvil only seeds the third parties' contracts, and `belay deploy` does the rest. */
-export async function startHardhatWorld(hardfork: Hardfork) {
+export async function startHardhatWorld(hardfork: Hardfork, seed: WorldOptions['configure']) {
   const chainIds = [base, arbitrum]
   const nodes = await Promise.all(chainIds.map((id) => startHardhat(id, hardfork)))
   const stopNodes = () => Promise.all(nodes.map((node) => node.stop()))
@@ -29,6 +29,7 @@ export async function startHardhatWorld(hardfork: Hardfork) {
     chainIds,
     deployBelay: false,
     async configure(config, devnet) {
+      await seed(config, devnet)
       for (const [index, { rpcUrl }] of nodes.entries()) {
         const chain = devnet.chain(chainIds[index])
         await copyState(chain, rpcUrl)
