@@ -7,7 +7,7 @@ import { hasNothingToDo, type OriginPlan, orderOf } from '../domain/route.ts'
 import { claimAction, claimName, originSignature } from './claim-calls.ts'
 import { fillCalls } from './fill-calls.ts'
 import { askForBlock, readFillLeg } from './fill-leg.ts'
-import { hasReverted } from './legs.ts'
+import { hasReverted, restWhileMined } from './legs.ts'
 import type { Settler } from './settler.ts'
 
 const solverDataParameters = parseAbiParameters('(address to, uint256 value, bytes data)[]')
@@ -46,7 +46,11 @@ export function sameChainSettler(chains: Chains): Settler {
           fill: evidence,
         }
       }
-      return { progress, queue: leg.state === 'underway' ? askForBlock(chain, view, action) : [] }
+      return {
+        progress,
+        queue: leg.state === 'underway' ? askForBlock(chain, view, action) : [],
+        restsMs: leg.state === 'done' ? restWhileMined(chain, actions) : undefined,
+      }
     },
   }
 }

@@ -1,6 +1,6 @@
 import { parseEther, toHex } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { readSchedule } from '../../src/chain/gas/schedule.ts'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
@@ -53,6 +53,8 @@ describe.each([
   beforeAll(async () => {
     hardhat = await startHardhatWorld(hardfork, async (config, devnet) => {
       across = await startAcross(config, devnet)
+      // No relayer runs by itself, so Across takes only the intent that is meant for it.
+      across.api.maxDepositUsd = 1
       layerZero = await startLayerZero(config, devnet)
       config.pricing = { layerTimeoutMs: 20_000 }
     })
@@ -71,14 +73,13 @@ describe.each([
   const receiptOn = (chainId: number, hash) => nodeOf(world.chain(chainId)).getTransactionReceipt({ hash })
 
   /** The gas in the quote pays for the receipts of all legs, without much to spare. */
-  async function expectCovered({ id, route }) {
+  async function expectCovered({ id, route }, mostRatio = 1.5) {
     const legs = await actionsOf(world.core.db, ownerOf(id))
     const receipts = await Promise.all(legs.map((leg) => receiptOn(leg.chainId, leg.outcome.txHash)))
     const wei = receipts.reduce((sum, receipt) => sum + receipt.gasUsed * receipt.effectiveGasPrice, 0n)
     const ratio = usdToNumber(route.cost.fees.gas.usd) / ((3000 * Number(wei)) / 1e18)
-    console.log(hardfork, route.layer, ratio, receipts.map((r) => r.gasUsed).join())
     expect(ratio).toBeGreaterThan(1)
-    expect(ratio).toBeLessThan(1.5)
+    expect(ratio).toBeLessThan(mostRatio)
   }
 
   test('belay deploy uses about the gas that it announces', async () => {
@@ -100,7 +101,11 @@ describe.each([
     ['WETH on one chain', base, 'WETH', parseEther('0.01')],
   ])('%s reaches a new holder, and the charge covers the receipts', async (_name, chainId, token, amount) => {
     const payer = await newPayer()
-    const { id, route } = await complete(world, payer, { destinationChainId: chainId, outputs: [{ token, amount }], layers: ownLayers })
+    const { id, route } = await complete(world, payer, {
+      destinationChainId: chainId,
+      outputs: [{ token, amount }],
+      layers: ownLayers,
+    })
     expect(await balanceOf(world.chain(chainId), token, payer.address)).toBe(amount)
     expect(await balanceOf(near, 'USDC', payer.address)).toBe(usdc(200) - route.origins[0].inputs[0].amount)
     await expectCovered({ id, route })
@@ -119,7 +124,7 @@ describe.each([
     const route = await quote(world, payer, {
       outputs: [{ token: 'USDC' }],
       calls: [{ to: target, value: 0n, data: '0x01' }],
-layers: ownLayers,
+      layers: ownLayers,
     })
     expect(route.origins[0].inputs[0].amount).toBe(usdc(200))
     await nodeOf(near).setAutomine(false)
@@ -134,6 +139,8 @@ layers: ownLayers,
 
   test('an intent goes over Across', async () => {
     const payer = await newPayer()
+    across.api.maxDepositUsd = 1000
+    onTestFinished(() => void Object.assign(across.api, { maxDepositUsd: 1 }))
     const changes = { outputs: [{ token: 'USDC', amount: usdc(100) }], layers: { include: ['ACROSS'] } }
     const { id } = await sendIntoBridge(world, payer, changes)
     await across.fillAll()
@@ -151,7 +158,8 @@ layers: ownLayers,
       layers: { include: ['OFT'] },
     })
     await layerZero.relayAll()
-    await expectCovered(await reach(world, id, 'COMPLETED'))
+    // The charge allows for LayerZero's real send library, which does far more than the one here.
+    await expectCovered(await reach(world, id, 'COMPLETED'), 2.5)
     expect(await balanceOf(far, layerZero.ends[arbitrum].omni, payer.address)).toBe(parseEther('100'))
   })
 
@@ -172,7 +180,13 @@ layers: ownLayers,
   test('a gasless deposit is pulled into a new account', async () => {
     const [{ address, recipient }, owner] = [await register(world), newAccount()]
     await mint(near, 'USDC', owner.address, usdc(50))
-    const asked = { account: address, sourceChain: `eip155:${base}`, token: 'USDC', amount: usdc(50), owner: owner.address }
+    const asked = {
+      account: address,
+      sourceChain: `eip155:${base}`,
+      token: 'USDC',
+      amount: usdc(50),
+      owner: owner.address,
+    }
     const { typedData, ...terms } = (await ok(world, '/deposits/permit/prepare', asked)).authorization
     await ok(world, '/deposits/permit', { ...asked, ...terms, signature: await owner.signTypedData(typedData) })
     await reachDeposit(world, address, 'completed')

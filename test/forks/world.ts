@@ -28,6 +28,7 @@ export async function startHardhatWorld(hardfork: Hardfork, seed: WorldOptions['
   const world = await startWorld({
     chainIds,
     deployBelay: false,
+    dearGas: true,
     async configure(config, devnet) {
       await seed(config, devnet)
       for (const [index, { rpcUrl }] of nodes.entries()) {

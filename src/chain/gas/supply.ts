@@ -4,7 +4,7 @@ import { sum } from '../../domain/money.ts'
 import type { Reader } from '../../store/database.ts'
 import { escrowsToClose } from '../../store/gas/escrows.ts'
 import { senderAddresses } from '../../store/gas/keys.ts'
-import { liveTransactions } from '../../store/transactions.ts'
+import { frontTransactions } from '../../store/live-transactions.ts'
 import type { Chain } from '../chain.ts'
 import { shareRead } from '../merged-reads.ts'
 import { type GasCosts, readGasCosts, spareOf } from './costs.ts'
@@ -43,7 +43,7 @@ async function readRecords({ db, keys }: SupplyDeps, chain: Chain): Promise<Reco
   const [published, escrows, live] = await Promise.all([
     senderAddresses(db, chain.id),
     escrowsToClose(db, chain.id),
-    liveTransactions(db, chain.id),
+    frontTransactions(db, chain.id),
   ])
   const signedBefore = Date.now() - stuckAfterMs(chain)
   const overdue = live.filter(({ inclusion, attempts }) => !inclusion && (attempts[0]?.signedAt ?? 0) < signedBefore)

@@ -126,7 +126,7 @@ export function oftBridge(config: Config): Bridge {
     layer: 'OFT',
     arbiter: bridgeAddresses().oftArbiter,
     // A production send library also pays each verifier and the executor, which the local one does not.
-    work: { gas: 520_000n, bytes: 650, newState: { slot: 6 } },
+    work: { gas: 520_000n, bytes: 650, newState: { slot: 4 } },
     windowSeconds: oftWindowSeconds,
     carries,
     price: (consignment) => price(config, consignment),
