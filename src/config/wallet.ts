@@ -38,7 +38,7 @@ export function defaultSessionGas(config: WalletConfig, chainId: number): bigint
   return parseEther(config.byChain[chainId]?.defaultSessionGas ?? config.defaultSessionGas)
 }
 
-export function paymasterDepositRange(config: WalletConfig, chainId = 0): { refillBelow: bigint; target: bigint } {
+export function paymasterDepositRange(config: WalletConfig, chainId: number): { refillBelow: bigint; target: bigint } {
   const target = parseEther(config.byChain[chainId]?.paymasterDeposit ?? config.paymasterDeposit)
   return { refillBelow: target / 2n, target }
 }

@@ -6,6 +6,7 @@ import { nativeToken } from '../../src/domain/address.ts'
 import { findCall } from '../../src/store/wallet/calls.ts'
 import { findPolicy } from '../../src/store/wallet/policies.ts'
 import { alps, blanc, http, openEvents, wanted } from '../api/http.ts'
+import { outage } from '../faults/rpc-proxy.ts'
 import { type Stage, staged, swallowSends } from '../faults/stage.ts'
 import { arbitrum, balanceOf, base, newAccount, usdc, viemChain } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -176,11 +177,13 @@ test(
         await origin.node.mine({ blocks: 2 })
         expect(await statusAt(api, id)).toMatchObject({ status: 500, finalityStatus: 115 })
 
+        for (const { proxy } of [origin, destination]) proxy.inject(outage)
         const sent = [...peer.core.chains.values()].map(({ rpc }) => vi.spyOn(rpc, 'send'))
-        await Promise.all(Array.from({ length: 100 }, () => [status(), rpc(api, 'wallet_getCallsStatus', id)]).flat())
-        expect(sent.flatMap(({ mock }) => mock.calls).filter(([method]) => method !== 'eth_getBlockByNumber')).toEqual(
-          [],
-        )
+        const polls = Array.from({ length: 20 }, () => rpc(api, 'wallet_getCallsStatus', id))
+        expect(new Set((await Promise.all(polls)).map(({ status }) => status))).toEqual(new Set([500]))
+        // The process still tries to follow each head.
+        const methods = sent.flatMap(({ mock }) => mock.calls.map(([method]) => method))
+        expect(methods.filter((method) => method !== 'eth_getBlockByNumber')).toEqual([])
       } finally {
         await peer.stop()
       }

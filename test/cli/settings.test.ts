@@ -103,9 +103,11 @@ describe('the config file', () => {
   })
 
   test.each(Object.entries(presets))('of the preset %s is valid once its blanks are filled', (_name, preset) => {
-    const text = renderConfig([preset], roles, 'schema.json').replace('// "bridges"', '"bridges"')
-    const blanks = blanksOf(preset).map(({ name }) => [name, name.endsWith('URL') ? rpcUrl : roles.owner])
-    const config = parseConfig(configSchema, { name: 'preset', text }, Object.fromEntries(blanks))
+    const text = renderConfig([preset], roles, 'schema.json')
+      .replace('// "bridges"', '"bridges"')
+      .replace('????', '00ab')
+    const blanks = Object.fromEntries(blanksOf(preset).map(({ name }) => [name, rpcUrl]))
+    const config = parseConfig(configSchema, { name: 'preset', text }, { ...blanks, ACROSS_API_KEY: 'key' })
     expect(config.chains).toMatchObject([{ id: preset.id, rpcUrls: [rpcUrl], wsUrls: [] }])
     const ajv = new Ajv({ strict: false, validateFormats: false })
     ajv.validate(jsonSchemaOf(configSchema), parse(text))

@@ -6,6 +6,8 @@ import { createLogger } from '../../runtime/log.ts'
 import { checkChain } from '../doctor/chain.ts'
 import { attempt, type Check } from '../doctor/check.ts'
 import { checkLanes } from '../doctor/lanes.ts'
+import { checkProviders } from '../doctor/provider/providers.ts'
+import { estimateCalls } from '../doctor/provider/usage.ts'
 import { checkRetired } from '../doctor/retired.ts'
 import { checkAttesters, checkDatabase, checkKeys } from '../doctor/server.ts'
 import { checkSettings } from '../doctor/settings.ts'
@@ -68,13 +70,17 @@ function render(config: Config, checks: Check[]): string {
 async function doctor(options: { config: string; json?: boolean }): Promise<void> {
   const config = loadConfig(options.config)
   const checks = await examine(config)
+  checks.push(...(await Promise.all(config.chains.map(checkProviders))).flat())
+  checks.push(...config.chains.map((chain) => estimateCalls(config, chain)))
   const healthy = checks.every(({ status }) => status !== 'fail')
   printResult(options, { healthy, checks }, render(config, checks))
   if (!healthy) process.exitCode = 1
 }
 
 export const doctorCommand = new Command('doctor')
-  .description('Check keys, database, RPC URLs, contracts, feeds, gas and inventory, and say how to mend each fault')
+  .description(
+    'Check keys, database, RPC providers, contracts, feeds, gas and inventory, and say how to mend each fault',
+  )
   .addOption(configOption())
   .addOption(jsonOption())
   .action(doctor)

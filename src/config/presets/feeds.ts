@@ -11,6 +11,12 @@ export type Feeds = { ETH: Feed; USDC: Feed; coin?: Feed }
 
 const day = 86_400
 
+/** The heartbeat plus a margin. An unknown heartbeat is taken to be a day. */
+export function maxAgeFor(updates: Updates | undefined): number {
+  const heartbeat = updates?.heartbeatSeconds ?? day
+  return heartbeat + (heartbeat < day ? 600 : 3600)
+}
+
 function listed(heartbeatSeconds: number, deviationBps: number): Updates {
   return { source: sources.updates, heartbeatSeconds, deviationBps }
 }

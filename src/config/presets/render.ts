@@ -1,7 +1,7 @@
 import type { Address } from 'viem'
 import { nativeToken } from '../../domain/address.ts'
 import { promptAnswers } from './answers.ts'
-import type { Feed } from './feeds.ts'
+import { type Feed, maxAgeFor } from './feeds.ts'
 import { acrossHandler, type Preset } from './networks.ts'
 import { sources } from './sources.ts'
 
@@ -11,7 +11,6 @@ export type Roles = { owner: Address; attester: Address; refundSigner: Address }
 export type Blank = { name: string; meaning: string }
 
 const feedList = 'https://docs.chain.link/data-feeds/price-feeds/addresses'
-const daySeconds = 86_400
 
 function variable(preset: Preset, suffix: string): string {
   return `${preset.name.toUpperCase().replaceAll(' ', '_')}_${suffix}`
@@ -22,15 +21,13 @@ export function blanksOf(preset: Preset): Blank[] {
 }
 
 function renderFeed({ address, source, updates }: Feed): string {
-  const heartbeat = updates?.heartbeatSeconds ?? daySeconds
-  const maxAge = heartbeat + (heartbeat < daySeconds ? 600 : 3600)
   const deviation = updates?.deviationBps ? `, "deviationBps": ${updates.deviationBps}` : ''
   const pace = updates
-    ? `Its heartbeat is ${heartbeat} s, by ${updates.source}.`
+    ? `Its heartbeat is ${updates.heartbeatSeconds} s, by ${updates.source}.`
     : 'Its heartbeat could not be confirmed, so a day is assumed.'
   return `// From ${source}.
           // ${pace}
-          "feed": { "address": "${address}", "maxAgeSeconds": ${maxAge}${deviation} }`
+          "feed": { "address": "${address}", "maxAgeSeconds": ${maxAgeFor(updates)}${deviation} }`
 }
 
 function renderToken(symbol: string, address: Address, feed: Feed, fields = ['"decimals": 18']): string {
@@ -112,7 +109,9 @@ function renderChain(preset: Preset): string {
 
 /** The text of a new config file. */
 export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl: string): string {
-  const acrossApi = chosen.some((preset) => preset.testnet) ? 'testnet.across.to' : 'app.across.to'
+  const across = chosen.some((preset) => preset.testnet)
+    ? '"apiUrl": "https://testnet.across.to/api"'
+    : `"apiUrl": "https://app.across.to/api", "apiKey": "\${ACROSS_API_KEY}", "integratorId": "0x????"`
   return `// Belay's config: JSON with comments. In a string, a dollar sign and a name in braces stand for a variable from the
 // environment or from .env, so this file holds no secret. \`belay doctor\` checks it against the chains.
 {
@@ -133,8 +132,8 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
     // The most that can be traded between assets in an hour. It bounds what a wrong price can cost you.
     "tradeCaps": { "perAccountUsd": 50000, "totalUsd": 250000 }
   },
-  // Uncomment to offer routes over Across.
-  // "bridges": { "across": { "apiUrl": "https://${acrossApi}/api" } },
+  // Uncomment to offer routes over Across. For real networks, Across issues a key and an id.
+  // "bridges": { "across": { ${across} } },
   "chains": [
     ${chosen.map(renderChain).join(',\n    ')}
   ]
