@@ -107,13 +107,13 @@ describe('a limit', () => {
     const { chain, rpc, proxy } = await through(1, { rpcCallsPerSecond: 10 })
     const order: string[] = []
     proxy.inject(({ method }) => void order.push(method))
-    rpc.upstreams[0].limit.noteRefusal(performance.now(), 500)
+    rpc.upstreams[0].endpoint.limit.noteRefusal(performance.now(), 500)
     const read = (holder) => readMerged(chain, [balanceRead({ token: nativeToken, holder })])
     const calls = [
       withPriority('submit', () => rpc.request('eth_gasPrice')),
       withPriority('scan', () => read(nativeToken)),
     ]
-    await until(() => rpc.upstreams[0].budget.waiting === 2)
+    await until(() => rpc.upstreams[0].endpoint.budget.waiting === 2)
     const [, , answers] = await Promise.all([...calls, read(world.treasury)])
     expect(order).toEqual(['eth_call', 'eth_gasPrice'])
     expect(BigInt(answers.of(balanceRead({ token: nativeToken, holder: world.treasury })))).toBe(
@@ -136,6 +136,14 @@ describe('a refused method', () => {
       expect([rpc.isDown, await urlInUse()]).toEqual([false, 0])
     },
   )
+
+  test('one that only ever gets 429, while others are answered, is turned off too', async () => {
+    const { rpc, proxy } = await through(1)
+    proxy.inject(on('trace_block', { status: 429 }))
+    const traced = failure(rpc.send('trace_block', ['0x1']))
+    await until(() => rpc.request('eth_gasPrice').then(() => rpc.upstreams[0].refused.shapes.length))
+    expect(isMethodRefused(await traced)).toBe(true)
+  })
 
   test('403 for everything is an outage, and turns off no method', async () => {
     const { rpc, proxy } = await through(1)

@@ -63,7 +63,7 @@ export class Comparison {
   }
 
   private async compare(): Promise<boolean> {
-    const asked = this.upstreams.filter(({ restLeftMs, limit }) => restLeftMs === 0 && !limit.isExhausted)
+    const asked = this.upstreams.filter(({ restLeftMs, endpoint }) => restLeftMs === 0 && !endpoint.limit.isExhausted)
     const heads = await Promise.all(
       asked.map(async (upstream) => ({ upstream, head: await blockOf(upstream, 'latest') })),
     )
@@ -87,7 +87,7 @@ export class Comparison {
       upstream.standing = standing
       hasChanged = true
       const message = standing === 'good' ? 'An RPC URL agrees with the others again' : 'An RPC URL is left aside'
-      upstream.warn({ standing, lagBlocks: upstream.lagBlocks }, message)
+      upstream.log.warn({ standing, lagBlocks: upstream.lagBlocks }, message)
     }
     return hasChanged
   }

@@ -45,6 +45,11 @@ export class RateLimit {
     return this.pauseLeftMs > (this.strikes >= 3 ? 0 : 1000)
   }
 
+  /** Whether it has answered since it last refused. */
+  get isAnswering(): boolean {
+    return this.strikes === 0
+  }
+
   /** The part of the limit that the last second used. */
   get used(): number {
     return this.sentBefore(performance.now()) / this.perSecond

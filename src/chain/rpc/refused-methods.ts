@@ -24,6 +24,7 @@ const essential = new Set([
 const logsOfAnyAddress = 'eth_getLogs without an address'
 const firstOffMs = 30_000
 const longestOffMs = 600_000
+const mostLimitedAlone = 4
 
 type LogQuery = { address?: unknown; fromBlock?: string; toBlock?: string }
 
@@ -50,6 +51,7 @@ export function refusesShape(method: string, params: unknown, { lacks, code }: R
 /** The shapes of call that one URL has lately refused. */
 export class RefusedMethods {
   private readonly refused = new Map<string, { error: MethodRefusedError; until: number; offMs: number }>()
+  private readonly limitedAlone = new Map<string, number>()
 
   get shapes(): string[] {
     return [...this.refused.keys()].filter((shape) => this.errorFor(shape))
@@ -70,7 +72,19 @@ export class RefusedMethods {
     return error
   }
 
+  /**
+   * For a 429 that came while other calls were being answered. True once a shape has had nothing else: its own limit
+   * is then nil, and it must not keep slowing the rest.
+   */
+  isAlwaysLimited(shape: string): boolean {
+    if (isEssential(shape) || basic.has(shape)) return false
+    const times = (this.limitedAlone.get(shape) ?? 0) + 1
+    this.limitedAlone.set(shape, times)
+    return times >= mostLimitedAlone
+  }
+
   noteServed(shape: string): void {
+    this.limitedAlone.delete(shape)
     this.refused.delete(shape)
   }
 }

@@ -30,7 +30,7 @@ function isEmpty(result: unknown): boolean {
 
 /** Lower is asked first. */
 function demerit(upstream: Upstream, shape: string): number {
-  if (upstream.limit.isExhausted) return Number.MAX_SAFE_INTEGER
+  if (upstream.endpoint.limit.isExhausted) return Number.MAX_SAFE_INTEGER
   if (upstream.restLeftMs > 0) return 2 + upstream.restLeftMs
   return upstream.standing === 'good' ? Number(upstream.refused.errorFor(shape) !== undefined) : 2
 }
@@ -38,7 +38,8 @@ function demerit(upstream: Upstream, shape: string): number {
 /** Of the best URLs, the first with room, or else the one with the shortest wait. */
 function choose(upstreams: readonly Upstream[], shape: string, rank: Rank): Upstream {
   return upstreams.reduce((best, next) =>
-    (demerit(next, shape) - demerit(best, shape) || next.budget.waitMs(rank) - best.budget.waitMs(rank)) < 0
+    (demerit(next, shape) - demerit(best, shape) ||
+      next.endpoint.budget.waitMs(rank) - best.endpoint.budget.waitMs(rank)) < 0
       ? next
       : best,
   )
@@ -57,7 +58,14 @@ export class Rpc {
     this.chainId = chainId
     this.upstreams = chain.rpcUrls.map((url, index) => {
       const callsPerSecond = (Array.isArray(limits) ? limits[index] : limits) ?? Number.POSITIVE_INFINITY
-      return new Upstream({ chainId, index, url, timeoutMs, callsPerSecond, log })
+      return new Upstream({
+        chainId,
+        index,
+        url,
+        timeoutMs,
+        callsPerSecond,
+        log: log.child({ chainId, rpcUrlIndex: index }),
+      })
     })
     this.comparison = new Comparison(this.upstreams, chain.blockTimeMs)
   }
@@ -69,7 +77,7 @@ export class Rpc {
 
   /** The configured or learnt limit of the URL in use. Infinity if there is none. */
   get callsPerSecond(): number {
-    return this.inUse.limit.perSecond
+    return this.inUse.endpoint.limit.perSecond
   }
 
   get isLimited(): boolean {
@@ -77,7 +85,7 @@ export class Rpc {
   }
 
   get isNearLimit(): boolean {
-    return this.inUse.limit.used >= nearLimit
+    return this.inUse.endpoint.limit.used >= nearLimit
   }
 
   async request<Name extends Method>(
@@ -116,7 +124,7 @@ export class Rpc {
 
   /** Calls in flight fail at once, and so do later ones. */
   async close(): Promise<void> {
-    this.closed ??= Promise.all(this.upstreams.map((upstream) => upstream.close()))
+    this.closed ??= Promise.all(this.upstreams.map((upstream) => upstream.endpoint.close()))
     await this.closed
   }
 
@@ -158,7 +166,7 @@ export class Rpc {
           // Being limited uses up no attempt: the call waits for another turn.
           limitedAt ??= performance.now()
           if (performance.now() - limitedAt > patienceMs[priority.rank])
-            throw providerLimited(this.chainId, upstream.limit.pauseLeftMs)
+            throw providerLimited(this.chainId, upstream.endpoint.limit.pauseLeftMs)
           continue
         }
         attempt += 1

@@ -1,49 +1,38 @@
 import { isHex } from 'viem'
 import type { Logger } from '../../runtime/log.ts'
-import type { Rank } from '../../runtime/priority.ts'
-import { Budget, type Waiter } from './budget.ts'
+import type { Waiter } from './budget.ts'
 import type { RpcCall } from './call.ts'
-import { Endpoint } from './endpoint.ts'
-import { providerLimited, RpcError } from './errors.ts'
+import { RpcError } from './errors.ts'
 import { ShownHeight } from './height.ts'
-import { RateLimit } from './limit.ts'
+import { MeteredEndpoint, type UrlSettings } from './metered.ts'
 import { isEssential, RefusedMethods, refusesShape } from './refused-methods.ts'
 
 /** How a URL compares with the chain's others. */
 export type Standing = 'good' | 'behind' | 'ahead' | 'forked'
 
-type Settings = { chainId: number; index: number; url: string; timeoutMs: number; callsPerSecond: number; log: Logger }
-
 const failuresUntilDown = 5
 const longestRestMs = 30_000
-const logLimitEveryMs = 60_000
 
 /** One of a chain's URLs, with what is known of it. */
 export class Upstream {
   readonly index: number
-  readonly limit: RateLimit
-  readonly budget: Budget
+  readonly log: Logger
+  readonly endpoint: MeteredEndpoint
   readonly refused = new RefusedMethods()
-  /** By method and outcome, with a space between. */
-  readonly calls = new Map<string, number>()
-  readonly shed = new Map<Rank, number>()
   standing: Standing = 'good'
   lagBlocks = 0
   readonly height = new ShownHeight()
-  private readonly settings: Settings
-  private readonly endpoint: Endpoint
+  private readonly settings: UrlSettings
   private chainId: number | undefined
   private failures = 0
   private restUntil = 0
-  private loggedLimitAt = 0
   private readingHeight: Promise<unknown> | undefined
 
-  constructor(settings: Settings) {
+  constructor(settings: UrlSettings) {
     this.settings = settings
     this.index = settings.index
-    this.endpoint = new Endpoint(settings.url, settings.timeoutMs)
-    this.limit = new RateLimit(settings.callsPerSecond)
-    this.budget = new Budget(this.limit)
+    this.log = settings.log
+    this.endpoint = new MeteredEndpoint(settings)
   }
 
   get isDown(): boolean {
@@ -65,7 +54,7 @@ export class Upstream {
       this.refused.noteServed(call.shape)
       return result
     } catch (error) {
-      throw error instanceof RpcError && !error.isLimit ? await this.diagnose(call, error) : error
+      throw error instanceof RpcError ? await this.diagnose(call, error) : error
     }
   }
 
@@ -77,34 +66,33 @@ export class Upstream {
   noteFailure(err: unknown): void {
     this.failures += 1
     this.restUntil = Date.now() + Math.min(longestRestMs, 500 * 2 ** this.failures)
-    if (this.failures === failuresUntilDown) this.warn({ err }, 'An RPC URL keeps failing')
-  }
-
-  warn(facts: object, message: string): void {
-    this.settings.log.warn({ ...facts, chainId: this.settings.chainId, rpcUrlIndex: this.index }, message)
-  }
-
-  close(): Promise<void> {
-    this.budget.release()
-    return this.endpoint.close()
+    if (this.failures === failuresUntilDown) this.log.warn({ err }, 'An RPC URL keeps failing')
   }
 
   /** Decides what an error says of the URL, and returns the error for the caller. */
   private async diagnose(call: RpcCall, error: RpcError): Promise<RpcError> {
     const { method, shape } = call
+    if (error.isLimit)
+      return this.endpoint.wasLimitedAlone(error) && this.refused.isAlwaysLimited(shape)
+        ? this.turnOff(shape, error)
+        : error
     if (error.lacks === 'old-state' && (call.params() as unknown[]).some((param) => isBlockNumber(param)))
       return new RpcError('rejected', error.message, { code: error.code })
     const refusal = error.lacks ? refusesShape(method, call.params(), error) : 'no'
     if (refusal === 'yes' || (refusal === 'maybe' && (await this.servesOthers(call)))) {
-      this.failures = 0
-      if (!this.refused.errorFor(shape)) this.warn({ err: error, method: shape }, 'An RPC URL refuses a method')
-      const refused = this.refused.noteRefused(shape, error)
+      const refused = this.turnOff(shape, error)
       return isEssential(shape) && method !== 'eth_getLogs' ? error : refused
     }
     if (error.fault === 'rejected') this.failures = 0
     // Providers refuse a wide log range in any words and under any status. Neither that nor a large body is an outage.
     else if (method !== 'eth_getLogs' && error.status !== 413) this.noteFailure(error)
     return error
+  }
+
+  private turnOff(shape: string, err: RpcError): RpcError {
+    this.failures = 0
+    if (!this.refused.errorFor(shape)) this.log.warn({ err, method: shape }, 'An RPC URL refuses a method')
+    return this.refused.noteRefused(shape, err)
   }
 
   private servesOthers(waiter: Waiter): Promise<boolean> {
@@ -141,40 +129,12 @@ export class Upstream {
   }
 
   private async send(waiter: Waiter, method: string, params: () => unknown): Promise<unknown> {
-    const asked = this.budget.turn(waiter)
-    const turn = typeof asked === 'string' ? asked : await asked
-    if (turn === 'ask-again') throw new RpcError('transient', 'The URL is at its limit', { status: 429 })
-    if (turn === 'shed') {
-      count(this.shed, waiter.priority.rank)
-      throw providerLimited(this.settings.chainId, this.limit.pauseLeftMs)
-    }
-    const sentAt = performance.now()
-    try {
-      const result = await this.endpoint.call(method, params())
-      count(this.calls, `${method} ok`)
-      this.limit.noteAnswer()
-      this.height.note(method, params(), result)
-      return result
-    } catch (error) {
-      const isLimit = error instanceof RpcError && error.isLimit
-      count(this.calls, `${method} ${isLimit ? 'limited' : 'error'}`)
-      if (isLimit) this.noteLimit(sentAt, error)
-      throw error
-    }
-  }
-
-  private noteLimit(sentAt: number, err: RpcError): void {
-    if (this.limit.noteRefusal(sentAt, err.retryAfterMs)) this.budget.release()
-    if (Date.now() - this.loggedLimitAt < logLimitEveryMs) return
-    this.loggedLimitAt = Date.now()
-    this.warn({ err }, 'An RPC URL is limiting calls')
+    const result = await this.endpoint.call(waiter, method, params)
+    this.height.note(method, params(), result)
+    return result
   }
 }
 
 function isBlockNumber(param: unknown): boolean {
   return isHex(param) && param.length <= 18
-}
-
-function count<Key>(counts: Map<Key, number>, key: Key): void {
-  counts.set(key, (counts.get(key) ?? 0) + 1)
 }

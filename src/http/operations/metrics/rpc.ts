@@ -13,15 +13,15 @@ export function rpcMetrics(chains: Chains): { counters: Registry; gauges: Sample
   const gauges = [...chains.values()].flatMap((chain) =>
     chain.rpc.upstreams.flatMap((upstream): Sample[] => {
       const labels = { chain: chain.id, url: upstream.index }
-      for (const [key, count] of upstream.calls) {
+      for (const [key, count] of upstream.endpoint.calls) {
         const [method = '', outcome = ''] = key.split(' ')
         calls.inc({ ...labels, method, outcome }, count)
       }
-      for (const rank of ranks) shed.inc({ ...labels, rank }, upstream.shed.get(rank) ?? 0)
-      const { perSecond } = upstream.limit
+      for (const rank of ranks) shed.inc({ ...labels, rank }, upstream.endpoint.shed.get(rank) ?? 0)
+      const { perSecond } = upstream.endpoint.limit
       return [
         ['belay_rpc_limit', Number.isFinite(perSecond) ? Math.floor(perSecond) : 0, labels],
-        ['belay_rpc_waiting', upstream.budget.waiting, labels],
+        ['belay_rpc_waiting', upstream.endpoint.budget.waiting, labels],
         ['belay_rpc_lag_blocks', upstream.lagBlocks, labels],
         ['belay_rpc_usable', Number(upstream.standing === 'good' && !upstream.isDown), labels],
         ['belay_rpc_refused_methods', upstream.refused.shapes.length, labels],
