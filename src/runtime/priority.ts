@@ -5,7 +5,7 @@ export const ranks = ['settlement', 'submit', 'read', 'scan'] as const
 export type Rank = (typeof ranks)[number]
 
 /** The rank of some work, and the projects that wait for it. Both can change while it waits. */
-export type Priority = { rank: Rank; projects: Set<string> }
+export type Priority = { rank: Rank; projects: Set<string>; isShared?: boolean }
 
 const ambient = new AsyncLocalStorage<Priority>()
 
@@ -37,6 +37,7 @@ export function actFor(projectId: string): void {
 /** The priority of work that several callers wait for: the best of theirs. */
 export class SharedPriority implements Priority {
   rank: Rank = 'scan'
+  readonly isShared = true
   readonly projects = new Set<string>()
 
   /** Adds the caller. */

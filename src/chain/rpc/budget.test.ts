@@ -15,7 +15,11 @@ function budgetOf(perSecond: number) {
   const shed: string[] = []
   async function ask(rank: Rank, ...projects: string[]) {
     const name = [rank, ...projects].join(' ')
-    const turn = await budget.turn({ priority: { rank, projects: new Set(projects) }, since: performance.now() })
+    const isShared = projects.includes('and-others')
+    const turn = await budget.turn({
+      priority: { rank, projects: new Set(projects.slice(0, 1)), isShared },
+      since: performance.now(),
+    })
     if (turn === 'go') served.push({ name, at: performance.now() })
     else shed.push(name)
   }
@@ -57,7 +61,7 @@ test('a flood is shed from the project that sends it, and leaves settlement room
   for (let tick = 1; tick <= 20; tick++) {
     flood(100, 'read', 'greedy')
     flood(2, 'read', 'modest')
-    flood(1, 'read', 'greedy', 'modest')
+    flood(1, 'read', 'greedy', 'and-others')
     flood(1, 'settlement')
     await pass(0)
     expect(count('settlement')).toBe(tick)
@@ -66,7 +70,7 @@ test('a flood is shed from the project that sends it, and leaves settlement room
   }
   await pass(4100)
   expect(new Set(shed)).toEqual(new Set(['read greedy']))
-  expect([count('read modest'), count('read greedy modest'), budget.waiting]).toEqual([40, 20, 0])
+  expect([count('read modest'), count('read greedy and-others'), budget.waiting]).toEqual([40, 20, 0])
 })
 
 test('a scan takes half of the limit alone, and goes on under a flood of any rank', async () => {

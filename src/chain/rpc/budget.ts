@@ -23,8 +23,10 @@ function isRequest(rank: Rank): boolean {
   return rank === 'submit' || rank === 'read'
 }
 
-function projectsOf({ priority }: Waiter): string[] {
-  return priority.projects.size > 0 ? [...priority.projects] : ['']
+/** A shared call also has a turn of its own, as any project may join it while it waits. */
+function projectsOf({ priority: { projects, isShared } }: Waiter): string[] {
+  if (isShared) return ['shared', ...projects]
+  return projects.size > 0 ? [...projects] : ['']
 }
 
 /** Shares out one URL's calls: by rank, and within a rank among projects in turn. */
@@ -81,7 +83,7 @@ export class Budget {
     ticket.end(turn)
   }
 
-  /** A queue holds what can be served in half its patience. A call that several projects share is nobody's to lose. */
+  /** A queue holds what can be served in half its patience. A shared call is nobody's to lose. */
   private shedGreediest(rank: Rank): void {
     const tickets = this.queue.filter(({ priority }) => priority.rank === rank)
     const room = Math.max(leastQueue, (this.limit.perSecond * patienceMs[rank]) / 2000)
@@ -89,8 +91,8 @@ export class Budget {
     const counts = new Map<string, number>()
     let greediest = { count: 0, newest: tickets.at(-1) as Ticket }
     for (const ticket of tickets) {
-      const [project = '', ...others] = projectsOf(ticket)
-      if (others.length > 0) continue
+      if (ticket.priority.isShared) continue
+      const [project = ''] = projectsOf(ticket)
       const count = (counts.get(project) ?? 0) + 1
       counts.set(project, count)
       if (count >= greediest.count) greediest = { count, newest: ticket }
