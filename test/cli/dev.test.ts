@@ -36,6 +36,8 @@ test('belay dev prints one JSON line, and keeps its chains and database across a
   const payer = privateKeyToAccount(ready.accounts[0].privateKey)
   await approve(chain(base), payer, 'USDC')
   const route = await bestRoute(ready, payer)
+  expect(route.cost.fees.breakdown.gas.usd).toBeGreaterThan(0.001)
+  expect(route.cost.fees.breakdown.gas.usd).toBeLessThan(0.05)
   await completeRoute(ready, route, payer)
   expect(await (await fetch(`${ready.url}/metrics`)).text()).toContain('belay_intents_total{status="COMPLETED"} 1\n')
   await expectCleanStop(first, 'SIGINT')
@@ -52,6 +54,10 @@ test('belay dev prints one JSON line, and keeps its chains and database across a
   await expect.poll(() => nodeOf(resumed).getBlockNumber()).toBeGreaterThan(height + 2n)
   await expectCleanStop(second, 'SIGTERM')
 }, 240_000)
+
+test('belay dev --realistic refuses a port that leaves no room for its providers', async () => {
+  expect(await folder.refusal('dev --realistic --port 65530')).toContain('--port can be 65529 at most')
+})
 
 test('belay dev names a port that is in use', async () => {
   const port = await freePort()
