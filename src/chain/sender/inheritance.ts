@@ -142,9 +142,9 @@ export class Inheritance {
   /** A node that lags shows only blocks from before the start. So does a local chain that mines on demand, at rest. */
   private isCaughtUp({ hash, timestamp }: Head): boolean {
     if (hash !== this.newest?.hash) this.newest = { hash, seenAt: Date.now() }
-    const { finalityDepth, blockTimeMs } = this.lane.chain.config
-    const isAtRest = Date.now() - this.newest.seenAt >= Math.max(needed.toDrop.ms, 10 * blockTimeMs)
-    return timestamp * 1000 >= this.lane.startedAt || (finalityDepth === 1 && isAtRest)
+    const { config, heads } = this.lane.chain
+    const isAtRest = Date.now() - this.newest.seenAt >= Math.max(needed.toDrop.ms, 10 * config.blockTimeMs)
+    return timestamp * 1000 >= this.lane.startedAt || (heads.isFinalAtOnce && isAtRest)
   }
 
   /** A forgotten transaction may still wait in the pool. One that is stuck there must not stop the chain's work. */

@@ -24,7 +24,8 @@ import { bumpedFees, openingFees } from './fees.ts'
 /** What was seen of an unmined transaction. Losing it in a crash only means waiting again. */
 type Watch = {
   tendedAt: number
-  rounds?: number
+  firstSeenAt: number
+  stuckReported?: boolean
   /** A node has taken the bytes again. Some say so every time, and never that they hold them already. */
   resent?: boolean
   nonceTakenAtBlock?: number
@@ -52,10 +53,13 @@ export class Rescue {
     this.patienceMs = patienceMs(lane.chain)
   }
 
-  /** `live` is every live transaction, by nonce, and `unmined` those that have no receipt. */
+  /** `live` holds at least the unmined transactions and each key's newest mined one, and `unmined` those that have no receipt. */
   async tend(unmined: readonly LiveTransaction[], live: readonly LiveTransaction[], head: Head): Promise<void> {
     const watched = unmined.map((transaction) => {
-      const watch = this.watches.get(slotKey(transaction)) ?? { tendedAt: latest(transaction).signedAt }
+      const watch = this.watches.get(slotKey(transaction)) ?? {
+        tendedAt: latest(transaction).signedAt,
+        firstSeenAt: Date.now(),
+      }
       return { transaction, watch }
     })
     this.watches = new Map(watched.map(({ transaction, watch }) => [slotKey(transaction), watch]))
@@ -79,8 +83,9 @@ export class Rescue {
 
   private reportIfStuck(transaction: LiveTransaction, watch: Watch): void {
     const { chain, log } = this.lane
-    watch.rounds = (watch.rounds ?? 0) + 1
-    if (watch.rounds !== roundsUntilStuck + chain.config.finalityDepth) return
+    const stuckAt = watch.firstSeenAt + (roundsUntilStuck + chain.config.finalityDepth) * this.patienceMs
+    if (watch.stuckReported || Date.now() < stuckAt) return
+    watch.stuckReported = true
     const facts = { chainId: chain.id, key: transaction.sender, txHash: latest(transaction).hash }
     alert(log, 'transaction-stuck', facts, 'A transaction has no receipt after many rebroadcasts')
   }
@@ -96,7 +101,7 @@ export class Rescue {
       watch.nonceTakenAtBlock = (await chain.heads.refresh()).number
       return
     }
-    if (head.number - watch.nonceTakenAtBlock + 1 < finalityDepth) return
+    if (watch.nonceTakenAtBlock > (await chain.heads.finalNumber())) return
     // The count and the logs must speak of the same blocks.
     const count = await chain.rpc.request('eth_getTransactionCount', [transaction.sender, numberToHex(head.number)])
     if (Number(count) <= transaction.nonce) return
