@@ -189,7 +189,10 @@ test('a silent chain and a stopped database hang neither metrics nor readiness',
     'belay_source_up{source="chain:42161"}': 0,
     'belay_source_up{source="chain:8453"}': 1,
   })
-  expect(Object.keys(metrics).filter((name) => name.includes('chain="42161"'))).toEqual([])
+  // What is read from the chain is left out. What the process knows of its URL is not.
+  const ofSilentChain = Object.keys(metrics).filter((name) => name.includes('chain="42161"'))
+  expect(ofSilentChain.filter((name) => !name.startsWith('belay_rpc_'))).toEqual([])
+  expect(ofSilentChain).toContain('belay_rpc_usable{chain="42161",url="0"}')
 
   await world.database.postgres.halt()
   const [during, ready] = await Promise.all([scrape(), readiness()]).finally(world.database.postgres.resume)
