@@ -49,9 +49,18 @@ class Scanner {
     this.pace = scanPace(chain.config, deps.config.deposits)
   }
 
-  async pass(again: () => void): Promise<void> {
+  /** A pass that fails keeps the pace too. Only one that has made progress and has more to do goes on at once. */
+  async pass(wake: () => void): Promise<void> {
     const startedAt = Date.now()
     if (startedAt < this.nextScanAt) return
+    this.nextScanAt = startedAt + this.pace.scanMs
+    await this.step(startedAt, () => {
+      this.nextScanAt = 0
+      wake()
+    })
+  }
+
+  private async step(startedAt: number, again: () => void): Promise<void> {
     const cursor = (await readCursor(this.deps.db, this.chain.id)) ?? (await this.firstCursor())
     if (!cursor) return
     this.isWatching = true
@@ -67,7 +76,6 @@ class Scanner {
       const through = await withPriority(isCatchingUp ? 'scan' : 'settlement', () => this.scan(cursor, head))
       if (through < head.number) return again()
     } else if (cursor.version === 0) await this.recorder.commit(cursor, {})
-    this.nextScanAt = startedAt + this.pace.scanMs
     if (startedAt < this.nextCheckAt) return
     this.nextCheckAt = startedAt + this.pace.checkMs
     await withPriority('scan', () => this.checkBalances())

@@ -16,6 +16,11 @@ export class Holdups {
       this.latest.set(laneOf(deposit), { depositId: deposit.id, refusal, until: Date.now() + sharedForMs })
   }
 
+  /** The deposit got through, so the lane is open. */
+  clear(deposit: Deposit): void {
+    this.latest.delete(laneOf(deposit))
+  }
+
   of(deposit: Deposit): BelayError | undefined {
     const known = this.latest.get(laneOf(deposit))
     const applies = known && known.depositId !== deposit.id && deposit.detail.waitingSince && Date.now() < known.until

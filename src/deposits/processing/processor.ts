@@ -137,7 +137,10 @@ class Processor {
       if (traced) return traced
       hasFunds = true
       const holdup = this.holdups.of(deposit)
-      return holdup ? heldUp(deposit, holdup) : await startDeposit(this.deps, deposit)
+      if (holdup) return heldUp(deposit, holdup)
+      const step = await startDeposit(this.deps, deposit)
+      if (!step) this.holdups.clear(deposit)
+      return step
     } catch (err) {
       const known = asBelayError(err)
       if (known && isWorthWaitingFor(known)) {
