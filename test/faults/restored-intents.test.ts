@@ -211,7 +211,7 @@ test(
     await world.server.stop()
     await skipTo(stage, order.route.target.fillExpiry + 1n)
     await world.restart()
-    await stage.polled(destination.proxy, 24)
+    await stage.polled(destination.proxy, 2)
     expect((await stage.prepare(wanting(usdc(50)), honest)).route.inventory).toMatchObject([{ amount: usdc(50) }])
   }),
 )
