@@ -3,7 +3,7 @@ import type { ProviderFigures } from './provider.ts'
 import { atLeast, atMost, figure, type Row } from './table.ts'
 
 export function providerRows({ idle, waiting, oneASecond, rates }: ProviderFigures): Row[] {
-  const { notFilled, stages, wholeRun, fillP50Ms, blockWaitP50Ms, beyondBlocksP50Ms } = oneASecond
+  const { notFilled, stages, completedInLastStage, fillP50Ms, blockWaitP50Ms, beyondBlocksP50Ms } = oneASecond
   const steady = stages.at(-1)?.total ?? Number.NaN
   // An intent that was refused costs few calls and no time, and must not pass for a good one.
   const ifAllFilled = notFilled > 0 ? { measured: `${notFilled} not filled`, met: false } : {}
@@ -13,8 +13,10 @@ export function providerRows({ idle, waiting, oneASecond, rates }: ProviderFigur
     { name: 'The same with 1,000 fills awaiting finality', ...atMost(waiting.total, 3) },
     {
       name: 'Calls for each intent, at one a second',
-      measured: `${figure(steady)} steady, ${figure(wholeRun.total)} in all`,
-      ...atMost(Math.max(steady, wholeRun.total), 20),
+      measured: `${figure(100 * completedInLastStage)}% as many COMPLETED`,
+      ...atMost(steady, 20),
+      // Without releases that became final in it, the stage was not steady use.
+      ...(completedInLastStage < 2 / 3 && { met: false }),
       ...ifAllFilled,
     },
     {

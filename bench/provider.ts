@@ -3,10 +3,12 @@ import type { Provider } from '../src/devnet/provider.ts'
 import { presetPace, realisticLimits } from '../src/devnet/realistic.ts'
 import { sum } from '../src/domain/money.ts'
 import { createLogger } from '../src/runtime/log.ts'
+import type { Database } from '../src/store/database.ts'
+import { findIntent } from '../src/store/intents.ts'
 import { openDatabase } from '../src/store/open.ts'
 import { register } from '../test/deposits/fixtures.ts'
 import { request } from '../test/support/blanc.ts'
-import { arbitrum, balanceOf, base, nodeOf } from '../test/support/chains.ts'
+import { arbitrum, balanceOf, base } from '../test/support/chains.ts'
 import { settleByMining } from '../test/support/finality.ts'
 import { until } from '../test/support/until.ts'
 import type { World } from '../test/support/world.ts'
@@ -15,6 +17,7 @@ import { drive } from './load.ts'
 import { type PacedIntent, pacedIntents } from './paced-intents.ts'
 import { fundedPayers, type Payer, type Rig, withRig } from './rig.ts'
 import { signedIntents } from './signed-intents.ts'
+import { skipWait } from './skip-wait.ts'
 import { median } from './stats.ts'
 
 type Server = Awaited<ReturnType<Rig['serve']>>
@@ -65,18 +68,8 @@ async function delivering(scene: Scene, work: () => Promise<{ amount: bigint }[]
 
 const acceptedOf = (intents: PacedIntent[]): { amount: bigint }[] => intents.flatMap(({ accepted }) => accepted ?? [])
 
-/** Mines so that the blocks of the last `sinceMs` become final one by one, at the pace at which they came. */
-function skipWait(world: World, sinceMs: number): Promise<unknown> {
-  return Promise.all(
-    chainIds.map((id) => {
-      const { finalityDepth, blockTimeMs } = presetPace(id)
-      return nodeOf(world.chain(id)).mine({ blocks: Math.max(1, finalityDepth - Math.ceil(sinceMs / blockTimeMs)) })
-    }),
-  )
-}
-
 /** In the third stage, each second brings a new intent, a fill that becomes final and a release that does. */
-async function oneASecond(scene: Scene) {
+async function oneASecond(scene: Scene, db: Database) {
   const { world, server, payers } = scene
   const providers = chainIds.map(world.devnet.provider)
   const [origin, destination] = [watchBlocks(world.chain(base)), watchBlocks(world.chain(arbitrum))]
@@ -85,8 +78,8 @@ async function oneASecond(scene: Scene) {
   const allCalls = countCalls(providers)
   await delivering(scene, async () => {
     for (let stage = 0, lastMs = 0; stage < 3; stage++) {
+      if (stage > 0) await skipWait(world, db, lastMs)
       const calls = countCalls(providers)
-      if (stage > 0) await skipWait(world, lastMs)
       const startedAt = performance.now()
       intents.push(...(await pacedIntents(server, payers, 1, stageSeconds)))
       lastMs = performance.now() - startedAt
@@ -94,14 +87,16 @@ async function oneASecond(scene: Scene) {
     }
     return acceptedOf(intents)
   }).finally(() => [origin, destination].map((watcher) => watcher.stop()))
-  const db = await openDatabase(world.database.url, { log: createLogger('silent') })
-  await settleByMining(world, db).finally(() => db.close())
+  const stored = await Promise.all(intents.map(({ accepted }) => accepted && findIntent(db, accepted.id)))
+  const completed = stored.filter((intent) => intent?.progress.status === 'COMPLETED').length
+  await settleByMining(world, db)
 
   const fills = intents.flatMap(({ fill }) => fill ?? [])
   const waitOf = (submittedAt: number): number => destination.nextAfter(origin.nextAfter(submittedAt)) - submittedAt
   return {
     notFilled: intents.length - fills.length,
     stages,
+    completedInLastStage: completed / stageSeconds,
     wholeRun: allCalls(intents.length),
     fillP50Ms: median(fills.map(({ submittedAt, filledAt }) => filledAt - submittedAt)),
     blockWaitP50Ms: median(fills.map(({ submittedAt }) => waitOf(submittedAt))),
@@ -163,7 +158,8 @@ export function measureProvider(): Promise<ProviderFigures> {
     }
 
     const idle = noted('Idle', await quietCallsPerSecond(world))
-    const steady = noted('One a second', await oneASecond(scene))
+    const db = await openDatabase(world.database.url, { log: createLogger('silent') })
+    const steady = noted('One a second', await oneASecond(scene, db).finally(() => db.close()))
     const rates = [noted('Rate', await tryRate(scene, 5))]
     rates.push(noted('Rate', await tryRate(scene, rates[0]?.isKept ? 10 : 2)))
     const id = await addFills(scene, rig, 1000 - rates.reduce((total, { accepted }) => total + accepted, 0))

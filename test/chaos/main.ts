@@ -18,7 +18,11 @@ const options = new Command('chaos')
   .opts<{ seed: number; intents: number; realistic?: boolean }>()
 
 console.error(`Running ${options.intents} intents with seed ${options.seed}`)
-const report = await runChaos({ ...options, profile: options.realistic ? realisticProfile : quickProfile })
+const report = await runChaos({
+  ...options,
+  profile: options.realistic ? realisticProfile : quickProfile,
+  onProgress: console.error,
+})
 console.log(JSON.stringify(report, null, 2))
 console.error(report.problems.length === 0 ? 'Passed' : 'Failed')
 process.exitCode = report.problems.length === 0 ? 0 : 1

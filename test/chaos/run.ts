@@ -52,16 +52,19 @@ function clusterConfig(config: ConfigInput, networks: Network[], profile: Profil
   }
 }
 
-type Options = { seed: number; intents: number; profile?: Profile }
+type Options = { seed: number; intents: number; profile?: Profile; onProgress?(line: string): void }
 
 /** Runs every workload under faults, restores an older database, and reports. It passed if `problems` is empty. */
-export async function runChaos({ seed, intents, profile = quickProfile }: Options) {
+export async function runChaos({ seed, intents, profile = quickProfile, onProgress }: Options) {
   const startedAt = Date.now()
   const cleanUps: (() => unknown)[] = []
   const started = <Part extends { stop(): unknown }>(part: Part) => {
     cleanUps.push(() => part.stop())
     return part
   }
+
+  const elapsed = () => Math.round((Date.now() - startedAt) / 1000)
+  const reached = (stage: string) => onProgress?.(`${elapsed()} s: ${stage}`)
 
   async function run(late: AbortSignal) {
     const log = createLogger('silent')
@@ -114,11 +117,14 @@ export async function runChaos({ seed, intents, profile = quickProfile }: Option
       await until(allFinished, 'the work to end', profile.finishMs).catch(() =>
         problems.push(`Work was left unfinished ${when}`),
       )
+      reached(`work ended ${when}`)
     }
 
     const faults = started(startFaults({ cluster, networks, postgres: database.postgres }, seed))
-    await Promise.all(loads.map((load) => load.drive()))
+    reached('set up')
+    await Promise.all(loads.map((load) => load.drive().then(() => reached(`${load.name} sent`))))
     const faultCounts = await faults.stop()
+    reached('faults over')
 
     await send('backed-up')
     const backup = await backUp(database.url)
@@ -139,6 +145,7 @@ export async function runChaos({ seed, intents, profile = quickProfile }: Option
       problems.push('Intents were left open'),
     )
 
+    reached('all intents ended')
     const outcomes = {}
     for (const load of loads) {
       const verdict = await load.verify()
@@ -147,10 +154,9 @@ export async function runChaos({ seed, intents, profile = quickProfile }: Option
     }
     const books = await judgeBooks(operator, devnet, config)
     problems.push(...memoryProblems, ...budgets.problems, ...recovery.problems, ...books.problems, ...cluster.crashes)
-    const seconds = Math.round((Date.now() - startedAt) / 1000)
     return {
       seed,
-      seconds,
+      seconds: elapsed(),
       outcomes,
       faults: faultCounts,
       providers: networks.flatMap(({ chain, providers }) =>
