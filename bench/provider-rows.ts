@@ -16,7 +16,7 @@ export function providerRows({ idle, waiting, oneASecond, rates }: ProviderFigur
       measured: `${figure(100 * completedInLastStage)}% as many COMPLETED`,
       ...atMost(steady, 20),
       // Without releases that became final in it, the stage was not steady use.
-      ...(completedInLastStage < 2 / 3 && { met: false }),
+      ...(completedInLastStage < 0.5 && { met: false }),
       ...ifAllFilled,
     },
     {

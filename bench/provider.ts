@@ -16,7 +16,7 @@ import { blockTime, watchBlocks } from './latency.ts'
 import { drive } from './load.ts'
 import { type PacedIntent, pacedIntents } from './paced-intents.ts'
 import { fundedPayers, type Payer, type Rig, withRig } from './rig.ts'
-import { signedIntents } from './signed-intents.ts'
+import { type SignedIntent, signedIntents } from './signed-intents.ts'
 import { skipWait } from './skip-wait.ts'
 import { median } from './stats.ts'
 
@@ -82,7 +82,8 @@ async function oneASecond(scene: Scene, db: Database) {
       const calls = countCalls(providers)
       const startedAt = performance.now()
       intents.push(...(await pacedIntents(server, payers, 1, stageSeconds)))
-      lastMs = performance.now() - startedAt
+      // Less an origin block, since nothing is filled before that.
+      lastMs = performance.now() - startedAt - presetPace(base).blockTimeMs
       stages.push(calls(stageSeconds))
     }
     return acceptedOf(intents)
@@ -136,8 +137,16 @@ async function addFills(scene: Scene, { serve }: Rig, count: number): Promise<st
   await scene.server.stop()
   setLimits({ delayMs: 0, callsPerSecond: Number.POSITIVE_INFINITY })
   scene.server = await serve()
-  const intents = await signedIntents(scene.server, scene.payers, count)
-  await delivering(scene, () => drive(scene.server, (index) => intents[index]?.submit).then(() => intents))
+  const intents: SignedIntent[] = []
+  await delivering(scene, async () => {
+    // A hundred at a time, so that no quote expires before its submit.
+    while (intents.length < count) {
+      const some = await signedIntents(scene.server, scene.payers, Math.min(100, count - intents.length))
+      await drive(scene.server, (index) => some[index]?.submit)
+      intents.push(...some)
+    }
+    return intents
+  })
   setLimits(realisticLimits)
   return intents[0]?.id as string
 }
