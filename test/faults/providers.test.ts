@@ -96,6 +96,16 @@ describe('a limit', () => {
     expect(asked).toBe(2)
   })
 
+  test('a URL whose quota is spent does not hold up a call that the other refuses or fails once', async () => {
+    const { chain, rpc, proxies } = await through(2)
+    rpc.upstreams[0].endpoint.limit.noteRefusal(performance.now(), 60_000)
+    proxies[1].inject(logRangeLimit(10, rpcError('block range is too wide')))
+    proxies[1].inject(on('eth_gasPrice', outage, 1))
+    expect((await chain.logs.next(ofTreasury(), 1, 16)).through).toBe(8)
+    await rpc.request('eth_gasPrice')
+    expect(proxies.map((proxy) => proxy.count('eth_gasPrice'))).toEqual([0, 2])
+  })
+
   test('each URL has its own, and what does not fit in the first goes to the next', async () => {
     const { rpc, proxies } = await through(2, { rpcCallsPerSecond: [4, null] })
     await Promise.all(Array.from({ length: 30 }, () => rpc.request('eth_gasPrice')))
@@ -199,11 +209,16 @@ describe('URLs that differ', () => {
   })
 
   test.each([0, 1])('one that lies high, at place %i, gets no traffic', async (liar) => {
-    const { proxies, standings, urlInUse } = await through(2)
+    const { chain, proxies, standings, urlInUse } = await through(2)
     proxies[liar].inject(changingBlocks((_, tag) => (tag === 'latest' ? { number: numberToHex(head + 1e6) } : {})))
     proxies[1 - liar].inject(minutesOld)
     expect(await standings()).toEqual(liar ? ['good', 'ahead'] : ['ahead', 'good'])
     expect(await urlInUse()).toBe(1 - liar)
+
+    // Its head would make every block final.
+    proxies[1 - liar].heal()
+    proxies[1 - liar].inject(on('eth_getBlockByNumber', outage, 1))
+    expect((await chain.heads.refresh()).number).toBe(head)
   })
 
   test('a forged chain, however consistent, does not displace a URL whose head is fresh', async () => {

@@ -28,9 +28,13 @@ function isEmpty(result: unknown): boolean {
   return result === null || (Array.isArray(result) && result.length === 0)
 }
 
+function isSpent({ endpoint }: Upstream): boolean {
+  return endpoint.limit.isExhausted
+}
+
 /** Lower is asked first. */
 function demerit(upstream: Upstream, shape: string): number {
-  if (upstream.endpoint.limit.isExhausted) return Number.MAX_SAFE_INTEGER
+  if (isSpent(upstream)) return Number.MAX_SAFE_INTEGER
   if (upstream.restLeftMs > 0) return 2 + upstream.restLeftMs
   return upstream.standing === 'good' ? Number(upstream.refused.errorFor(shape) !== undefined) : 2
 }
@@ -128,9 +132,14 @@ export class Rpc {
     await this.closed
   }
 
-  /** One that is behind is a last resort, but one on another fork is never asked. */
+  /**
+   * One that is behind is a last resort, but one on another fork is never asked. A head that is too high makes blocks
+   * final early, so one that is ahead is asked only while the rest are down.
+   */
   private get trusted(): readonly Upstream[] {
-    return this.upstreams.filter(({ standing }) => standing !== 'forked')
+    const unforked = this.upstreams.filter(({ standing }) => standing !== 'forked')
+    const sound = unforked.filter(({ standing }) => standing !== 'ahead')
+    return sound.every(({ isDown }) => isDown) ? unforked : sound
   }
 
   private get inUse(): Upstream {
@@ -152,7 +161,9 @@ export class Rpc {
     let limitedAt: number | undefined
     let lastError: unknown
     for (let attempt = 0; attempt < (isProbe ? upstreams.length : mostAttempts) && !this.closed; ) {
-      if (untried.length === 0) {
+      // Waiting for a URL whose quota is spent is left for the last attempt.
+      const isLast = attempt === mostAttempts - 1
+      if (untried.length === 0 || (!isLast && untried.every(isSpent) && !willing.every(isSpent))) {
         await sleep(10 * 2 ** attempt * (1 + Math.random()))
         untried = willing
       }
@@ -173,7 +184,7 @@ export class Rpc {
         untried = untried.filter((other) => other !== upstream)
         if (error instanceof MethodRefusedError) willing = willing.filter((other) => other !== upstream)
         if (willing.length === 0) throw error
-        const isLastWord = attempt >= upstreams.length || untried.length === 0
+        const isLastWord = attempt >= upstreams.length || untried.every(isSpent)
         if (error.fault === 'rejected' && !(error instanceof MethodRefusedError) && (error.isVerdict || isLastWord))
           throw error
       }
