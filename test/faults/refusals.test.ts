@@ -1,5 +1,8 @@
 import { parseGwei, parseTransaction } from 'viem'
 import { describe, expect, test } from 'vitest'
+import { fateAfterVoid } from '../../src/chain/sender/culprit.ts'
+import { ActionQueue } from '../../src/chain/sender/queue.ts'
+import { createLogger } from '../../src/runtime/log.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
 import { balanceOf, newAccount, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -119,4 +122,13 @@ describe.concurrent('a refused transaction', () => {
       expect(counts[0] + counts[1]).toBe(4)
     }),
   )
+})
+
+test('a void that could not be signed or stored does not count as a first refusal', () => {
+  const queue = new ActionQueue({} as never, 1, createLogger('silent'))
+  const fate = () =>
+    fateAfterVoid({ queue } as never, { actions: [{ id: '0x01' }], signedAtBlock: 5 } as never, 'refused')?.fate
+  expect([fate(), fate()]).toEqual(['queue', 'queue'])
+  queue.suspect(['0x01'], 5)
+  expect(fate()).toBe('fail')
 })

@@ -27,20 +27,12 @@ function failure(why: string): Voided {
  * Finds the action that nodes refuse, by sending each again in a transaction of its own. One that is refused alone
  * fails: at once if the words blame its content, and otherwise the second time, as the fault may have been the node's.
  */
-export function fateAfterVoid(
-  { queue }: Lane,
-  { actions, signedAtBlock }: LiveTransaction,
-  answer: Answer,
-): Voided | undefined {
+export function fateAfterVoid({ queue }: Lane, { actions }: LiveTransaction, answer: Answer): Voided | undefined {
   const [only, second] = actions
   if (!only || answer === 'no-funds') return undefined
   if (!second && answer === 'authority')
     return failure("the node refuses the account's EIP-7702 authorization while it has other transactions pending")
   if (!second && (answer === 'malformed' || (answer !== 'busy' && queue.suspectSince(only.id) !== undefined)))
     return failure('the node refuses every transaction that holds it')
-  queue.suspect(
-    actions.map(({ id }) => id),
-    signedAtBlock,
-  )
   return { fate: 'queue' }
 }

@@ -182,6 +182,12 @@ export class Rescue {
     }
     watch.tendedAt = Date.now()
     await recordAttempt(db, transaction, attempt)
+    // Only now, or a void that had to be signed again would count as a second refusal.
+    if (voided?.fate === 'queue')
+      this.lane.queue.suspect(
+        transaction.actions.map(({ id }) => id),
+        transaction.signedAtBlock,
+      )
     commit(chain, costs, key, transaction.nonce, { ...body, ...fees })
     await broadcast(this.lane, attempt)
   }
