@@ -1,7 +1,7 @@
-import { parseEther, parseGwei, toFunctionSelector } from 'viem'
+import { numberToHex, pad, parseEther, parseGwei, toFunctionSelector } from 'viem'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { readGasCosts } from '../../src/chain/gas/costs.ts'
-import { readSchedule } from '../../src/chain/gas/schedule.ts'
+import { readSchedule, recheckSchedule } from '../../src/chain/gas/schedule.ts'
 import { simulate } from '../../src/chain/treasury.ts'
 import { setOperatorFee } from '../../src/devnet/controls.ts'
 import { usualCloseGas } from '../../src/domain/gas.ts'
@@ -70,6 +70,19 @@ test('dearer slots raise the charge, the reserve and what each key keeps', async
   expect(after.floor).toBeGreaterThan(before.floor)
   const [cheap, dear] = await Promise.all([usual, forked].map((chain) => readMarket(chain, world.core.config.pricing)))
   expect(dear.weiFor({ gas: 22_100n, bytes: 0, newState: { slot: 1 } })).toBe(cheap.weiFor({ gas: 102_920n, bytes: 0 }))
+})
+
+test('a reading that no fork could explain leaves the last prices', async () => {
+  const slotAt = (gas: bigint) =>
+    onProbe(async (_call, forward) => ({ result: pad(numberToHex(gas)) + (await forward()).result.slice(66) }))
+  const chain = unmeasured()
+  const heal = proxy.inject(slotAt(102_927n))
+  const forked = await readSchedule(chain)
+  heal()
+  proxy.inject(slotAt(10n ** 9n))
+  proxy.inject(on('eth_estimateGas', { result: numberToHex(30_000_000) }))
+  expect(await recheckSchedule(chain, 'transaction')).toEqual(forked)
+  expect(await readSchedule(unmeasured())).toEqual(prague)
 })
 
 test('failing simulations share one new measurement', async () => {

@@ -10,6 +10,9 @@ const transactionFreshMs = 3_600_000
 /** Anyone can make a simulation fail, so failures buy a new measurement only this often. */
 const leastGapMs = 5000
 
+/** Amsterdam's largest rise is ninefold. A price far beyond that would close the chain, releases included. */
+const mostRise = 20n
+
 type Calibration = {
   schedule?: GasSchedule
   state?: StatePrices
@@ -32,6 +35,10 @@ function isSame<Prices extends Record<string, bigint>>(a: Prices, b: Prices): bo
   return Object.keys(a).every((name) => a[name] === b[name])
 }
 
+function isCredible(prices: Partial<GasSchedule>): boolean {
+  return Object.entries(prices).every(([name, gas]) => gas <= mostRise * prague[name as keyof GasSchedule])
+}
+
 /** No price goes below Prague's, so that one wrong reply cannot starve an action. */
 function scheduleFrom({ state = prague, transaction }: Calibration): GasSchedule {
   // A delegation makes an account with 23 bytes of code.
@@ -43,13 +50,16 @@ function scheduleFrom({ state = prague, transaction }: Calibration): GasSchedule
 
 async function measure(chain: Chain, known: Calibration): Promise<GasSchedule> {
   const readTransaction = async (): Promise<void> => {
-    known.transaction = { ...known.transaction, ...(await measureTransaction(chain)) }
+    const prices = await measureTransaction(chain)
+    if (isCredible(prices)) known.transaction = { ...known.transaction, ...prices }
     known.transactionAt = Date.now()
   }
   const isTransactionDue = Date.now() - known.transactionAt > transactionFreshMs
   const readState = async (): Promise<void> => {
     const before = known.state
-    known.state = await measureState(chain)
+    const prices = await measureState(chain)
+    if (!isCredible(prices)) return
+    known.state = prices
     if (isTransactionDue || !before || isSame(before, known.state)) return
     known.transactionAt = 0
     await readTransaction()
