@@ -6,7 +6,7 @@ import { nativeToken } from '../domain/address.ts'
 import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
 import { BelayError, hasCode, isTransient } from '../domain/errors.ts'
 import { addCaps, type Gas, gasOn } from '../domain/gas-schedule.ts'
-import { amountUp, bpsDown, type Usd, valueDown } from '../domain/money.ts'
+import { amountUp, bpsDown, min, oneUsd, type Usd, valueDown } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
@@ -87,6 +87,16 @@ function deliveredBy(route: Route): TokenAmount {
   return route.target.tokenOut[0] as TokenAmount
 }
 
+/** Nobody signs a deposit's price, and Across's comes from an API that also names the relayer who gets it. */
+async function routesFor({ router, config }: DepositDeps, request: IntentRequest, value: Usd): Promise<Route[]> {
+  const most = min(value / 2n, 100n * oneUsd + bpsDown(value, 200)) + bpsDown(value, config.bridges.feeBps)
+  const routes = (await router.plan(request)).filter(
+    ({ layer, cost }) => layer !== 'ACROSS' || cost.fees.bridge.usd <= most,
+  )
+  if (routes.length === 0) throw new BelayError('no-route', "Across's fee would take too much of the deposit.")
+  return routes
+}
+
 /** Bridges `via` and swaps it on arrival. The calls name the amount, so stand-ins are priced and then replaced. */
 async function swapOffers(
   deps: DepositDeps,
@@ -105,12 +115,16 @@ async function swapOffers(
   const gasBesideSwap = gasOn(market.schedule, besideSwap)
   const gasLimit = rough.gas * 2n + gasBesideSwap
   const terms = { recipient: funds.account.target.recipient, unwrap: outputToken === nativeToken, gasLimit }
-  const routes = await deps.router.plan({
-    ...request,
-    outputs: [{ token: via }],
-    calls: swapCalls({ ...rough, amountIn: rough.amountIn / 10n + 1n }, { ...terms, minAmountOut: 0n }),
-    callGasLimit: gasLimit + gasBesideSwap,
-  })
+  const routes = await routesFor(
+    deps,
+    {
+      ...request,
+      outputs: [{ token: via }],
+      calls: swapCalls({ ...rough, amountIn: rough.amountIn / 10n + 1n }, { ...terms, minAmountOut: 0n }),
+      callGasLimit: gasLimit + gasBesideSwap,
+    },
+    value,
+  )
   const offers = routes.map(async (route): Promise<Offer> => {
     const swap = await price(deliveredBy(route).amount)
     const ops = swapCalls(swap, { ...terms, minAmountOut: bpsDown(swap.amountOut, 10_000 - pricing.swapSlippageBps) })
@@ -138,7 +152,7 @@ export async function planOffers(deps: DepositDeps, admitted: Admitted, options:
   const target = requireChain(deps.chains, admitted.funds.account.target.chainId)
   const request = await requestFor(admitted, options)
   const direct = async (): Promise<Offer[]> =>
-    (await deps.router.plan(request)).map((route) => ({ route, output: deliveredBy(route) }))
+    (await routesFor(deps, request, admitted.value)).map((route) => ({ route, output: deliveredBy(route) }))
   const via = bridgedToken(admitted, target)
   if (!via) return direct()
   const swapped = (): Promise<Offer[]> => swapOffers(deps, admitted, request, via)

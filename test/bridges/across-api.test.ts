@@ -114,6 +114,7 @@ describe("the client of Across's API", () => {
     ['a negative fee', changed({ totalRelayFee: { total: '-1' } }), 'totalRelayFee.total'],
     ['a fee that lost digits', changed({ totalRelayFee: { total: 1e30 } }), 'totalRelayFee.total'],
     ['a time in milliseconds', changed({ timestamp: '1800000000000' }), 'timestamp'],
+    ['an endless fill time', changed({ estimatedFillTimeSec: 1e308 }), 'estimatedFillTimeSec'],
     ['missing limits', changed({ limits: undefined }), 'limits'],
     ['a broken connection', () => HttpResponse.error(), 'fetch'],
   ])('takes %s for an outage', async (_case, resolver, words) => {

@@ -9,6 +9,7 @@ import { acrossTracker } from '../../src/settlement/across/tracker.ts'
 import { bridgeOption } from '../../src/settlement/rebalancing/options.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { findIntent } from '../../src/store/intents.ts'
+import { ok, register } from '../deposits/fixtures.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
@@ -128,6 +129,26 @@ describe('with a key and an integrator id', () => {
     expect(await across.lastDeposit(from())).toMatchObject({ ...terms, exclusivityDeadline })
     await across.fillAll()
     expect((await balanceOf(to(), 'USDC', world.treasury)) - before).toBe(usdc(999.65))
+  })
+
+  it('a deposit, whose price nobody signs, is not offered at a fee that takes much of it', async () => {
+    const { address } = await register(world)
+    await setStock(to(), 'USDC', 0n)
+    const preview = (amount: number) =>
+      ok(world, '/quotes/preview', {
+        account: address,
+        sourceChainId: `eip155:${base}`,
+        sourceToken: 'USDC',
+        amount: usdc(amount),
+      })
+    expect(BigInt((await preview(2000)).output.amount)).toBeGreaterThan(usdc(1990))
+    for (const [amount, left] of [
+      [2000, 1800],
+      [50, 10],
+    ]) {
+      across.api.terms = { outputAmount: usdc(left) }
+      await expect(preview(amount)).rejects.toThrow('too much of the deposit')
+    }
   })
 
   const stranger = newAccount().address

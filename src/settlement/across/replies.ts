@@ -9,6 +9,7 @@ const hex = (bytes?: number): z.ZodType<Hex> =>
     .string()
     .regex(new RegExp(`^0x[0-9a-fA-F]${bytes ? `{${bytes * 2}}` : '*'}$`))
     .transform((text) => lower(text as Hex))
+const fillSeconds = z.number().min(0).max(86_400)
 const token = z.object({ address: hex(20), chainId: z.int() })
 
 export const limitsReply = z.object({ minDeposit: digits, maxDeposit: digits })
@@ -20,7 +21,7 @@ export const feesReply = z.object({
   fillDeadline: uint32.optional(),
   exclusiveRelayer: hex(20).optional(),
   exclusivityDeadline: uint32.optional(),
-  estimatedFillTimeSec: z.number().min(0),
+  estimatedFillTimeSec: fillSeconds,
   spokePoolAddress: hex(20),
   destinationSpokePoolAddress: hex(20).optional(),
   inputToken: token.optional(),
@@ -29,7 +30,7 @@ export const feesReply = z.object({
 })
 
 export const swapReply = z.object({
-  expectedFillTime: z.number().min(0),
+  expectedFillTime: fillSeconds,
   swapTx: z.object({ chainId: z.int(), to: hex(20), data: hex() }),
 })
 
