@@ -1,18 +1,20 @@
-import { numberToHex, pad, parseEther } from 'viem'
+import { encodeFunctionData, numberToHex, pad, parseEther } from 'viem'
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest'
+import { depositFactoryAbi } from '../../src/chain/abi/deposits.ts'
 import { accountFor } from '../../src/deposits/account.ts'
 import { auditDeposits } from '../../src/deposits/audit.ts'
 import { coinLogger, transferTopic } from '../../src/deposits/detection/transfer-logs.ts'
+import { mint } from '../../src/devnet/controls.ts'
 import { lower, nativeToken } from '../../src/domain/address.ts'
 import * as market from '../../src/routing/market.ts'
 import { saveDepositAccounts } from '../../src/store/deposits/accounts.ts'
 import { moveCursor, readCursor, scannedThrough } from '../../src/store/deposits/cursors.ts'
 import { findDeposit } from '../../src/store/deposits/search.ts'
 import { type Fault, on, type RpcCall, type RpcProxy, rpcError, startRpcProxy } from '../faults/rpc-proxy.ts'
-import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
-import { backUp, depositor, depositsOf, reach, register, transfer } from './fixtures.ts'
+import { backUp, depositor, depositsOf, ok, reach, register, transfer } from './fixtures.ts'
 
 let world: World
 let proxy: RpcProxy
@@ -82,6 +84,27 @@ test('a payment that was found by its balance is not counted again when its log 
   await world.core.db.write(async (tx) => void (await moveCursor(tx, scanned, { checkpoints })))
   await world.restart()
   expect(await expectDelivered(account, 2)).toMatchObject([{ sender: nativeToken }, { txHash }])
+})
+
+test('a trickle of dust does not keep a payment from being found by its balance', async () => {
+  const account = await newAddress()
+  await caughtUp()
+  proxy.inject(noTransfers)
+  await mint(origin(), 'USDC', account.address, usdc(10))
+  // Each read of balances meets one more unit.
+  const answered = new Set()
+  proxy.inject(
+    on('eth_call', async ({ params: [{ data }, block] }) => {
+      if (!data?.includes(account.address.slice(2)) || block === 'latest' || answered.has(block)) return undefined
+      answered.add(block)
+      await mint(origin(), 'USDC', account.address, 1n)
+      return undefined
+    }),
+  )
+  await until(async () => (await depositsOf(world, account.address)).length > 0, 'the deposit')
+  proxy.heal()
+  await reach(world, account.address, 'completed')
+  expect(await balanceOf(world.chain(base), 'USDC', account.recipient)).toBeGreaterThan(usdc(9))
 })
 
 test('the audit reports funds that no deposit explains', async () => {
@@ -198,6 +221,29 @@ describe('where not every block is read', () => {
     await destination.setAutomine(true)
     await destination.mine({ blocks: 1 })
     expect(await expectDelivered(account, 2)).toMatchObject([{ txHash: first }, { txHash: second }])
+  })
+
+  test("a recipient's withdrawal buys no search of past balances", async () => {
+    const { address, recipient, owner } = await newAddress()
+    await transfer(origin(), 'ETH', recipient, coin)
+    await world.restart()
+    await caughtUp()
+    const { withdrawal, targetToken } = await ok(world, `/check/${address}`)
+    const registration = { ...withdrawal, recipient, targetChain: BigInt(base), targetToken }
+    const args = [registration, origin().tokens.WETH, recipient, coin] as const
+    const data = encodeFunctionData({ abi: depositFactoryAbi, functionName: 'withdraw', args })
+    // The scan sees all of it in one step, as it would on a fast chain.
+    const heal = proxy.inject(on('eth_getLogs', rpcError('busy', -32603)))
+    await mine(60)
+    await mint(origin(), 'WETH', address, coin)
+    const { blockNumber } = await send(origin(), owner, { to: withdrawal.factory, data })
+    await mine(2)
+    const pastReads: RpcCall[] = []
+    const before = numberToHex(blockNumber - 1n)
+    proxy.inject(on('eth_call', (call) => void (call.params[1] === before && pastReads.push(call))))
+    heal()
+    await caughtUp()
+    expect(pastReads).toEqual([])
   })
 
   test('coin that came and was delivered after a backup is found again, and paid once', async () => {

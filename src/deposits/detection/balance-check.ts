@@ -102,7 +102,9 @@ export class BalanceCheck {
         const gap = held - ledger.owedAt(block)
         if (isCrumb(this.chain, token, max(gap, -gap))) return
         const known = before.get(`${account}:${token}`)
-        const doubt = known?.gap === gap ? known : { account, gap, searches: 0, searchedAt: 0 }
+        // Or a stranger's trickle of crumbs would start the searches again at every read.
+        const isSame = known && isCrumb(this.chain, token, max(gap - known.gap, known.gap - gap))
+        const doubt = isSame ? { ...known, gap } : { account, gap, searches: 0, searchedAt: 0 }
         this.doubts.set(`${account}:${token}`, doubt)
         const hasNextStep = doubt.searches < searchesPerDoubt || (gap > 0n && !ledger.isInFlux)
         if (hasNextStep && Date.now() >= doubt.searchedAt + patienceMs) due.push([holding, doubt])

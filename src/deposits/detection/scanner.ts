@@ -34,6 +34,7 @@ class Scanner {
   private readonly recorder: Recorder
   private readonly balances: BalanceCheck
   readonly pace: ScanPace
+  private firstHead: number | undefined
   private nextScanAt = 0
   private nextCheckAt = 0
   private blocksPerStep = 2 * recentBlocks
@@ -65,6 +66,7 @@ class Scanner {
     if (!cursor) return
     this.isWatching = true
     const head = await this.chain.heads.current()
+    this.firstHead ??= head.number
     if (await this.wasReorganised(cursor, head)) {
       await this.rewind(cursor, head)
       return again()
@@ -134,7 +136,10 @@ class Scanner {
     this.blocksPerStep = Math.max(leastBlocksPerStep, Math.ceil(blocks / 2))
     const found = await this.arrivals.between(from, end.number, await this.recorder.tokens())
     if (Date.now() < startedAt + longStepMs) this.blocksPerStep = 2 * blocks
-    if (!readsBlocks) found.arrivals = await spentCoins(this.deps.db, this.chain, this.arrivals, cursor, found)
+    // What an earlier process had signed may be mined a little after this one began.
+    const inherited = (this.firstHead ?? head.number) + recentBlocks
+    if (!readsBlocks)
+      found.arrivals = await spentCoins(this.deps.db, this.chain, this.arrivals, cursor, found, inherited)
     const checkpoints = [...cursor.checkpoints, checkpointOf(end)].slice(-checkpointsKept)
     await this.recorder.commit(cursor, { checkpoints }, found)
     return end.number
