@@ -14,6 +14,8 @@ export type { BlockId, Head }
 const reconnectAfterMs = 1000
 /** Time for a poll's answer to arrive. */
 const answerMs = 1000
+/** A socket's node can fall behind and go on pushing, which only a poll shows. */
+const socketCheckMs = 30_000
 
 /** The one view of a chain's newest blocks and of what is final: pushed over a WebSocket, or else polled. */
 export class Heads {
@@ -33,6 +35,7 @@ export class Heads {
   private newest: Head | undefined
   private transactions: readonly unknown[] = []
   private seenAt = 0
+  private askedAt = 0
   private currentUntil = 0
   private pushing = false
   private fetching: Promise<Head> | undefined
@@ -147,7 +150,9 @@ export class Heads {
     const before = this.newest
     const askedAt = performance.now()
     this.pace.notePoll(askedAt)
-    if (this.pace.isBlockDue(askedAt)) for (const listener of this.dueListeners) listener()
+    this.askedAt = askedAt
+    const isExpected = this.pace.isBlockDue(askedAt)
+    if (isExpected) this.announceDue()
     const raw = await this.rpc.request('eth_getBlockByNumber', ['latest', false]).catch((error: unknown) => {
       if (!this.pushing) this.currentUntil = 0
       throw error
@@ -159,7 +164,13 @@ export class Heads {
     // A socket can go quiet without closing. Polling then takes over until it pushes again.
     if (this.newest && head.number > this.newest.number + 1) this.pushing = false
     this.see(head, askedAt, raw?.transactions)
+    // If the block time is set too high, every block comes before it is due.
+    if (!isExpected && head.hash !== before?.hash) this.announceDue()
     return head
+  }
+
+  private announceDue(): void {
+    for (const listener of this.dueListeners) listener()
   }
 
   private see(head: Head, at: number, transactions: readonly unknown[] = []): void {
@@ -176,9 +187,10 @@ export class Heads {
     for (const listener of this.listeners) listener(head)
   }
 
-  /** When a socket that pushes will have been silent for too long. */
+  /** When a socket that pushes will have been silent, or unchecked, for too long. */
   private get quietAt(): number {
-    return this.pushing ? this.seenAt + Math.max(1000, 1.5 * this.config.blockTimeMs) : 0
+    if (!this.pushing) return 0
+    return Math.min(this.seenAt + Math.max(1000, 1.5 * this.config.blockTimeMs), this.askedAt + socketCheckMs)
   }
 
   private async poll(stop: AbortSignal): Promise<void> {
@@ -206,9 +218,11 @@ export class Heads {
   private async subscribe(stop: AbortSignal): Promise<void> {
     const { id, wsUrls } = this.config
     const onPush = (head: Head): void => {
+      // Polling stays in charge until the socket has caught up with it.
+      if (!this.pushing && this.newest && head.number < this.newest.number) return
       this.pushing = true
       this.see(head, performance.now())
-      for (const listener of this.dueListeners) listener()
+      this.announceDue()
       this.tagged?.read().catch(() => undefined)
     }
     for (let turn = 0; wsUrls.length > 0 && !stop.aborted; turn++) {
