@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs'
-import { encodeFunctionData } from 'viem'
+import { encodeFunctionData, keccak256 } from 'viem'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { escrowAbi } from '../../src/chain/abi/protocol.ts'
 import { runRecovery } from '../../src/cli/wiring/recovery.ts'
@@ -14,7 +14,7 @@ import { operatorOf } from './fixtures.ts'
 /** Leaves the order's escrow open, with or without its fill, and stops the server. */
 async function interrupt(stage: Stage, order: Order, before: 'fill' | 'release') {
   const { proxy } = before === 'fill' ? stage.destination : stage.origin
-  const heal = proxy.inject(onSend(before, () => ({ status: 429 })))
+  const heal = proxy.inject(onSend(before, ({ params }) => ({ result: keccak256(params[0]) })))
   await stage.send(order)
   await (before === 'fill' ? stage.escrowed(order) : reach(stage.world, order.id, 'FILLED'))
   return async () => {

@@ -108,7 +108,7 @@ test("one project's submits do not starve another's quotes", async () => {
 })
 
 /** Processes that each send all they can to one provider, 100 ms away, which takes `allowed` calls in any second. */
-async function saturate(limits: RateLimit[], allowed: number, seconds: number) {
+async function saturate(limits: RateLimit[], allowed: number, seconds: number, retryAfterMs: number | null = 1000) {
   const accepted: number[] = []
   let refused = 0
   for (let ms = 0; ms < seconds * 1000; ms += 10) {
@@ -118,7 +118,7 @@ async function saturate(limits: RateLimit[], allowed: number, seconds: number) {
       const fits = now - (accepted.at(-allowed) ?? -1000) >= 1000
       if (fits) accepted.push(now)
       else refused += 1
-      setTimeout(() => (fits ? limit.noteAnswer() : limit.noteRefusal(now, 1000)), 100)
+      setTimeout(() => (fits ? limit.noteAnswer() : limit.noteRefusal(now, retryAfterMs ?? undefined)), 100)
     }
     vi.advanceTimersByTime(10)
   }
@@ -132,6 +132,23 @@ test.each([1, 3])('%i processes learn a limit, use most of it, and forget it onc
   expect(refused / 120).toBeLessThan(2)
   await saturate(limits, 10_000, 90)
   expect(limits.map((limit) => limit.perSecond)).toEqual(limits.map(() => Number.POSITIVE_INFINITY))
+})
+
+test('a limit is learnt without Retry-After too', async () => {
+  const { perSecond, refused } = await saturate([new RateLimit(Number.POSITIVE_INFINITY)], 25, 120, null)
+  expect(perSecond).toBeGreaterThan(19)
+  expect(refused / 120).toBeLessThan(2)
+})
+
+test('one stray refusal in a hundred calls teaches no limit', () => {
+  const limit = new RateLimit(Number.POSITIVE_INFINITY)
+  for (let call = 0; call < 1000; call++) {
+    limit.noteSent()
+    if (call % 100 === 0) limit.noteRefusal(performance.now(), undefined)
+    else limit.noteAnswer()
+    vi.advanceTimersByTime(10)
+  }
+  expect(limit.perSecond).toBe(Number.POSITIVE_INFINITY)
 })
 
 test('a learnt limit never rises above the configured one', async () => {

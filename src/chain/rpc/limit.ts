@@ -3,7 +3,9 @@ const windowMs = 1050
 const historyMs = 3000
 /** At most this much of a second's calls go out at once. */
 const burstMs = 500
-/** One stray 429 in a quiet second says little. Below this rate, pauses do the limiting. */
+/** Providers refuse a call now and then at any rate. Under this share of a second's calls, that teaches no limit. */
+const strayShare = 0.05
+/** Below this rate, pauses do the limiting. */
 const leastLearnt = 5
 const forgetAfterSeconds = 20
 const longestOwnPauseMs = 2000
@@ -19,6 +21,9 @@ export class RateLimit {
   private evenAt = 0
   private lesson: Lesson | undefined
   private refusedAt = Number.NEGATIVE_INFINITY
+  /** When the refusals of the last second came. */
+  private refusals: number[] = []
+  private hasRateToMeasure = false
   private pausedUntil = 0
   /** Rounds of refusals with no answer between them. */
   private strikes = 0
@@ -82,11 +87,17 @@ export class RateLimit {
     const isNew = sentAt > this.refusedAt
     if (isNew) {
       // With no answer since the last round there is no rate to measure, and only the pause grows.
-      if (this.strikes === 0) this.lesson = this.lessonFrom(sentAt, now)
+      if (this.strikes === 0) this.hasRateToMeasure = true
       this.refusedAt = now
       this.strikes += 1
     }
-    if (this.lesson && sentAt <= this.lesson.at) this.lesson.accepted -= 1
+    this.refusals = [...this.refusals.filter((at) => at > now - windowMs), now]
+    const isStray = retryAfterMs === undefined && this.refusals.length < Math.max(2, strayShare * this.sentBefore(now))
+    if (this.hasRateToMeasure && !isStray) {
+      this.hasRateToMeasure = false
+      this.lesson = this.lessonFrom(sentAt, now)
+      this.lesson.accepted -= this.refusals.length
+    } else if (!this.hasRateToMeasure && this.lesson && sentAt <= this.lesson.at) this.lesson.accepted -= 1
     const pauseMs = Math.max(retryAfterMs ?? 0, Math.min(longestOwnPauseMs, 50 * 2 ** this.strikes))
     this.pausedUntil = Math.max(this.pausedUntil, now + Math.min(longestPauseMs, pauseMs))
     return isNew
