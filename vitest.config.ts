@@ -1,5 +1,14 @@
 import { availableParallelism } from 'node:os'
 import { configDefaults, defineConfig } from 'vitest/config'
+import { BaseSequencer, type TestSpecification } from 'vitest/node'
+
+/** The chaos run spends minutes waiting for deadlines, so the other files should run beside it. */
+class ChaosFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const isChaos = ({ moduleId }: TestSpecification): number => Number(moduleId.endsWith('chaos.test.ts'))
+    return (await super.sort(files)).sort((a, b) => isChaos(b) - isChaos(a))
+  }
+}
 
 export default defineConfig({
   test: {
@@ -7,6 +16,7 @@ export default defineConfig({
     exclude: [...configDefaults.exclude, 'test/forks/**'],
     // The default leaves a core free, but most of a test's time goes to waiting for other processes.
     maxWorkers: Math.min(availableParallelism() + 1, 8),
+    sequence: { sequencer: ChaosFirst },
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 25 } },

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { mint } from '../../src/devnet/controls.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { createProject } from '../../src/store/projects.ts'
@@ -78,7 +78,13 @@ describe.each([alps, blanc])('$name', (version) => {
   }
 
   test('refuses malformed quotes by field and cause, before any call to a chain', async () => {
-    const spies = [...world.core.chains.values()].map((chain) => vi.spyOn(chain.rpc, 'request'))
+    // A worker makes calls of its own.
+    await world.restart({ role: 'api' })
+    onTestFinished(async () => {
+      vi.restoreAllMocks()
+      await world.restart()
+    })
+    const spies = [...world.core.chains.values()].map((chain) => vi.spyOn(chain.rpc, 'send'))
     await withoutEffect(world, async () => {
       for (const [changes, status, cause] of malformed) {
         const reply = await api().ask(payer, changes)
@@ -89,7 +95,6 @@ describe.each([alps, blanc])('$name', (version) => {
     expect(reads()).toEqual([])
     await api().ask(await newPayer(world))
     expect(reads()).not.toEqual([])
-    vi.restoreAllMocks()
   })
 
   test('refuses bodies that are broken or too large', async () => {

@@ -48,7 +48,6 @@ describe.concurrent('real processes', () => {
       `SIGKILL at each step pays exactly once, on ${dialect}`,
       withProcesses({ dialect }, async (stage, spawn) => {
         const { origin, destination } = stage
-        const refunded = await stage.prepare(recipientAt(await pickyRecipient(destination.chain)))
         const served = await stage.prepare()
         let server = await spawn('api')
         expect(await submitTo(server, stage, served)).toBe(201)
@@ -78,6 +77,7 @@ describe.concurrent('real processes', () => {
           [origin, 'release'],
         ] as const)
           for (const reachesNode of [false, true]) await killAt(side, call, reachesNode)
+        const refunded = await stage.prepare(recipientAt(await pickyRecipient(destination.chain)))
         await stage.send(refunded)
         await killAt(origin, 'cancel', true)
         await spawn()

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { setPrice } from '../../src/devnet/controls.ts'
 import { askQuote, bestRoute, caip, completeRoute, from, inputOf, request } from '../support/blanc.ts'
-import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
 
 let world: World
@@ -53,6 +53,8 @@ test('a token that the solver does not stock is spent, and sold once it is relea
 test('a stocked token is spent before one that must be sold', async () => {
   const payer = newAccount()
   await fund(onBase, payer, { UNI: parseEther('500'), USDC: usdc(100) })
+  // Its gas money would be spent before either, as ETH for ETH has no spread.
+  await nodeOf(onBase).setBalance({ address: payer.address, value: 0n })
   const route = await bestRoute(world, payer, { accountAccessList: { chainIds: [caip(base)] } })
   expect(route.cost.input.map(({ symbol }) => symbol)).toEqual(['USDC'])
 })
