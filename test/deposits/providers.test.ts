@@ -227,13 +227,20 @@ describe('where not every block is read', () => {
     const { address, recipient, owner } = await newAddress()
     await transfer(origin(), 'ETH', recipient, coin)
     await world.restart()
+    // Only a new block shows that this server's scan has begun.
+    await mine(1)
     await caughtUp()
     const { withdrawal, targetToken } = await ok(world, `/check/${address}`)
     const registration = { ...withdrawal, recipient, targetChain: BigInt(base), targetToken }
     const args = [registration, origin().tokens.WETH, recipient, coin] as const
     const data = encodeFunctionData({ abi: depositFactoryAbi, functionName: 'withdraw', args })
     // The scan sees all of it in one step, as it would on a fast chain.
-    const heal = proxy.inject(on('eth_getLogs', rpcError('busy', -32603)))
+    const seen = numberToHex(await nodeOf(origin()).getBlockNumber())
+    const heal = proxy.inject(
+      on('eth_getBlockByNumber', ({ method, params }, forward) =>
+        params[0] === 'latest' ? forward({ method, params: [seen, false] }) : undefined,
+      ),
+    )
     await mine(60)
     await mint(origin(), 'WETH', address, coin)
     const { blockNumber } = await send(origin(), owner, { to: withdrawal.factory, data })
