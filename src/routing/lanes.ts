@@ -1,4 +1,5 @@
 import type { Chain, Chains } from '../chain/chain.ts'
+import { shareRead } from '../chain/merged-reads.ts'
 import { tokenProbe } from '../chain/token-probes.ts'
 import type { Gate } from '../domain/gate.ts'
 import { type Closure, closureKey, closureOf, laneClosed } from '../domain/lane.ts'
@@ -22,8 +23,12 @@ export class Lanes {
   /** Its reads join those of the request that asks. `maxAgeMs` accepts an earlier look. */
   async closuresOn(chain: Chain, maxAgeMs = 0): Promise<Closure[]> {
     const earlier = this.looks.get(chain.id)
+    if (earlier && performance.now() - earlier.at < maxAgeMs) return earlier.closures
+    return shareRead(chain, 'lanes', () => this.look(chain))
+  }
+
+  private async look(chain: Chain): Promise<Closure[]> {
     const at = performance.now()
-    if (earlier && at - earlier.at < maxAgeMs) return earlier.closures
     const probe = this.probes.get(chain.id) ?? tokenProbe(chain)
     this.probes.set(chain.id, probe)
     const [gas, tokens, stored] = await Promise.all([this.deps.gas(chain), probe(), storedClosures(this.deps.db)])
