@@ -2,10 +2,10 @@ import type { Address } from 'viem'
 import { closeChains, createChains } from '../src/cli/wiring/core.ts'
 import { type ConfigInput, configSchema } from '../src/config/schema.ts'
 import { amountUp, oneUsd, type Price } from '../src/domain/money.ts'
+import { inventoryPlanner } from '../src/layers/inventory/planner/planner.ts'
 import { plainAccount } from '../src/routing/account-state.ts'
 import { buildRoute } from '../src/routing/build-route.ts'
-import { inventoryPlanner } from '../src/routing/inventory/planner.ts'
-import type { Job, Origin } from '../src/routing/job.ts'
+import type { Origin, QuoteContext } from '../src/routing/context.ts'
 import type { Market } from '../src/routing/market.ts'
 import { rankRoutes } from '../src/routing/rank.ts'
 import { createLogger } from '../src/runtime/log.ts'
@@ -76,10 +76,10 @@ export async function planningTime(count: number): Promise<{ p50Ms: number; p95M
   const samples = await repeat(count, count, async () => {
     const origins = [...chains.values()].map(drawOrigin)
     const { market } = origins[0] as Origin
-    const [token] = market.chain.config.tokens as [Job['outputs'][number]['token']]
+    const [token] = market.chain.config.tokens as [QuoteContext['outputs'][number]['token']]
     const requestedUsd = upTo(5000) * oneUsd
     const plenty = (): bigint => 10n ** 30n
-    const job: Job = {
+    const context: QuoteContext = {
       request: intentRequest({ projectId: 'bench' }, { address: address(96) }),
       config,
       nowMs: Date.now(),
@@ -96,7 +96,9 @@ export async function planningTime(count: number): Promise<{ p50Ms: number; p95M
       obstacles: [],
       isEstimate: false,
     }
-    return millisecondsOf(async () => rankRoutes((await planner.plan(job)).map((draft) => buildRoute(job, draft))))
+    return millisecondsOf(async () =>
+      rankRoutes((await planner.plan(context)).map((draft) => buildRoute(context, draft))),
+    )
   })
   await closeChains(chains)
   return { p50Ms: median(samples), p95Ms: percentile(samples, 0.95) }

@@ -10,8 +10,8 @@ import { openDatabase } from '../src/store/open.ts'
 import { recordEvents } from '../src/store/outbox.ts'
 import { createEndpoint, type Endpoint } from '../src/store/webhooks/endpoints.ts'
 import { endpointsWithDue } from '../src/store/webhooks/queue.ts'
-import { deliveryDuty } from '../src/webhooks/duties.ts'
-import { requestsPerEndpoint } from '../src/webhooks/lane.ts'
+import { requestsPerEndpoint } from '../src/webhooks/endpoint-queue.ts'
+import { deliveryJob } from '../src/webhooks/jobs.ts'
 import { newKeys } from '../src/webhooks/manage.ts'
 import { sampleData } from '../src/webhooks/samples.ts'
 import { type Dialect, startDatabase } from '../test/support/databases.ts'
@@ -69,7 +69,7 @@ async function timeDeliveries(db: Database, { projectId }: Endpoint, count: numb
   )
   for (let from = 0; from < count; from += 500) await db.write((tx) => recordEvents(tx, events.slice(from, from + 500)))
   const stop = new AbortController()
-  const running = deliveryDuty({ db, log, policy: { allowLoopback: true } }).run(stop.signal)
+  const running = deliveryJob({ db, log, policy: { allowLoopback: true } }).run(stop.signal)
   const isDrained = async (): Promise<boolean> => (await endpointsWithDue(db, Number.MAX_SAFE_INTEGER)).length === 0
   try {
     return await secondsOf(() => until(isDrained, 'the backlog to drain', 600_000))

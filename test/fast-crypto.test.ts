@@ -12,11 +12,11 @@ import {
 } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
 import { expect, test } from 'vitest'
-import { localAccount } from '../src/chain/local-account.ts'
+import { localAccount } from '../src/chain/evm/local-account.ts'
 import { fillIdOf } from '../src/domain/fill-id.ts'
 import { keccak } from '../src/domain/keccak.ts'
 import { attestationTypedData, permitTypes } from '../src/domain/typed-data.ts'
-import { attestationDigest } from '../src/settlement/attestation/witness.ts'
+import { attestationDigest } from '../src/layers/inventory/attestation/witness.ts'
 
 const seeded = { seed: 1, numRuns: 50 }
 const hex = (minLength: number, maxLength = minLength) =>

@@ -7,8 +7,10 @@ const tiers = [
   ['cli'],
   ['devnet'],
   ['http'],
-  ['wallet', 'deposits'],
-  ['routing', 'settlement', 'webhooks'],
+  ['wallet', 'deposits', 'treasury'],
+  ['layers'],
+  ['routing', 'engine', 'webhooks'],
+  ['protocol', 'venues'],
   ['chain', 'store'],
   ['domain', 'config', 'runtime'],
 ]
@@ -33,17 +35,32 @@ function isConsoleSeam({ path, target, typeOnly }) {
   return target === join(src, 'client/index.ts') && within('console/dev')
 }
 
+const imports = sources.flatMap(({ path, text }) =>
+  [...text.matchAll(/(import type \{[^}]*\} )?(?:from |import\()'(\.[^']+)'/g)].map(([, asType, target]) => ({
+    path,
+    typeOnly: asType !== undefined,
+    target: join(dirname(path), target),
+  })),
+)
+const named = (paths: string[]) => paths.map((path) => relative(src, path)).join(' → ')
+
 test('imports point down the layout', () => {
-  const imports = sources.flatMap(({ path, text }) =>
-    [...text.matchAll(/(import type \{[^}]*\} )?(?:from |import\()'(\.[^']+)'/g)].map(([, asType, target]) => ({
-      path,
-      typeOnly: asType !== undefined,
-      target: join(dirname(path), target),
-    })),
-  )
   expect(imports.length).toBeGreaterThan(500)
   const upward = imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))
-  expect(upward.filter((found) => !isConsoleSeam(found))).toEqual([])
+  expect(upward.filter((found) => !isConsoleSeam(found)).map(({ path, target }) => named([path, target]))).toEqual([])
+})
+
+test('no import leads back to its file, even of a type', () => {
+  const circles: string[] = []
+  const seen = new Set<string>()
+  function visit(path: string, trail: string[]) {
+    if (trail.includes(path)) circles.push(named([...trail.slice(trail.indexOf(path)), path]))
+    if (seen.has(path)) return
+    seen.add(path)
+    for (const found of imports) if (found.path === path) visit(found.target, [...trail, path])
+  }
+  for (const { path } of sources) visit(path, [])
+  expect(circles).toEqual([])
 })
 
 test('only the command line reads the environment', () => {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { Option } from 'commander'
-import type { Chains } from '../chain/chain.ts'
+import type { Chains } from '../chain/evm/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { createLogger } from '../runtime/log.ts'
 import type { Database } from '../store/database.ts'
@@ -42,7 +42,7 @@ export async function withChains<Result>(
   }
 }
 
-/** For a command that reads the chains too. It has no keys and runs no duties: a worker sends what it queues. */
+/** For a command that reads the chains too. It has no keys and runs no jobs: a worker sends what it queues. */
 export async function withCore<Result>(
   options: { config: string },
   work: (core: Core) => Promise<Result>,

@@ -41,7 +41,7 @@ export const server = z
       .int()
       .min(1000)
       .default(10_000)
-      .describe('On PostgreSQL, how long a frozen worker keeps its duties.'),
+      .describe('On PostgreSQL, how long a frozen worker keeps its jobs.'),
     openAdmin: z.boolean().default(false).describe('Serve metrics and admin routes without the admin token.'),
   })
   .prefault({})

@@ -11,6 +11,12 @@ import {
   stringToBytes,
   zeroHash,
 } from 'viem'
+import { lower } from '../domain/address.ts'
+import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
+import type { Gas } from '../domain/gas-schedule.ts'
+import type { Call } from '../domain/order.ts'
+import { type OriginPlan, orderOf, type Route } from '../domain/route.ts'
+import { permitTypedData } from '../domain/typed-data.ts'
 import {
   depositAccountCode,
   depositDomain,
@@ -18,14 +24,8 @@ import {
   depositSignatureParameters,
   depositTypes,
   registrationParameters,
-} from '../chain/abi/deposits.ts'
-import { depositAddresses } from '../chain/deployment/deposits.ts'
-import { lower } from '../domain/address.ts'
-import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
-import type { Gas } from '../domain/gas-schedule.ts'
-import type { Call } from '../domain/order.ts'
-import { type OriginPlan, orderOf, type Route } from '../domain/route.ts'
-import { permitTypedData } from '../domain/typed-data.ts'
+} from '../protocol/v1/abi/deposits.ts'
+import { depositAddresses } from '../protocol/v1/deploy/deposits.ts'
 
 export type Registration = {
   treasury: Address

@@ -1,6 +1,6 @@
 import type { Address } from 'viem'
-import { readBalances } from '../chain/balances.ts'
-import type { Chain } from '../chain/chain.ts'
+import { readBalances } from '../chain/evm/balances.ts'
+import type { Chain } from '../chain/evm/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { Departure, Deposit } from '../domain/deposit.ts'
 import { bpsDown, sum } from '../domain/money.ts'

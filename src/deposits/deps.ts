@@ -1,9 +1,9 @@
 import type { LocalAccount } from 'viem'
-import type { Chains } from '../chain/chain.ts'
+import type { Chains } from '../chain/evm/chain.ts'
 import type { Config } from '../config/schema.ts'
+import type { Intake } from '../engine/intake.ts'
 import type { Router } from '../routing/router.ts'
 import type { Logger } from '../runtime/log.ts'
-import type { Intake } from '../settlement/intake.ts'
 import type { Database } from '../store/database.ts'
 
 export type DepositDeps = {

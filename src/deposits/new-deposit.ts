@@ -1,4 +1,4 @@
-import { type Chain, findToken } from '../chain/chain.ts'
+import { type Chain, findToken } from '../chain/evm/chain.ts'
 import { type Arrival, type Deposit, type DepositAccount, newDepositId } from '../domain/deposit.ts'
 import { outputTokenFor } from './policy.ts'
 

@@ -1,5 +1,5 @@
 import { type Address, numberToHex } from 'viem'
-import { type Chain, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chain, requireChain, requireToken } from '../chain/evm/chain.ts'
 import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'

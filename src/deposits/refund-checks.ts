@@ -1,6 +1,6 @@
 import type { Address, Hex } from 'viem'
-import type { Chain } from '../chain/chain.ts'
-import { isFinalBlock } from '../chain/receipts.ts'
+import type { Chain } from '../chain/evm/chain.ts'
+import { isFinalBlock } from '../chain/evm/receipts.ts'
 import type { Deposit } from '../domain/deposit.ts'
 import { BelayError } from '../domain/errors.ts'
 import { pause } from '../runtime/loop.ts'

@@ -1,14 +1,14 @@
 import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, toFunctionSelector } from 'viem'
-import { depositAccountAbi as abi, depositDomain, depositTypes } from '../chain/abi/deposits.ts'
-import { type Chain, requireChain } from '../chain/chain.ts'
-import { refuseUnlessSendable } from '../chain/gas/refusal.ts'
-import { readMany } from '../chain/multicall.ts'
-import { decodeRevert, describeRevert } from '../chain/revert.ts'
-import { simulate } from '../chain/treasury.ts'
+import { type Chain, requireChain } from '../chain/evm/chain.ts'
+import { refuseUnlessSendable } from '../chain/evm/gas/refusal.ts'
+import { readMany } from '../chain/evm/multicall.ts'
+import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
+import { simulate } from '../chain/evm/treasury.ts'
 import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
 import { hasCode } from '../domain/errors.ts'
 import { addCaps } from '../domain/gas-schedule.ts'
+import { depositAccountAbi as abi, depositDomain, depositTypes } from '../protocol/v1/abi/deposits.ts'
 import { pause } from '../runtime/loop.ts'
 import { queueActions } from '../store/actions.ts'
 import { findDeposit } from '../store/deposits/search.ts'
@@ -64,9 +64,9 @@ async function approvedRefund({ keys }: DepositDeps, deposit: Deposit, to: Addre
   return encodeFunctionData({ abi, functionName: 'refundApproved', args })
 }
 
-type Rehearsed = { action: NewAction; reason: Hex | undefined }
+type SimulatedRefund = { action: NewAction; reason: Hex | undefined }
 
-async function rehearse(deps: DepositDeps, chain: Chain, deposit: Deposit, data: Hex): Promise<Rehearsed> {
+async function simulateRefund(deps: DepositDeps, chain: Chain, deposit: Deposit, data: Hex): Promise<SimulatedRefund> {
   const account = await requireAccount(deps, deposit.projectId, deposit.account)
   const action: NewAction = {
     owner: depositOwner(deposit.id),
@@ -83,9 +83,9 @@ async function rehearse(deps: DepositDeps, chain: Chain, deposit: Deposit, data:
 }
 
 /** Resolves once the refund is mined. The worker carries it to its end whether or not anyone still waits. */
-async function send(deps: DepositDeps, deposit: Deposit, to: Address, rehearsed: Rehearsed): Promise<Refunded> {
+async function send(deps: DepositDeps, deposit: Deposit, to: Address, simulated: SimulatedRefund): Promise<Refunded> {
   const { db, chains, draining } = deps
-  const { action, reason } = rehearsed
+  const { action, reason } = simulated
   if (reason) throw refusal(400, 'DEPOSIT_NOT_RECOVERABLE', `The refund would fail: ${describeRevert(reason)}.`)
   await db.write(async (tx) => {
     const detail = { refund: { name: action.name, to, from: deposit.status }, isTraceOnly: undefined }
@@ -110,7 +110,7 @@ export async function refundDeposit(deps: DepositDeps, deposit: Deposit, to: Add
   const chain = await checkRefundable(deps, deposit, to, 'recipient')
   await checkDestination(deps, chain, deposit, to)
   const data = await approvedRefund(deps, deposit, to, 'recipient')
-  return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
+  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, data))
 }
 
 const validSignature = toFunctionSelector('isValidSignature(bytes32,bytes)')
@@ -148,12 +148,12 @@ export async function recoverDeposit(
 ): Promise<Refunded> {
   const chain = await checkRefundable(deps, deposit, to, 'destination')
   const signed = encodeFunctionData({ abi, functionName: 'recover', args: [refundOf(deposit, to), signature] })
-  const direct = await rehearse(deps, chain, deposit, signed)
+  const direct = await simulateRefund(deps, chain, deposit, signed)
   if (!direct.reason || decodeRevert(direct.reason)?.name !== 'RefundNotApproved')
     return send(deps, deposit, to, direct)
 
   if (!(await signedOnTarget(deps, deposit, to, signature)))
     throw refusal(422, 'SIGNATURE_INVALID', "It is not the recipient's signature of this recovery.", 'signature')
   const data = await approvedRefund(deps, deposit, to, 'destination')
-  return send(deps, deposit, to, await rehearse(deps, chain, deposit, data))
+  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, data))
 }

@@ -1,4 +1,4 @@
-import { type Chain, findToken } from '../chain/chain.ts'
+import { type Chain, findToken } from '../chain/evm/chain.ts'
 import type { Deposit } from '../domain/deposit.ts'
 import { hasCode } from '../domain/errors.ts'
 import { type Usd, usdFromMicros, valueDown } from '../domain/money.ts'

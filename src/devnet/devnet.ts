@@ -1,6 +1,6 @@
 import { privateKeyToAddress } from 'viem/accounts'
-import { deploymentPlan } from '../chain/deployment/plan.ts'
 import { type ConfigInput, configSchema } from '../config/schema.ts'
+import { deploymentPlan } from '../protocol/deploy/plan.ts'
 import { type Anvil, startAnvil } from './anvil.ts'
 import type { DevChain } from './chain.ts'
 import { devConfig } from './config.ts'

@@ -15,7 +15,7 @@ export type Order = { payer: Address; nonce: bigint; deadline: bigint; inputs: T
 export type Delivery = { payer: Address; nonce: bigint; target: Target; minGas: bigint; destOps: Op; terms: Hex }
 
 /** What the escrow knows of an open order. */
-export type Claim = {
+export type EscrowRecord = {
   payer: Address
   fillId: Hex
   solver: Address

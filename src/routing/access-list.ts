@@ -1,4 +1,4 @@
-import { type Chain, type Chains, findToken, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chain, type Chains, findToken, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { BelayError } from '../domain/errors.ts'
 import { max, maxUint256 } from '../domain/money.ts'

@@ -1,13 +1,13 @@
 import type { Address } from 'viem'
-import { requireToken } from '../chain/chain.ts'
+import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { max, min, sum, valueDown } from '../domain/money.ts'
 import { encodeTerms, type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
 import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } from '../domain/route.ts'
 import type { AccountState } from './account-state.ts'
+import type { QuoteContext } from './context.ts'
 import { isSponsored } from './fees.ts'
-import type { Job } from './job.ts'
 import type { Draft, Input, OriginDraft } from './layer.ts'
 import type { Market } from './market.ts'
 import { type Preparation, preparationOf } from './preparation.ts'
@@ -20,23 +20,29 @@ export function priced(market: Market, { token, amount }: TokenAmount): PricedAm
   return { chainId: market.chain.id, token, amount, symbol, decimals, priceUsd: market.price(token).usd }
 }
 
-export function destinationOps({ destination, request }: Job): Op {
+export function destinationOps({ destination, request }: QuoteContext): Op {
   return { vt: destination.runAs ? runBy.account : runBy.runner, ops: request.calls }
 }
 
-export function termsFor(job: Job, draft: Pick<Draft, 'layer'> & Partial<Draft>, fillExpiry: number): Terms {
-  const { attestation } = job.config
-  const ends = [job.destination, ...(draft.origins?.map(({ origin }) => origin) ?? job.origins)]
+export function termsFor(
+  context: QuoteContext,
+  draft: Pick<Draft, 'layer'> & Partial<Draft>,
+  fillExpiry: number,
+): Terms {
+  const { attestation } = context.config
+  const ends = [context.destination, ...(draft.origins?.map(({ origin }) => origin) ?? context.origins)]
   const chainIds = ends.map(({ market }) => market.chain.id)
   return {
-    solver: job.destination.market.chain.contracts.treasury,
+    solver: context.destination.market.chain.contracts.treasury,
     layer: draft.layer,
-    refundAfter: fillExpiry + refundDelayFor(job.config, chainIds),
+    refundAfter: fillExpiry + refundDelayFor(context.config, chainIds),
     threshold: attestation.threshold,
     attesters: attestation.attesters.map((attester) => attester.address),
-    sweepTokens: job.request.calls.length > 0 ? job.request.sweepTokens : [],
+    sweepTokens: context.request.calls.length > 0 ? context.request.sweepTokens : [],
     layerData:
-      draft.layerData ?? (draft.layer === 'INVENTORY' ? job.request.selfPreparing?.escrowLayerData : undefined) ?? '0x',
+      draft.layerData ??
+      (draft.layer === 'INVENTORY' ? context.request.selfPreparing?.escrowLayerData : undefined) ??
+      '0x',
   }
 }
 
@@ -68,7 +74,10 @@ function originPlan(
 type Presence = { chainId: number; account: Address; state: AccountState }
 
 /** The accounts that must be usable, and where. One that pays on the destination is set up there by its claim. */
-function presences({ request, destination }: Job, draft: Draft): { payer: Presence[]; onDestination: Presence[] } {
+function presences(
+  { request, destination }: QuoteContext,
+  draft: Draft,
+): { payer: Presence[]; onDestination: Presence[] } {
   const account = request.account.address
   const chainId = destination.market.chain.id
   const onOrigins = draft.origins.map(({ origin }) => ({
@@ -85,16 +94,16 @@ function presences({ request, destination }: Job, draft: Draft): { payer: Presen
 }
 
 /** Turns a layer's offer into the route that is signed, shown and stored. */
-export function buildRoute(job: Job, draft: Draft): Route {
-  const { request, destination, nowMs } = job
-  const { pricing } = job.config
+export function buildRoute(context: QuoteContext, draft: Draft): Route {
+  const { request, destination, nowMs } = context
+  const { pricing } = context.config
   const chainId = destination.market.chain.id
   const window = Math.max(pricing.fillWindowSeconds, pricing.quoteTtlSeconds + draft.secondsToFill)
   const fillExpiry = request.customDeadline ?? Math.ceil(nowMs / 1000 + window)
-  const terms = termsFor(job, draft, fillExpiry)
-  const preparations = draft.origins.map(({ inputs }) => inputs.map((input) => preparationOf(job, input)))
+  const terms = termsFor(context, draft, fillExpiry)
+  const preparations = draft.origins.map(({ inputs }) => inputs.map((input) => preparationOf(context, input)))
   const origins = draft.origins.map((origin, index) => originPlan(origin, preparations[index] ?? []))
-  const { payer, onDestination } = presences(job, draft)
+  const { payer, onDestination } = presences(context, draft)
   const fees = Object.fromEntries(
     feeKinds.map((kind) => [kind, { usd: draft.fees[kind], sponsored: isSponsored(request, kind) }]),
   ) as Fees
@@ -113,7 +122,7 @@ export function buildRoute(job: Job, draft: Draft): Route {
       fillExpiry: BigInt(fillExpiry),
     },
     minGas: draft.minGas,
-    destOps: destinationOps(job),
+    destOps: destinationOps(context),
     terms,
     encodedTerms: encodeTerms(terms),
     origins,

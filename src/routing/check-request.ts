@@ -1,5 +1,5 @@
 import { size } from 'viem'
-import { type Chain, type Chains, findToken, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chain, type Chains, findToken, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { multicall3Address, nativeToken, permit2Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'

@@ -1,4 +1,3 @@
-import type { Pools } from '../chain/pool-prices.ts'
 import type { Config } from '../config/schema.ts'
 import type { Asset } from '../domain/asset.ts'
 import { BelayError } from '../domain/errors.ts'
@@ -14,6 +13,7 @@ import {
 } from '../domain/exchange.ts'
 import { amountUp, max, oneUsd, sum, type Usd, valueDown } from '../domain/money.ts'
 import { remembered } from '../domain/remembered.ts'
+import type { Pools } from '../venues/uniswap-v3/pool-prices.ts'
 import type { Market } from './market.ts'
 import { dollars, type Payer, pricedTokens, type Rates, ratesOf } from './rates.ts'
 

@@ -1,12 +1,12 @@
 import type { Address, Hex } from 'viem'
-import type { Chain } from '../chain/chain.ts'
+import type { Chain } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { NewState } from '../domain/gas-schedule.ts'
 import type { Usd } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { LayerFilter } from '../domain/request.ts'
 import type { FeeKind, Route, SolverCalls } from '../domain/route.ts'
-import type { Job, Origin, Source } from './job.ts'
+import type { Origin, QuoteContext, Source } from './context.ts'
 
 export type Input = { source: Source; amount: bigint }
 
@@ -52,7 +52,7 @@ export type Planner = {
   /** Whether it asks a service that may be slow. It is then left out once `pricing.layerTimeoutMs` has passed. */
   remote: boolean
   /** No drafts if the layer does not serve such a request. A `BelayError` if it does, but cannot now. */
-  plan(job: Job, signal?: AbortSignal): Promise<Draft[]>
+  plan(context: QuoteContext, signal?: AbortSignal): Promise<Draft[]>
   /** The most that one intent could deliver now: 0 for a lane that it does not serve, `maxUint256` for no limit. */
   capacity(lane: Lane, signal?: AbortSignal): Promise<bigint>
 }

@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chains, findToken } from '../chain/chain.ts'
+import { type Chains, findToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { max } from '../domain/money.ts'
 import type { SourceRule } from '../domain/request.ts'

@@ -5,7 +5,7 @@ import { max, maxUint256 } from '../domain/money.ts'
 import type { Call, TokenAmount } from '../domain/order.ts'
 import type { Requirement } from '../domain/route.ts'
 import { approveCall, wrapCall } from '../domain/token-calls.ts'
-import type { Job } from './job.ts'
+import type { QuoteContext } from './context.ts'
 import type { Input } from './layer.ts'
 import type { Work } from './market.ts'
 import { noWork, times, total, work } from './work.ts'
@@ -28,11 +28,11 @@ function missingFor({ source, amount }: Input): { wrap: bigint; approve: boolean
   return { wrap: max(0n, amount - source.held), approve: source.allowance < amount }
 }
 
-export function preparationOf(job: Job, input: Input): Preparation {
+export function preparationOf(context: QuoteContext, input: Input): Preparation {
   const { origin, token } = input.source
   const { wrap, approve } = missingFor(input)
   const wrappedOnOpen = wrap > 0n ? { token: token.address, amount: wrap } : undefined
-  if (job.request.selfPreparing) return { requirements: [], calls: [], wrappedOnOpen }
+  if (context.request.selfPreparing) return { requirements: [], calls: [], wrappedOnOpen }
   if (origin.account.runsCalls) {
     const calls = [
       ...(wrap > 0n ? [wrapCall(token.address, wrap)] : []),
@@ -55,9 +55,9 @@ export function preparationOf(job: Job, input: Input): Preparation {
 }
 
 /** The work of preparing an input: in the solver's claim, or in transactions of the payer's own. */
-export function preparationWork(job: Job, input: Input): { solver: Work; payer: Work } {
+export function preparationWork(context: QuoteContext, input: Input): { solver: Work; payer: Work } {
   const { wrap, approve } = missingFor(input)
-  const steps = job.request.selfPreparing ? 0 : Number(wrap > 0n) + Number(approve)
+  const steps = context.request.selfPreparing ? 0 : Number(wrap > 0n) + Number(approve)
   const needed = times(steps, work.preparation)
   if (steps > 0 && input.source.origin.account.runsCalls) return { solver: total(work.executor, needed), payer: noWork }
   return { solver: noWork, payer: needed }

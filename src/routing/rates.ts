@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { requireToken } from '../chain/chain.ts'
+import { requireToken } from '../chain/evm/chain.ts'
 import { assetOf, deviationBpsOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'

@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chains, requireChain, requireToken } from '../chain/chain.ts'
+import { type Chains, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
 import type { NewState } from '../domain/gas-schedule.ts'
@@ -17,12 +17,12 @@ import { spendableTokens } from './access-list.ts'
 import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
 import { checkRequest } from './check-request.ts'
-import type { Job } from './job.ts'
+import type { QuoteContext } from './context.ts'
 import type { Lanes } from './lanes.ts'
 import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
 import { openOffers } from './open-routes.ts'
 import { rankRoutes } from './rank.ts'
-import { readJob } from './read-job.ts'
+import { readContext } from './read-context.ts'
 
 type Deps = {
   db: Database
@@ -158,14 +158,14 @@ export class Router {
     const { chains, lanes } = this.deps
     const { destination } = checkRequest(chains, request, Date.now())
     const involved = new Set([destination, ...spendableTokens(chains, request).map(({ chain }) => chain)])
-    // Begun with the job's reads, to share their calls. Only those of the chains that answered the job are waited for.
+    // Begun with the context's reads, to share their calls. Only the chains that answered those are waited for.
     const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain)]))
     for (const look of looks.values()) look.catch(() => undefined)
-    const job = await readJob(this.deps, request, isEstimate)
+    const context = await readContext(this.deps, request, isEstimate)
     const closures = await Promise.all(
-      [job.destination, ...job.origins].map(({ market }) => looks.get(market.chain) ?? []),
+      [context.destination, ...context.origins].map(({ market }) => looks.get(market.chain) ?? []),
     )
-    return openOffers(job, closures.flat(), async (open) =>
+    return openOffers(context, closures.flat(), async (open) =>
       (await this.draft(open)).map((draft) => ({
         route: buildRoute(open, draft),
         overCapacity: draft.overCapacity === true,
@@ -173,10 +173,10 @@ export class Router {
     )
   }
 
-  private async draft(job: Job): Promise<Draft[]> {
-    const { layers } = job.request
+  private async draft(context: QuoteContext): Promise<Draft[]> {
+    const { layers } = context.request
     const asked = this.plannersFor((planner) => planner.layers.some((layer) => allowsLayer(layers, layer)))
-    const { answers, refusals } = await askPlanners(asked, (planner, signal) => planner.plan(job, signal))
+    const { answers, refusals } = await askPlanners(asked, (planner, signal) => planner.plan(context, signal))
     const drafts = answers.flat()
     if (drafts.length > 0) return drafts
     const offered = this.deps.planners.flatMap((planner) => planner.layers).filter((layer) => layer !== 'SAME_CHAIN')

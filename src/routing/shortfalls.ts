@@ -1,13 +1,13 @@
 import type { TokenConfig } from '../config/chain.ts'
 import { BelayError } from '../domain/errors.ts'
 import { max } from '../domain/money.ts'
-import type { Job } from './job.ts'
+import type { QuoteContext } from './context.ts'
 
 /** A chain that could not be read, or a token without a price, may be the real cause. */
-export function cannotPay(job: Job): BelayError {
+export function cannotPay(context: QuoteContext): BelayError {
   const message =
     "The account's allowed balances, less what its open intents have reserved, do not cover the request and its fees."
-  return job.obstacles[0] ?? new BelayError('insufficient-balance', message, { field: 'account' })
+  return context.obstacles[0] ?? new BelayError('insufficient-balance', message, { field: 'account' })
 }
 
 export function cannotDeliver(chainId: number, token: TokenConfig, amount: bigint, free: bigint): BelayError {

@@ -1,9 +1,9 @@
 import type { Address } from 'viem'
-import { requireToken } from '../chain/chain.ts'
-import { hopsOn, type PoolQuote, pathsOver, quotePaths, type SwapAmount } from '../chain/uniswap.ts'
+import { requireToken } from '../chain/evm/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import { bpsDown, max, type Usd, valueDown, valueUp } from '../domain/money.ts'
+import { hopsOn, type PoolQuote, pathsOver, quotePaths, type SwapAmount } from '../venues/uniswap-v3/swaps.ts'
 import type { Market } from './market.ts'
 
 /** A swap at the pools' present prices. `loss` is what the input is worth beyond the output, by the feeds. */

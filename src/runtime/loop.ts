@@ -5,7 +5,7 @@ import { type Rank, withPriority } from './priority.ts'
 export type Unsubscribe = () => void
 
 /** Work that one worker at a time should do, until it is told to stop. It must stay safe if two overlap. */
-export type Duty = { name: string; run(stop: AbortSignal): Promise<void> }
+export type BackgroundJob = { name: string; run(stop: AbortSignal): Promise<void> }
 
 export type LoopOptions = {
   name: string
@@ -62,6 +62,6 @@ export async function runLoop(options: LoopOptions, stop: AbortSignal): Promise<
   for (const unsubscribe of subscriptions) unsubscribe()
 }
 
-export function loopDuty(options: LoopOptions): Duty {
+export function loopJob(options: LoopOptions): BackgroundJob {
   return { name: options.name, run: (stop) => runLoop(options, stop) }
 }

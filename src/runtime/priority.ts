@@ -13,7 +13,7 @@ function better(one: Rank, other: Rank): Rank {
   return ranks.indexOf(one) <= ranks.indexOf(other) ? one : other
 }
 
-/** Work that nobody has ranked, such as a duty or a command, counts as settlement. */
+/** Work that nobody has ranked, such as a job or a command, counts as settlement. */
 export function currentPriority(): Priority {
   return ambient.getStore() ?? { rank: 'settlement', projects: new Set() }
 }
@@ -23,7 +23,7 @@ export function withPriority<Result>(rank: Rank, work: () => Result): Result {
   return ambient.run({ rank, projects: new Set() }, work)
 }
 
-/** Lifts a request's work to the rank of a submit, in the same project's turn. A duty keeps its higher rank. */
+/** Lifts a request's work to the rank of a submit, in the same project's turn. A job keeps its higher rank. */
 export function asSubmit<Result>(work: () => Result): Result {
   const { rank, projects } = currentPriority()
   return ambient.run({ rank: better(rank, 'submit'), projects }, work)

@@ -1,6 +1,6 @@
 import { eq } from 'drizzle-orm'
 import type { Closure } from '../domain/lane.ts'
-import { together } from '../runtime/together.ts'
+import { batched } from '../runtime/batched.ts'
 import { type Database, prepared, type Reader } from './database.ts'
 
 const name = 'closures'
@@ -10,7 +10,7 @@ const selectClosures = prepared(({ sql, tables: { settings } }) =>
 )
 
 /** The lanes that the engine has closed, for every process to read. */
-export const storedClosures: (db: Reader) => Promise<Closure[]> = together<Reader, void, Closure[]>(async (db) =>
+export const storedClosures: (db: Reader) => Promise<Closure[]> = batched<Reader, void, Closure[]>(async (db) =>
   JSON.parse((await selectClosures(db))[0]?.value ?? '[]'),
 )
 

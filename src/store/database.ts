@@ -1,7 +1,7 @@
 import { type Placeholder, sql } from 'drizzle-orm'
 import type { SqliteRemoteDatabase } from 'drizzle-orm/sqlite-proxy'
 import { BelayError } from '../domain/errors.ts'
-import type { Duty, Unsubscribe } from '../runtime/loop.ts'
+import type { BackgroundJob, Unsubscribe } from '../runtime/loop.ts'
 import type { Tables } from './tables/all.ts'
 
 /** The part of drizzle that works alike on both databases. Await a query; do not call `.get`, `.all` or `.run`. */
@@ -25,8 +25,8 @@ export type Database = Reader & {
   /** Resolves once the work is on disk. The work must await nothing but its own queries. */
   write<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result>
   listen(topic: string, listener: (payload: string) => void): Unsubscribe
-  /** Claims the right to be a worker, and gives the function that runs duties, each on one worker at a time. */
-  becomeWorker(): (duties: Duty[], stop: AbortSignal) => Promise<void>
+  /** Claims the right to be a worker, and gives the function that runs jobs, each on one worker at a time. */
+  becomeWorker(): (jobs: BackgroundJob[], stop: AbortSignal) => Promise<void>
   close(): Promise<void>
 }
 

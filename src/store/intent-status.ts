@@ -2,7 +2,7 @@ import { inArray, sql } from 'drizzle-orm'
 import type { Address } from 'viem'
 import type { Progress } from '../domain/intent.ts'
 import type { SettlementLayer } from '../domain/order.ts'
-import { together } from '../runtime/together.ts'
+import { batched } from '../runtime/batched.ts'
 import { prepared, type Reader } from './database.ts'
 
 /** All that a status reply needs, which is far less than the route. */
@@ -30,7 +30,7 @@ const selectStatuses = prepared(({ sql: queries, tables: { intents } }) => {
 })
 
 /** Polls that arrive together share a query. A short list is padded, so that one prepared statement serves all. */
-const readStatuses = together(async (db: Reader, ids: string[]) => {
+const readStatuses = batched(async (db: Reader, ids: string[]) => {
   const reads: ReturnType<typeof selectStatuses>[] = []
   for (let first = 0; first < ids.length; first += slots.length)
     reads.push(selectStatuses(db, Object.fromEntries(slots.map((slot, index) => [slot, ids[first + index] ?? null]))))

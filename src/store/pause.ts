@@ -1,6 +1,6 @@
 import { eq } from 'drizzle-orm'
 import { BelayError } from '../domain/errors.ts'
-import { together } from '../runtime/together.ts'
+import { batched } from '../runtime/batched.ts'
 import { type Database, prepared, type Reader } from './database.ts'
 
 const selectPaused = prepared(({ sql, tables: { settings } }) =>
@@ -11,7 +11,7 @@ export async function isPaused(db: Reader): Promise<boolean> {
   return (await selectPaused(db))[0]?.value === 'true'
 }
 
-const isPausedForAll = together<Reader, void, boolean>(isPaused)
+const isPausedForAll = batched<Reader, void, boolean>(isPaused)
 
 /** For whatever gives out quotes. Open intents go on to their end. */
 export async function refuseIfPaused(db: Reader): Promise<void> {

@@ -1,6 +1,6 @@
 import { and, eq, gt, inArray, lte, sql } from 'drizzle-orm'
 import type { Route } from '../domain/route.ts'
-import { together } from '../runtime/together.ts'
+import { batched } from '../runtime/batched.ts'
 import { type Database, placeholders, prepared, type Reader } from './database.ts'
 
 const { placeholder } = sql
@@ -10,7 +10,7 @@ const insertQuote = prepared(({ sql: queries, tables: { quotes } }) =>
   queries.insert(quotes).values(placeholders('id', 'projectId', 'expiresAt', 'route')),
 )
 
-export const saveQuotes: (db: Database, routes: readonly Route[]) => Promise<void> = together((db, asked) =>
+export const saveQuotes: (db: Database, routes: readonly Route[]) => Promise<void> = batched((db, asked) =>
   db.write(async (tx) => {
     for (const route of asked.flat())
       await insertQuote(tx, { id: route.id, projectId: route.projectId, expiresAt: route.expiresAt, route })

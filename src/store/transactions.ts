@@ -10,7 +10,7 @@ import type { Tables } from './tables/all.ts'
 
 const { placeholder } = sql
 
-// Every step here is conditional on the version that its caller read. A worker that froze and lost its duty therefore
+// Every step here is conditional on the version that its caller read. A worker that froze and lost its job therefore
 // gets a conflict, and never broadcasts bytes that are not stored.
 function conflict(): BelayError {
   return new BelayError('conflict', 'Another worker changed this transaction.')

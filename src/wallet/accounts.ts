@@ -9,11 +9,11 @@ import {
   stringToBytes,
   zeroHash,
 } from 'viem'
-import { accountFactoryAbi } from '../chain/abi/wallet.ts'
-import type { WalletAddresses } from '../chain/deployment/wallet.ts'
 import { lower } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { WalletAccount } from '../domain/wallet.ts'
+import { accountFactoryAbi } from '../protocol/v1/abi/wallet.ts'
+import type { WalletAddresses } from '../protocol/v1/deploy/wallet.ts'
 import { findAccount, findAccountById, saveAccount } from '../store/wallet/accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 

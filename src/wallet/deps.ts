@@ -1,10 +1,10 @@
 import type { Address, LocalAccount } from 'viem'
-import type { Chain, Chains } from '../chain/chain.ts'
-import type { WalletAddresses } from '../chain/deployment/wallet.ts'
+import type { Chain, Chains } from '../chain/evm/chain.ts'
 import type { Config } from '../config/schema.ts'
+import type { Intake } from '../engine/intake.ts'
+import type { WalletAddresses } from '../protocol/v1/deploy/wallet.ts'
 import type { Router } from '../routing/router.ts'
 import type { Logger } from '../runtime/log.ts'
-import type { Intake } from '../settlement/intake.ts'
 import type { Database } from '../store/database.ts'
 
 export type WalletDeps = {

@@ -1,4 +1,4 @@
-import { hasConfirmations } from '../chain/confirmations.ts'
+import { hasConfirmations } from '../chain/evm/confirmations.ts'
 import { type CallProgress, type Leg, routeOf, callStatuses as statuses, type WalletCall } from '../domain/wallet.ts'
 import type { WalletDeps } from './deps.ts'
 

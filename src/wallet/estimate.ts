@@ -1,5 +1,5 @@
 import { concat, type Hex, parseGwei } from 'viem'
-import { openingFees } from '../chain/sender/fees.ts'
+import { openingFees } from '../chain/evm/sender/fees.ts'
 import { capOn } from '../domain/gas-schedule.ts'
 import { max, sum } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
@@ -10,7 +10,7 @@ import { encodeCalls, maxCost, placeholderSignature, wrapSignature } from './ope
 import { paymasterTerms, type TokenCharge } from './paymaster.ts'
 import type { SenderView } from './sender-view.ts'
 import { checkSessionTimes } from './sessions.ts'
-import { type CallNames, type Measures, rehearse } from './simulate.ts'
+import { type CallNames, type Measures, simulateOperation } from './simulate.ts'
 import { gasApproval, mostCharged } from './token-gas.ts'
 
 export type Batch = { calls: Call[]; names: CallNames }
@@ -83,7 +83,7 @@ export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch,
   const value = sum(batch.calls.map((call) => call.value))
   const isShort = (operation: Operation): boolean => view.nativeBalance < value + (paymaster ? 0n : maxCost(operation))
   const run = ({ operation, names }: Draft): Promise<Measures> =>
-    rehearse(deps, {
+    simulateOperation(deps, {
       chain,
       operation,
       names,

@@ -1,13 +1,13 @@
 import { type Address, decodeAbiParameters, getAbiItem, type Hex, parseAbiParameters, toEventSelector } from 'viem'
-import { entryPointAbi, paymasterAbi } from '../chain/abi/wallet.ts'
-import type { Chain } from '../chain/chain.ts'
-import { entryPoint } from '../chain/deployment/wallet.ts'
-import { toChainLog } from '../chain/logs.ts'
-import { minedReceipt } from '../chain/receipts.ts'
-import { decodeRevert, describeRevert } from '../chain/revert.ts'
-import { chainUnavailable } from '../chain/rpc/errors.ts'
+import type { Chain } from '../chain/evm/chain.ts'
+import { toChainLog } from '../chain/evm/logs.ts'
+import { minedReceipt } from '../chain/evm/receipts.ts'
+import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
+import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { EventLog } from '../domain/action.ts'
 import type { OperationPlan, Receipt } from '../domain/wallet.ts'
+import { entryPointAbi, paymasterAbi } from '../protocol/v1/abi/wallet.ts'
+import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
 
 const topics = {
   ended: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),

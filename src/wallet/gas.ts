@@ -1,5 +1,5 @@
 import { concat, toFunctionSelector } from 'viem'
-import type { GasPrice } from '../chain/gas-price.ts'
+import type { GasPrice } from '../chain/evm/gas-price.ts'
 import { BelayError } from '../domain/errors.ts'
 import { calldataFloor, gasOn } from '../domain/gas-schedule.ts'
 import { divideUp, max, min } from '../domain/money.ts'

@@ -1,12 +1,18 @@
 import { randomBytes } from 'node:crypto'
 import { concat, encodeAbiParameters, encodeFunctionData, type Hex, numberToHex, toHex } from 'viem'
 import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstraction'
-import { accountAbi, batchMode, batchParameters, enableSessionParameters, entryPointAbi } from '../chain/abi/wallet.ts'
-import type { Chain } from '../chain/chain.ts'
-import { entryPoint } from '../chain/deployment/wallet.ts'
+import type { Chain } from '../chain/evm/chain.ts'
 import type { Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
 import type { KeyUse, Operation } from '../domain/wallet.ts'
+import {
+  accountAbi,
+  batchMode,
+  batchParameters,
+  enableSessionParameters,
+  entryPointAbi,
+} from '../protocol/v1/abi/wallet.ts'
+import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
 
 /** Well-formed, so that checking it costs what a real one does. It is the x of the curve's generator, twice. */
 export const placeholderSignature: Hex = `0x${'79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798'.repeat(2)}1b`

@@ -1,7 +1,7 @@
 import { type Address, concat, encodePacked, type Hex, type LocalAccount } from 'viem'
 import { toPackedUserOperation } from 'viem/account-abstraction'
-import { gasModes, sponsorshipDomain, sponsorshipTypes } from '../chain/abi/wallet.ts'
 import type { Operation } from '../domain/wallet.ts'
+import { gasModes, sponsorshipDomain, sponsorshipTypes } from '../protocol/v1/abi/wallet.ts'
 
 /** `rate` is the token's base units for 10^18 wei. */
 export type TokenCharge = { when: 'before' | 'after'; token: Address; rate: bigint; maxAmount: bigint; permit?: Hex }

@@ -1,7 +1,7 @@
 import { type Address, type Hex, size } from 'viem'
-import { refusalByBudget, refusalByKeys } from '../chain/gas/refusal.ts'
-import { readGasSupply } from '../chain/gas/supply.ts'
-import { loadOf } from '../chain/treasury.ts'
+import { refusalByBudget, refusalByKeys } from '../chain/evm/gas/refusal.ts'
+import { readGasSupply } from '../chain/evm/gas/supply.ts'
+import { loadOf } from '../chain/evm/treasury.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
@@ -38,7 +38,7 @@ export type Prepared =
   | { type: 'undelegation'; authorization: UnsignedAuthorization }
 
 /** `expiry` is in Unix seconds. */
-export type Job = Batch & { expiry: number; route?: Route }
+export type CallRequest = Batch & { expiry: number; route?: Route }
 
 export function secondsFromNow(seconds: number): number {
   return Math.ceil(Date.now() / 1000) + seconds
@@ -58,29 +58,33 @@ function refusePermit(cause: string): BelayError {
 }
 
 /** Builds, simulates and stores an operation, unless the paymaster first needs a permit. */
-export async function prepareOperation(deps: WalletDeps, given: SenderView, job: Job): Promise<Prepared> {
+export async function prepareOperation(
+  deps: WalletDeps,
+  given: SenderView,
+  callRequest: CallRequest,
+): Promise<Prepared> {
   const { chain, capabilities, tokenGas, session, authorizationNonce } = given
   const { paymaster, permitSignature } = capabilities
   const signer = deps.paymasterSigner
   if (paymaster && !signer) throw new BelayError('unsupported-option', 'This server has no key for its paymaster.')
-  const policies = admitting(given.policies, chain.id, job.calls)
+  const policies = admitting(given.policies, chain.id, callRequest.calls)
 
   let view = given
   const permitTerms = tokenGas && permitTermsOf(tokenGas)
   if (tokenGas && permitTerms) {
     if (session) throw refusePermit('A session key')
     // The client comes back with bare calls, which would open an escrow that no intent stands behind.
-    if (job.route) throw refusePermit('A swap across chains')
+    if (callRequest.route) throw refusePermit('A swap across chains')
     if (!permitSignature)
-      return { type: 'permit', calls: job.calls, ...(await requestPermit(deps, given, tokenGas, permitTerms)) }
+      return { type: 'permit', calls: callRequest.calls, ...(await requestPermit(deps, given, tokenGas, permitTerms)) }
     view = { ...given, tokenGas: { ...tokenGas, permit: encodePermit(permitTerms, permitSignature) } }
   }
 
-  const validUntil = job.expiry + deps.config.wallet.inclusionSeconds
+  const validUntil = callRequest.expiry + deps.config.wallet.inclusionSeconds
   const [{ operation, calls, terms, charge }, supply, overBudget] = await Promise.all([
-    estimate(deps, view, job, validUntil),
+    estimate(deps, view, callRequest, validUntil),
     readGasSupply(deps, chain),
-    refusalByBudget(deps, requesterOfCalls(view, job.route ? [] : job.calls)),
+    refusalByBudget(deps, requesterOfCalls(view, callRequest.route ? [] : callRequest.calls)),
   ])
   const refusal = overBudget ?? refusalByKeys(chain.id, supply, loadOf(bundleOf(chain, operation)))
   if (refusal) throw refusal
@@ -100,10 +104,10 @@ export async function prepareOperation(deps: WalletDeps, given: SenderView, job:
       keyUse: session,
       needsDelegation: authorization !== undefined,
       fromBlock: Math.max(0, view.blockNumber - chain.config.finalityDepth),
-      route: job.route,
+      route: callRequest.route,
     } as const
     const sponsorship = paymaster && { policies, maxCost: cost, nativePrice: view.market.price(nativeToken) }
-    await storePrepared(deps, view, { id, plan, expiresAt: job.expiry * 1000 }, sponsorship)
+    await storePrepared(deps, view, { id, plan, expiresAt: callRequest.expiry * 1000 }, sponsorship)
   }
   const sponsored = paymaster !== undefined && !charge
   const fee = {

@@ -1,7 +1,7 @@
 import { type Hex, numberToHex } from 'viem'
-import { type Chain, requireChain } from '../chain/chain.ts'
-import { isFinalBlock } from '../chain/receipts.ts'
-import { RpcError } from '../chain/rpc/errors.ts'
+import { type Chain, requireChain } from '../chain/evm/chain.ts'
+import { isFinalBlock } from '../chain/evm/receipts.ts'
+import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { type ActionStatus, isSettled, type Outcome, succeeded, succeededForGood } from '../domain/action.ts'
 import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
 import {
@@ -14,8 +14,8 @@ import {
   callStatuses as statuses,
   type WalletCall,
 } from '../domain/wallet.ts'
-import { claimName } from '../settlement/claim-calls.ts'
-import { fillName } from '../settlement/escrow/escrow-actions.ts'
+import { claimName } from '../engine/claim-calls.ts'
+import { fillName } from '../layers/inventory/settler/escrow-actions.ts'
 import { actionsOf } from '../store/actions.ts'
 import { findIntentState } from '../store/intents.ts'
 import type { WalletDeps } from './deps.ts'

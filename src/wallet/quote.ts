@@ -1,9 +1,9 @@
 import type { Address } from 'viem'
-import { requireChain, requireToken } from '../chain/chain.ts'
-import type { SwapAmount } from '../chain/uniswap.ts'
+import { requireChain, requireToken } from '../chain/evm/chain.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import { refuseIfPaused } from '../store/pause.ts'
+import type { SwapAmount } from '../venues/uniswap-v3/swaps.ts'
 import type { Capabilities } from './capabilities.ts'
 import { planCrosschainSwap } from './crosschain.ts'
 import type { Subject, WalletDeps } from './deps.ts'
@@ -11,7 +11,7 @@ import type { Batch } from './estimate.ts'
 import { encodeCalls, placeholderSignature } from './operation.ts'
 import { checkCallSizes, type Prepared, prepareOperation } from './prepare.ts'
 import { readSenderView } from './sender-view.ts'
-import { rehearse } from './simulate.ts'
+import { simulateOperation } from './simulate.ts'
 import { planSwap, type Quote } from './swap.ts'
 
 export type QuoteRequest = SwapAmount & {
@@ -45,11 +45,11 @@ export async function quoteOperation(
   request: QuoteRequest,
   capabilities: Capabilities,
 ): Promise<{ quote: Quote; prepared: Prepared }> {
-  const [{ quote, ...job }, view] = await Promise.all([
+  const [{ quote, ...callRequest }, view] = await Promise.all([
     planQuote(deps, subject, request),
     readSenderView(deps, subject, capabilities),
   ])
-  return { quote, prepared: await prepareOperation(deps, view, { ...job, expiry: quote.expiry }) }
+  return { quote, prepared: await prepareOperation(deps, view, { ...callRequest, expiry: quote.expiry }) }
 }
 
 /** The same calls for an account to send by itself, in order. */
@@ -68,6 +68,6 @@ export async function quoteRawCalls(
   const noFees = { maxFeePerGas: 0n, maxPriorityFeePerGas: 0n }
   const callData = encodeCalls(calls, undefined)
   const operation = { sender, nonce: 0n, callData, signature: placeholderSignature, ...noGas, ...noFees }
-  await rehearse(deps, { chain, operation, names, delegates: true })
+  await simulateOperation(deps, { chain, operation, names, delegates: true })
   return { quote, calls }
 }

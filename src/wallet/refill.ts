@@ -1,11 +1,11 @@
 import { encodeFunctionData } from 'viem'
-import { entryPointAbi, paymasterAbi } from '../chain/abi/wallet.ts'
-import type { Chain } from '../chain/chain.ts'
-import { entryPoint } from '../chain/deployment/wallet.ts'
+import type { Chain } from '../chain/evm/chain.ts'
 import { paymasterDepositRange } from '../config/wallet.ts'
+import { entryPointAbi, paymasterAbi } from '../protocol/v1/abi/wallet.ts'
+import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
 import { alert } from '../runtime/log.ts'
-import type { Duty } from '../runtime/loop.ts'
-import { type Need, refillDuty as treasuryRefillDuty } from '../settlement/gas/refill.ts'
+import type { BackgroundJob } from '../runtime/loop.ts'
+import { type Need, refillJob as treasuryRefillJob } from '../treasury/gas/refill.ts'
 import type { WalletDeps } from './deps.ts'
 
 const depositCap = { gas: 100_000n, newState: { slot: 2 } }
@@ -28,8 +28,8 @@ async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<
 }
 
 /** Keeps the paymaster's deposit filled from the treasury. It reads a chain only after the paymaster was used there. */
-export function refillDuty(deps: WalletDeps): Duty {
-  return treasuryRefillDuty(deps, {
+export function refillJob(deps: WalletDeps): BackgroundJob {
+  return treasuryRefillJob(deps, {
     name: 'paymaster-deposit',
     kind: 'paymaster',
     needOn: (chain) => needOn(deps, chain),

@@ -8,12 +8,12 @@ import {
   toHex,
   zeroAddress,
 } from 'viem'
-import { sessionDomain, sessionTypes, sessionValidatorAbi } from '../chain/abi/wallet.ts'
 import { defaultSessionGas } from '../config/wallet.ts'
 import { lower, multicall3Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { KeyUse, Permission, Session } from '../domain/wallet.ts'
+import { sessionDomain, sessionTypes, sessionValidatorAbi } from '../protocol/v1/abi/wallet.ts'
 import { findSessions, type SessionScope, saveSession } from '../store/wallet/sessions.ts'
 import { readAccount } from './accounts.ts'
 import type { SessionRef } from './capabilities.ts'

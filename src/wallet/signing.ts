@@ -1,5 +1,5 @@
 import { type Address, type Hex, serializeErc6492Signature, type TypedDataDefinition } from 'viem'
-import { accountMessageDomain, accountMessageTypes } from '../chain/abi/wallet.ts'
+import { accountMessageDomain, accountMessageTypes } from '../protocol/v1/abi/wallet.ts'
 import type { AccountOnChain } from './accounts.ts'
 
 /** What a clone's owner signs in place of `hash`. Undefined for an EOA, which signs the hash itself. */

@@ -1,12 +1,12 @@
 import { decodeFunctionResult, encodeFunctionData, type Hex, isHex, numberToHex, type RpcStateOverride } from 'viem'
 import { toPackedUserOperation } from 'viem/account-abstraction'
-import { operationLensAbi, type SimulationStage, simulationStages } from '../chain/abi/wallet.ts'
-import type { Chain } from '../chain/chain.ts'
-import { decodeRevert, describeRevert } from '../chain/revert.ts'
-import { RpcError } from '../chain/rpc/errors.ts'
+import type { Chain } from '../chain/evm/chain.ts'
+import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
+import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { BelayError } from '../domain/errors.ts'
 import { limits } from '../domain/request.ts'
 import type { Operation } from '../domain/wallet.ts'
+import { operationLensAbi, type SimulationStage, simulationStages } from '../protocol/v1/abi/wallet.ts'
 import { askForRefill } from '../store/wallet/refills.ts'
 import { delegationCode } from './accounts.ts'
 import type { WalletDeps } from './deps.ts'
@@ -14,7 +14,7 @@ import type { WalletDeps } from './deps.ts'
 /** The calls from `start` on are the app's own, under the name `field`. Those before are the server's. */
 export type CallNames = { field: string; start: number }
 
-export type Rehearsal = {
+export type OperationSimulation = {
   chain: Chain
   operation: Operation
   names: CallNames
@@ -31,7 +31,11 @@ export type Measures = Required<
 
 const simulationGas = numberToHex(2n * limits.callGas)
 
-function failedCall({ names: { field, start }, isShortOfCoin }: Rehearsal, index: number, data: Hex): BelayError {
+function failedCall(
+  { names: { field, start }, isShortOfCoin }: OperationSimulation,
+  index: number,
+  data: Hex,
+): BelayError {
   // A call that cannot pay its value fails without a reason.
   if (isShortOfCoin && data === '0x')
     return new BelayError(
@@ -50,12 +54,12 @@ function failedCall({ names: { field, start }, isShortOfCoin }: Rehearsal, index
   })
 }
 
-function refusal(rehearsal: Rehearsal, stage: SimulationStage, data: Hex): BelayError {
-  const { chain, operation } = rehearsal
+function refusal(simulation: OperationSimulation, stage: SimulationStage, data: Hex): BelayError {
+  const { chain, operation } = simulation
   const revert = decodeRevert(data)
   const [first, second] = revert?.args ?? []
   if (stage === 'execution' && revert?.name === 'CallFailed' && isHex(second))
-    return failedCall(rehearsal, Number(first), second)
+    return failedCall(simulation, Number(first), second)
   if (revert?.name === 'GasPaymentFailed')
     return new BelayError(
       'insufficient-balance',
@@ -70,8 +74,11 @@ function refusal(rehearsal: Rehearsal, stage: SimulationStage, data: Hex): Belay
 }
 
 /** Dry-runs an operation that has placeholder signatures, and throws the cause if it would fail. */
-export async function rehearse({ addresses, db }: WalletDeps, rehearsal: Rehearsal): Promise<Measures> {
-  const { chain, operation, delegates, stateOverride = {} } = rehearsal
+export async function simulateOperation(
+  { addresses, db }: WalletDeps,
+  simulation: OperationSimulation,
+): Promise<Measures> {
+  const { chain, operation, delegates, stateOverride = {} } = simulation
   const delegated = { ...stateOverride[operation.sender], code: delegationCode(addresses.account) }
   const state = delegates ? { ...stateOverride, [operation.sender]: delegated } : stateOverride
   const call = { abi: operationLensAbi, functionName: 'simulate' } as const
@@ -90,7 +97,7 @@ export async function rehearse({ addresses, db }: WalletDeps, rehearsal: Rehears
   const run = decodeFunctionResult({ ...call, data: answer })
   const stage = simulationStages[run.failedAt] ?? 'none'
   if (stage === 'prefund' && operation.paymaster) await db.write(async (tx) => askForRefill(tx, chain.id))
-  if (stage !== 'none') throw refusal(rehearsal, stage, run.reason)
+  if (stage !== 'none') throw refusal(simulation, stage, run.reason)
   const time = (shift: bigint): number => Number(BigInt.asUintN(48, run.accountValidationData >> shift))
   return { ...run, validUntil: time(160n), validAfter: time(208n) }
 }

@@ -1,12 +1,12 @@
 import { encodeFunctionData } from 'viem'
-import { entryPointAbi } from '../chain/abi/wallet.ts'
-import { toAmount } from '../chain/balances.ts'
-import { type Chains, requireChain } from '../chain/chain.ts'
-import { entryPoint } from '../chain/deployment/wallet.ts'
-import { readMerged } from '../chain/merged-reads.ts'
+import { toAmount } from '../chain/evm/balances.ts'
+import { type Chains, requireChain } from '../chain/evm/chain.ts'
+import { readMerged } from '../chain/evm/merged-reads.ts'
 import type { WalletCall } from '../domain/wallet.ts'
-import type { Duty } from '../runtime/loop.ts'
-import { rowsDuty } from '../settlement/follow-rows.ts'
+import { rowsJob } from '../engine/follow-rows.ts'
+import { entryPointAbi } from '../protocol/v1/abi/wallet.ts'
+import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
+import type { BackgroundJob } from '../runtime/loop.ts'
 import { outcomesTopic } from '../store/actions.ts'
 import { intentTopic } from '../store/intents.ts'
 import { toJson } from '../store/json.ts'
@@ -26,9 +26,9 @@ import { readProgress } from './progress.ts'
 const sweptAtOnce = 200
 
 /** Follows sent calls to their final status. */
-export function trackerDuty(deps: WalletDeps): Duty {
+export function trackerJob(deps: WalletDeps): BackgroundJob {
   const { db, log } = deps
-  return rowsDuty({
+  return rowsJob({
     name: 'wallet-calls',
     kind: 'wallet call',
     log,
@@ -56,9 +56,9 @@ async function spentElsewhere(chains: Chains, { chainId, plan, hold, sender }: W
 }
 
 /** Deletes calls that expired unsent, and gives their holds back to their policies. */
-export function sweeperDuty({ db, chains, log }: WalletDeps): Duty {
+export function sweeperJob({ db, chains, log }: WalletDeps): BackgroundJob {
   let chainIds: Set<number> | undefined
-  return rowsDuty({
+  return rowsJob({
     name: 'wallet-sweeper',
     kind: 'lapsed wallet call',
     log,

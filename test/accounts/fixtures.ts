@@ -9,9 +9,9 @@ import {
   zeroHash,
 } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
-import { testArtifact } from '../../src/chain/artifacts.ts'
-import { create2Deployer } from '../../src/chain/deployment/create2.ts'
 import { lower } from '../../src/domain/address.ts'
+import { testArtifact } from '../../src/protocol/artifacts.ts'
+import { create2Deployer } from '../../src/protocol/deploy/create2.ts'
 import { newAccount, nodeOf, send } from '../support/chains.ts'
 
 const abiOf = (name: string) => testArtifact(name).abi

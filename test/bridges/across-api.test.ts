@@ -2,7 +2,7 @@ import { delay, HttpResponse, type HttpResponseResolver, http } from 'msw'
 import { setupServer } from 'msw/node'
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
 import { BelayError } from '../../src/domain/errors.ts'
-import { createAcrossApi } from '../../src/settlement/across/api.ts'
+import { createAcrossApi } from '../../src/layers/across/api.ts'
 import { errorReply, limitsReply, suggestedFeesReply } from './across-replies.ts'
 
 const apiUrl = 'http://127.0.0.1/api'

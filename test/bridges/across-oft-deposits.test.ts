@@ -1,9 +1,9 @@
 import { parseEther } from 'viem'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { applySteps } from '../../src/chain/deployment/apply.ts'
-import { deploymentPlan } from '../../src/chain/deployment/plan.ts'
 import { auditDeposits } from '../../src/deposits/audit.ts'
 import { mint } from '../../src/devnet/controls.ts'
+import { applySteps } from '../../src/protocol/deploy/apply.ts'
+import { deploymentPlan } from '../../src/protocol/deploy/plan.ts'
 import {
   backUp,
   delivered,

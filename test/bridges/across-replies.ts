@@ -1,5 +1,5 @@
 import { type Address, concat, encodeFunctionData, pad, zeroAddress } from 'viem'
-import { spokePoolAbi } from '../../src/chain/abi/bridges.ts'
+import { spokePoolAbi } from '../../src/protocol/v1/abi/bridges.ts'
 
 type Terms = {
   amount: bigint

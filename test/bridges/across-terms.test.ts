@@ -1,14 +1,14 @@
 import { encodeFunctionData, erc20Abi, pad, parseEther, zeroAddress } from 'viem'
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest'
-import { runTransaction } from '../../src/chain/treasury.ts'
+import { runTransaction } from '../../src/chain/evm/treasury.ts'
 import { configuredBridges } from '../../src/cli/wiring/bridges.ts'
 import { mint } from '../../src/devnet/controls.ts'
+import { refundSearch } from '../../src/layers/across/refund-search.ts'
+import { acrossTracker } from '../../src/layers/across/tracker.ts'
 import { readMarket } from '../../src/routing/market.ts'
-import { refundSearch } from '../../src/settlement/across/refund-search.ts'
-import { acrossTracker } from '../../src/settlement/across/tracker.ts'
-import { bridgeOption } from '../../src/settlement/rebalancing/options.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { findIntent } from '../../src/store/intents.ts'
+import { bridgeOption } from '../../src/treasury/rebalancing/options.ts'
 import { ok, register } from '../deposits/fixtures.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -200,10 +200,10 @@ describe('with the API gone', () => {
     await world.restart({ role: 'api' })
     const [origin, destination] = ends().map(({ chain }) => chain)
     const [{ outcome }] = await actionsOf(world.core.db, `intent:${first.id}`)
-    const shipment = { origin, destination, logs: outcome.logs, final: true, startedAt: Date.now() - 3_600_000 }
+    const bridgeTransfer = { origin, destination, logs: outcome.logs, final: true, startedAt: Date.now() - 3_600_000 }
     const tracker = acrossTracker()
     const requests = vi.spyOn(destination.rpc, 'send')
-    for (let round = 0; round < 50; round++) expect((await tracker.track(shipment)).state).toBe('underway')
+    for (let round = 0; round < 50; round++) expect((await tracker.track(bridgeTransfer)).state).toBe('underway')
     expect(requests.mock.calls.filter(([method]) => method === 'eth_call').length).toBeOneOf([1, 2])
 
     await across.expire(deferred.deposit)

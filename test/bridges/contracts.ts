@@ -1,7 +1,7 @@
 import { type Address, encodeDeployData, encodeFunctionData, type LocalAccount, parseAbiItem } from 'viem'
-import { testArtifact } from '../../src/chain/artifacts.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { lower } from '../../src/domain/address.ts'
+import { testArtifact } from '../../src/protocol/artifacts.ts'
 import { nodeOf, receiptOf, send } from '../support/chains.ts'
 
 export async function deploy(chain: DevChain, account: LocalAccount, name: string, args: unknown[] = []) {

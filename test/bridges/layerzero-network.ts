@@ -1,9 +1,9 @@
 import { type Address, encodeFunctionData, type Hex, pad, parseEther, parseUnits, slice, zeroAddress } from 'viem'
-import { layerZeroEndpointAbi } from '../../src/chain/abi/bridges.ts'
 import type { ConfigInput } from '../../src/config/schema.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import type { Devnet } from '../../src/devnet/devnet.ts'
+import { layerZeroEndpointAbi } from '../../src/protocol/v1/abi/bridges.ts'
 import { arbitrum, base, newAccount, nodeOf, send } from '../support/chains.ts'
 import { call, deploy, keepDoing } from './contracts.ts'
 

@@ -13,7 +13,7 @@ export async function startCluster(config: ConfigInput, databaseUrl: string) {
   async function spawn(index: number) {
     const server = await spawnServer(config, { DATABASE_URL: databaseUrl }, ['serve', '--role', roles[index]])
     const read = (text: string) => {
-      if (text.includes('"duty":"engine"')) leader = index
+      if (text.includes('"job":"engine"')) leader = index
       for (const [, name] of text.matchAll(/"alert":"([\w-]+)"/g)) alerts[name] = (alerts[name] ?? 0) + 1
     }
     read(server.output.stderr)

@@ -11,12 +11,12 @@ import {
 } from 'viem'
 import { privateKeyToAccount, privateKeyToAddress } from 'viem/accounts'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { escrowAbi, treasuryAbi } from '../../src/chain/abi/protocol.ts'
-import { vendorArtifact } from '../../src/chain/artifacts.ts'
 import { configSchema } from '../../src/config/schema.ts'
 import { mint, setL1FeePerByte, setPrice } from '../../src/devnet/controls.ts'
 import { type Devnet, startDevnet } from '../../src/devnet/devnet.ts'
 import { connect } from '../../src/devnet/node.ts'
+import { vendorArtifact } from '../../src/protocol/artifacts.ts'
+import { escrowAbi, treasuryAbi } from '../../src/protocol/v1/abi/core.ts'
 import { balanceOf, latestRound } from './reads.ts'
 
 let devnet: Devnet

@@ -1,7 +1,7 @@
 import { encodeFunctionData } from 'viem'
 import { vi } from 'vitest'
-import { escrowAbi } from '../../src/chain/abi/protocol.ts'
 import { claimOf } from '../../src/domain/ids.ts'
+import { escrowAbi } from '../../src/protocol/v1/abi/core.ts'
 import { send } from '../support/chains.ts'
 import type { Order, Stage } from './stage.ts'
 

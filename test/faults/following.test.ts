@@ -1,6 +1,6 @@
 import { toHex } from 'viem'
 import { describe, expect, test } from 'vitest'
-import { isFinalBlock } from '../../src/chain/receipts.ts'
+import { isFinalBlock } from '../../src/chain/evm/receipts.ts'
 import { haltChain, resumeChain } from '../../src/devnet/controls.ts'
 import { liveTransactions } from '../../src/store/transactions.ts'
 import { arbitrum, base, fund, newAccount, usdc } from '../support/chains.ts'

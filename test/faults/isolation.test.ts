@@ -1,6 +1,6 @@
 import { eq, sql } from 'drizzle-orm'
 import { describe, expect, test } from 'vitest'
-import { giveUpIntent } from '../../src/settlement/escrow/give-up.ts'
+import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, optimism, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'

@@ -1,7 +1,7 @@
 import { encodeFunctionData, parseAbi } from 'viem'
 import { describe, expect, test } from 'vitest'
 import { faucet } from '../../src/devnet/node.ts'
-import { auditSettlement } from '../../src/settlement/audit/audit.ts'
+import { auditSettlement } from '../../src/engine/audit/audit.ts'
 import { askQuote, from } from '../support/blanc.ts'
 import {
   approve,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { isMethodRefused } from '../../src/chain/rpc/errors.ts'
+import { isMethodRefused } from '../../src/chain/evm/rpc/errors.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { askQuote, bestRoute, submitRoute } from '../support/blanc.ts'

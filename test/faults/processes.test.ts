@@ -91,7 +91,7 @@ describe.concurrent('real processes', () => {
     withProcesses({ dialect: 'postgres' }, async (stage, spawn) => {
       const { origin, destination } = stage
       const frozen = await spawn('worker')
-      await until(() => frozen.output.stderr.includes('"duty":"engine"'))
+      await until(() => frozen.output.stderr.includes('"job":"engine"'))
       const other = await spawn()
       const orders = [await stage.prepare(), await stage.prepare(), await stage.prepare()]
       const freeze = destination.proxy.inject(
@@ -104,7 +104,7 @@ describe.concurrent('real processes', () => {
       // The quote came from a third node.
       expect(await submitTo(other, stage, orders[0])).toBe(201)
       await stage.expectSettled(orders.slice(0, 1))
-      expect(other.output.stderr).toContain('"duty":"engine"')
+      expect(other.output.stderr).toContain('"job":"engine"')
 
       frozen.child.kill('SIGCONT')
       await stage.send(orders[1])

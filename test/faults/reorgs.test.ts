@@ -1,7 +1,7 @@
 import { encodeFunctionData, erc20Abi } from 'viem'
 import { describe, expect, test } from 'vitest'
 import { ownerOf } from '../../src/domain/intent.ts'
-import { auditSettlement } from '../../src/settlement/audit/audit.ts'
+import { auditSettlement } from '../../src/engine/audit/audit.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { intentHistory } from '../../src/store/intents.ts'
 import { createProject } from '../../src/store/projects.ts'

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { actionRunTopic } from '../../src/chain/outcomes.ts'
+import { actionRunTopic } from '../../src/chain/evm/outcomes.ts'
 import { askQuote, bestRoute, from, request, signRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, optimism, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'

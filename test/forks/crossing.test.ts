@@ -1,6 +1,6 @@
 import { parseEther } from 'viem'
 import { expect, onTestFinished, test } from 'vitest'
-import { knownSchedule } from '../../src/chain/gas/schedule.ts'
+import { knownSchedule } from '../../src/chain/evm/gas/schedule.ts'
 import { prague } from '../../src/domain/gas-schedule.ts'
 import { type RpcProxy, startRpcProxy } from '../faults/rpc-proxy.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'

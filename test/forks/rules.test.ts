@@ -1,7 +1,7 @@
 import { parseEther, toHex } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { readSchedule } from '../../src/chain/gas/schedule.ts'
+import { readSchedule } from '../../src/chain/evm/gas/schedule.ts'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'

@@ -1,6 +1,6 @@
 import { eq, sql } from 'drizzle-orm'
 import { describe, expect, test } from 'vitest'
-import { ActionQueue } from '../../src/chain/sender/queue.ts'
+import { ActionQueue } from '../../src/chain/evm/sender/queue.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { actionsOf, queueActions } from '../../src/store/actions.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'

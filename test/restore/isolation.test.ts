@@ -1,7 +1,7 @@
 import { eq, sql } from 'drizzle-orm'
 import { expect, test } from 'vitest'
+import { rowsJob } from '../../src/engine/follow-rows.ts'
 import { createLogger } from '../../src/runtime/log.ts'
-import { rowsDuty } from '../../src/settlement/follow-rows.ts'
 import { openTransfers } from '../../src/store/rebalancing.ts'
 import { setStock } from '../bridges/fixtures.ts'
 import { balanceOf, base, newAccount, usdc } from '../support/chains.ts'
@@ -71,7 +71,7 @@ test("one project's backlog, or its rows that hang, do not delay another's", asy
   const stopper = new AbortController()
   const hanging = new Promise((resolve) => stopper.signal.addEventListener('abort', resolve))
   const started: string[] = []
-  const duty = rowsDuty({
+  const job = rowsJob({
     name: 'test',
     kind: 'row',
     log: createLogger('silent'),
@@ -85,7 +85,7 @@ test("one project's backlog, or its rows that hang, do not delay another's", asy
       rows.delete(row)
     },
   })
-  const running = duty.run(stopper.signal)
+  const running = job.run(stopper.signal)
   await until(() => started.length === 4)
   expect(started).toEqual(['a0', 'b0', 'a1', 'a2'])
   stopper.abort()

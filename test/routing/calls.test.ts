@@ -1,7 +1,7 @@
 import { encodeFunctionData, erc20Abi, erc4626Abi, parseEther } from 'viem'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { belayArtifact } from '../../src/chain/artifacts.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
+import { belayArtifact } from '../../src/protocol/artifacts.ts'
 import {
   askQuote,
   bestRoute,

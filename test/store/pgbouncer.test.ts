@@ -31,7 +31,7 @@ test('PgBouncer in session mode carries migrations, signals, leases and intents'
       const heard = new Set()
       world.core.db.listen('intent', (id) => heard.add(id))
       const served = []
-      // The second worker gets its duties only if the first one's locks went with its session.
+      // The second worker gets its jobs only if the first one's locks went with its session.
       for (let turn = 0; turn < 2; turn++) {
         const order = await stage.order()
         served.push(order)

@@ -221,7 +221,7 @@ describe.each(dialects)('the store on %s', (dialect) => {
     ])
   })
 
-  test.runIf(dialect === 'postgres')('a duty runs on one worker, and moves when that one stops', async () => {
+  test.runIf(dialect === 'postgres')('a job runs on one worker, and moves when that one stops', async () => {
     const running = new Set<number>()
     let most = 0
     const workers = [db, peer].map((handle, index) => {
@@ -231,7 +231,7 @@ describe.each(dialects)('the store on %s', (dialect) => {
         await pause(600_000, stop)
         running.delete(index)
       }
-      return { stopper, done: handle.becomeWorker()([{ name: 'duty', run }], stopper.signal) }
+      return { stopper, done: handle.becomeWorker()([{ name: 'job', run }], stopper.signal) }
     })
     await expect.poll(() => running.size).toBe(1)
     const [leader] = running

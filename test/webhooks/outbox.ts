@@ -5,7 +5,7 @@ import { openDatabase } from '../../src/store/open.ts'
 import { recordEvents } from '../../src/store/outbox.ts'
 import { listEvents } from '../../src/store/webhooks/event-log.ts'
 import { writeSetupWebhook } from '../../src/store/webhooks/setup-endpoint.ts'
-import { type DeliveryOptions, deliveryDuty } from '../../src/webhooks/duties.ts'
+import { type DeliveryOptions, deliveryJob } from '../../src/webhooks/jobs.ts'
 import { type Dialect, startDatabase } from '../support/databases.ts'
 import { startReceiver } from './receiver.ts'
 
@@ -33,7 +33,7 @@ export async function startOutbox(dialect: Dialect) {
     startWorker(options: Partial<DeliveryOptions> = {}) {
       const stop = new AbortController()
       const settings = { policy: { allowLoopback: true }, retryDelaysMs: [10, 10, 10], pollMs: 20, ...options }
-      const running = deliveryDuty({ db, log, ...settings }).run(stop.signal)
+      const running = deliveryJob({ db, log, ...settings }).run(stop.signal)
       const stopWorker = () => {
         stop.abort()
         return running

@@ -1,5 +1,5 @@
 import { Command } from 'commander'
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
 import { createLogger } from '../../runtime/log.ts'

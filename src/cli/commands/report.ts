@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander'
 import { createLogger } from '../../runtime/log.ts'
-import { assetColumns, detailColumns } from '../../settlement/books/totals.ts'
+import { assetColumns, detailColumns } from '../../treasury/books/totals.ts'
 import { csv } from '../csv.ts'
 import { jsonOption, printable, printResult, table } from '../output.ts'
 import { configOption, withExistingDatabase } from '../session.ts'

@@ -1,4 +1,4 @@
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Lanes } from '../../routing/lanes.ts'
 import { attempt, type Check, fail, okUnless } from './check.ts'
 

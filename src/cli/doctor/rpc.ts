@@ -1,5 +1,5 @@
 import { WebSocket } from 'undici'
-import { Endpoint } from '../../chain/rpc/endpoint.ts'
+import { Endpoint } from '../../chain/evm/rpc/endpoint.ts'
 import type { ChainConfig } from '../../config/chain.ts'
 import { describeFailure } from '../failure.ts'
 import { type Check, fail, ok, warn } from './check.ts'

@@ -1,15 +1,15 @@
 import { type Address, formatEther, type Hex, type LocalAccount } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import { applySteps } from '../../chain/deployment/apply.ts'
-import { estimateCost } from '../../chain/deployment/cost.ts'
-import { currentOwner, ownerSender } from '../../chain/deployment/owner.ts'
-import { deploymentPlan } from '../../chain/deployment/plan.ts'
-import { missingPrerequisites } from '../../chain/deployment/prerequisites.ts'
-import { readSchedule } from '../../chain/gas/schedule.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { readSchedule } from '../../chain/evm/gas/schedule.ts'
 import type { Config } from '../../config/schema.ts'
+import { applySteps } from '../../protocol/deploy/apply.ts'
+import { estimateCost } from '../../protocol/deploy/cost.ts'
+import { currentOwner, ownerSender } from '../../protocol/deploy/owner.ts'
+import { deploymentPlan } from '../../protocol/deploy/plan.ts'
+import { missingPrerequisites } from '../../protocol/deploy/prerequisites.ts'
 import { checkOwner } from './key.ts'
 
-export type DeployJob = {
+export type DeployTask = {
   config: Config
   senders: Address[]
   /** Without it nothing is sent. */
@@ -28,7 +28,10 @@ export type ChainDeployment = {
   transactions: Hex[]
 }
 
-export async function deployChain(chain: Chain, { config, senders, signer, say }: DeployJob): Promise<ChainDeployment> {
+export async function deployChain(
+  chain: Chain,
+  { config, senders, signer, say }: DeployTask,
+): Promise<ChainDeployment> {
   const { client } = chain
   const missing = await missingPrerequisites(config, chain)
   if (missing.length > 0) throw new Error(`There is no contract for ${missing.join(', ')}. Correct the config.`)

@@ -1,8 +1,8 @@
 import type { LocalAccount } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import { currentOwner } from '../../chain/deployment/owner.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
+import { currentOwner } from '../../protocol/deploy/owner.ts'
 import { loadAccount } from '../secrets/accounts.ts'
 
 export function loadOwner(): LocalAccount {

@@ -1,7 +1,7 @@
 import { type Address, encodeFunctionData, type Hex, type LocalAccount } from 'viem'
-import { treasuryAbi } from '../../chain/abi/protocol.ts'
-import type { Chain } from '../../chain/chain.ts'
-import { ownerSender } from '../../chain/deployment/owner.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { ownerSender } from '../../protocol/deploy/owner.ts'
+import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
 
 /** Takes away a sender key's right to use the treasury. Undefined if it had none. */
 export async function removeOperator(chain: Chain, owner: LocalAccount, key: Address): Promise<Hex | undefined> {

@@ -9,18 +9,18 @@ import {
   parseUnits,
   toHex,
 } from 'viem'
-import { readBalances } from '../../chain/balances.ts'
-import type { Chain } from '../../chain/chain.ts'
-import { ownerSender } from '../../chain/deployment/owner.ts'
-import { knownSchedule } from '../../chain/gas/schedule.ts'
-import { outcomesIn } from '../../chain/outcomes.ts'
-import { describeRevert } from '../../chain/revert.ts'
-import { runTransaction, simulate } from '../../chain/treasury.ts'
+import { readBalances } from '../../chain/evm/balances.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { knownSchedule } from '../../chain/evm/gas/schedule.ts'
+import { outcomesIn } from '../../chain/evm/outcomes.ts'
+import { describeRevert } from '../../chain/evm/revert.ts'
+import { runTransaction, simulate } from '../../chain/evm/treasury.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { max } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import type { Balance } from '../../domain/reservation.ts'
+import { ownerSender } from '../../protocol/deploy/owner.ts'
 
 export type Withdrawal = {
   token: TokenConfig
@@ -65,8 +65,8 @@ export async function withdraw(
   if (amount === 0n) throw new Error('There is nothing to withdraw.')
 
   const action = { id: toHex(randomBytes(32)), ...transferCap, calls: [transferCall(token.address, to, amount)] }
-  const [rehearsal] = await simulate(chain, [action])
-  if (!rehearsal?.ok) throw new Error(`The transfer would fail: ${describeRevert(rehearsal?.reason ?? '0x')}`)
+  const [simulation] = await simulate(chain, [action])
+  if (!simulation?.ok) throw new Error(`The transfer would fail: ${describeRevert(simulation?.reason ?? '0x')}`)
   const receipt = await send({ to: treasury, data: runTransaction(treasury, [action], knownSchedule(chain)).data })
   // The treasury catches a failed action, so the transaction's own success proves nothing.
   const outcome = outcomesIn(receipt, treasury, [{ id: action.id, keepLogs: false }]).get(action.id)

@@ -1,5 +1,5 @@
 import type { LocalAccount } from 'viem'
-import { localAccount } from '../../chain/local-account.ts'
+import { localAccount } from '../../chain/evm/local-account.ts'
 import { readSecret, readTextFile, type SecretVariable, secretSource } from '../environment.ts'
 import { decryptKeystore } from './keystore.ts'
 

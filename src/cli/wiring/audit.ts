@@ -1,6 +1,6 @@
+import { type AuditOptions, auditSettlement } from '../../engine/audit/audit.ts'
+import { type Finding, orUnchecked, withoutRepeats } from '../../engine/audit/finding.ts'
 import { withPriority } from '../../runtime/priority.ts'
-import { type AuditOptions, auditSettlement } from '../../settlement/audit/audit.ts'
-import { type Finding, orUnchecked, withoutRepeats } from '../../settlement/audit/finding.ts'
 import type { Core } from './core.ts'
 import { createFeatures } from './features.ts'
 

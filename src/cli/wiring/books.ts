@@ -1,19 +1,19 @@
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { amountUp } from '../../domain/money.ts'
+import type { AuditOptions } from '../../engine/audit/audit.ts'
 import { readMarket } from '../../routing/market.ts'
-import type { AuditOptions } from '../../settlement/audit/audit.ts'
-import { auditBooks } from '../../settlement/books/audit.ts'
-import { booksDuty } from '../../settlement/books/keeper.ts'
-import { adoptForgotten } from '../../settlement/books/recover.ts'
+import { auditBooks } from '../../treasury/books/audit.ts'
+import { booksJob } from '../../treasury/books/keeper.ts'
+import { adoptForgotten } from '../../treasury/books/recover.ts'
 import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
 
-export { readReport } from '../../settlement/books/report.ts'
+export { readReport } from '../../treasury/books/report.ts'
 
 export function booksFeature({ db, chains, log }: Core): Feature {
   return {
-    duties: [...chains.values()].map((chain) => booksDuty({ db, chain, log })),
+    jobs: [...chains.values()].map((chain) => booksJob({ db, chain, log })),
     audit: (options) => auditBooks({ db, chains }, options),
   }
 }

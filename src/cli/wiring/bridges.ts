@@ -1,25 +1,25 @@
 import type { Config } from '../../config/schema.ts'
-import type { SpreadRule } from '../../routing/inventory/planner.ts'
+import type { Settlers } from '../../engine/settler.ts'
+import { createAcrossApi } from '../../layers/across/api.ts'
+import { acrossBridge } from '../../layers/across/bridge.ts'
+import { refundFinder } from '../../layers/across/refunds.ts'
+import { integratorTag } from '../../layers/across/terms.ts'
+import { acrossTracker } from '../../layers/across/tracker.ts'
+import { auditBridgeIntents } from '../../layers/bridge/audit.ts'
+import type { Bridge, Trackers } from '../../layers/bridge/bridge.ts'
+import { overdueAlerts } from '../../layers/bridge/overdue.ts'
+import { bridgePlanner } from '../../layers/bridge/planner.ts'
+import { bridgeSettler } from '../../layers/bridge/settler.ts'
+import type { SpreadRule } from '../../layers/inventory/planner/planner.ts'
+import { oftBridge, oftWindowSeconds } from '../../layers/oft/bridge.ts'
+import { oftTracker } from '../../layers/oft/tracker.ts'
 import type { Planner } from '../../routing/layer.ts'
-import { createAcrossApi } from '../../settlement/across/api.ts'
-import { acrossBridge } from '../../settlement/across/bridge.ts'
-import { refundFinder } from '../../settlement/across/refunds.ts'
-import { integratorTag } from '../../settlement/across/terms.ts'
-import { acrossTracker } from '../../settlement/across/tracker.ts'
-import { auditBridgeIntents } from '../../settlement/bridging/audit.ts'
-import type { Bridge, Trackers } from '../../settlement/bridging/bridge.ts'
-import { overdueAlerts } from '../../settlement/bridging/overdue.ts'
-import { bridgePlanner } from '../../settlement/bridging/planner.ts'
-import { bridgeSettler } from '../../settlement/bridging/settler.ts'
-import { oftBridge, oftWindowSeconds } from '../../settlement/oft/bridge.ts'
-import { oftTracker } from '../../settlement/oft/tracker.ts'
-import { auditTransfers } from '../../settlement/rebalancing/audit.ts'
-import { rebalancingDuty } from '../../settlement/rebalancing/duty.ts'
-import { transfersDuty } from '../../settlement/rebalancing/follow.ts'
-import { leaningSpread } from '../../settlement/rebalancing/spread.ts'
-import { targetsOf } from '../../settlement/rebalancing/targets.ts'
-import type { Settlers } from '../../settlement/settler.ts'
 import type { Database } from '../../store/database.ts'
+import { auditTransfers } from '../../treasury/rebalancing/audit.ts'
+import { transfersJob } from '../../treasury/rebalancing/follow.ts'
+import { rebalancingJob } from '../../treasury/rebalancing/job.ts'
+import { leaningSpread } from '../../treasury/rebalancing/spread.ts'
+import { targetsOf } from '../../treasury/rebalancing/targets.ts'
 import type { Core, Foundation } from './core.ts'
 import type { Feature } from './feature.ts'
 
@@ -61,9 +61,9 @@ export function bridgesFeature({ config, db, chains, log }: Core): Feature {
   const deps = { config, db, chains, log, overdueSeconds, trackers: createTrackers(config, db) }
   const followEveryMs = rebalancing ? Math.min(1000, rebalancing.intervalMs) : 60_000
   return {
-    duties: [
-      transfersDuty({ ...deps, warnIfOverdue: overdueAlerts(log, overdueSeconds) }, followEveryMs),
-      ...(rebalancing ? [rebalancingDuty({ ...deps, bridges: configuredBridges(config) }, rebalancing)] : []),
+    jobs: [
+      transfersJob({ ...deps, warnIfOverdue: overdueAlerts(log, overdueSeconds) }, followEveryMs),
+      ...(rebalancing ? [rebalancingJob({ ...deps, bridges: configuredBridges(config) }, rebalancing)] : []),
     ],
     audit: async () => [...(await auditBridgeIntents(deps)), ...(await auditTransfers(deps))],
   }

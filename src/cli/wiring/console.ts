@@ -1,6 +1,6 @@
 import { mountConsole } from '../../http/admin/page.ts'
 import { mountAdminApi } from '../../http/admin/routes.ts'
-import { loopDuty } from '../../runtime/loop.ts'
+import { loopJob } from '../../runtime/loop.ts'
 import { updateRollups } from '../../store/console/rollups.ts'
 import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
@@ -14,8 +14,8 @@ export function consoleFeature(core: Core): Feature {
       mountConsole(app)
       mountAdminApi(app, core, { openAdmin: config.server.openAdmin, adminToken: keys.adminToken })
     },
-    duties: [
-      loopDuty({
+    jobs: [
+      loopJob({
         name: 'rollups',
         log,
         intervalMs: rollupEveryMs,

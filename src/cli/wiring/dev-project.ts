@@ -1,4 +1,4 @@
-import { localAccount } from '../../chain/local-account.ts'
+import { localAccount } from '../../chain/evm/local-account.ts'
 import type { Devnet } from '../../devnet/devnet.ts'
 import { lower } from '../../domain/address.ts'
 import { usdFromNumber } from '../../domain/money.ts'

@@ -1,7 +1,7 @@
+import type { AuditOptions } from '../../engine/audit/audit.ts'
+import type { Finding } from '../../engine/audit/finding.ts'
 import type { App } from '../../http/app.ts'
-import type { Duty } from '../../runtime/loop.ts'
-import type { AuditOptions } from '../../settlement/audit/audit.ts'
-import type { Finding } from '../../settlement/audit/finding.ts'
+import type { BackgroundJob } from '../../runtime/loop.ts'
 
 /** What a part of the product adds to a process. Making one starts nothing. */
 export type Feature = {
@@ -10,7 +10,7 @@ export type Feature = {
   /** Mounts routes for the `api` role. */
   api?(app: App): void
   /** For the `worker` role. */
-  duties?: Duty[]
+  jobs?: BackgroundJob[]
   /** Compares the feature's records with the chains, for `belay audit`. */
   audit?(options?: AuditOptions): Promise<Finding[]>
   close?(): Promise<void>

@@ -1,12 +1,12 @@
-import type { Chain } from '../../chain/chain.ts'
-import { closureOf } from '../../chain/gas/closures.ts'
-import { readGasSupply } from '../../chain/gas/supply.ts'
-import { senderDuty } from '../../chain/sender/sender.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { closureOf } from '../../chain/evm/gas/closures.ts'
+import { readGasSupply } from '../../chain/evm/gas/supply.ts'
+import { senderJob } from '../../chain/evm/sender/sender.ts'
 import type { Gate } from '../../domain/gate.ts'
 import type { Closure } from '../../domain/lane.ts'
-import { budgetWatchDuty } from '../../settlement/gas/budget-watch.ts'
-import { budgetGate, keysGate } from '../../settlement/gas/gate.ts'
-import { keyRefillDuty } from '../../settlement/gas/key-refill.ts'
+import { budgetWatchJob } from '../../treasury/gas/budget-watch.ts'
+import { budgetGate, keysGate } from '../../treasury/gas/gate.ts'
+import { keyRefillJob } from '../../treasury/gas/key-refill.ts'
 import type { Core, Foundation } from './core.ts'
 import type { Feature } from './feature.ts'
 
@@ -24,6 +24,6 @@ export function gasClosures(foundation: Foundation): (chain: Chain) => Promise<C
 export function gasFeature(core: Core): Feature {
   const { db, chains, keys, config, log } = core
   const { budgets } = config.gas
-  const senders = [...chains.values()].map((chain) => senderDuty({ chain, db, accounts: keys.senders, budgets, log }))
-  return { duties: [...senders, keyRefillDuty(core), budgetWatchDuty(db, budgets, log)] }
+  const senders = [...chains.values()].map((chain) => senderJob({ chain, db, accounts: keys.senders, budgets, log }))
+  return { jobs: [...senders, keyRefillJob(core), budgetWatchJob(db, budgets, log)] }
 }

@@ -1,9 +1,9 @@
 import { mountDocs } from '../../http/docs/routes.ts'
 import { mountIntentApi } from '../../http/intent-api/routes.ts'
 import { createWatcher } from '../../http/intent-api/watch.ts'
-import { auditWithdrawals } from '../../settlement/app-fees/audit.ts'
-import { withdrawalsDuty } from '../../settlement/app-fees/follow.ts'
-import { forgottenPayoutsDuty } from '../../settlement/app-fees/forgotten.ts'
+import { auditWithdrawals } from '../../treasury/app-fees/audit.ts'
+import { withdrawalsJob } from '../../treasury/app-fees/follow.ts'
+import { forgottenPayoutsJob } from '../../treasury/app-fees/forgotten.ts'
 import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
 
@@ -14,7 +14,7 @@ export function intentApiFeature(core: Core): Feature {
       mountIntentApi(app, { ...core, watch: createWatcher(db, core.draining, log) }, core.authenticate)
       mountDocs(app)
     },
-    duties: [withdrawalsDuty(core), forgottenPayoutsDuty(core)],
+    jobs: [withdrawalsJob(core), forgottenPayoutsJob(core)],
     audit: () => auditWithdrawals(db, chains),
   }
 }

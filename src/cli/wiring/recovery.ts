@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events'
-import { createAttestations } from '../../settlement/attestation/collect.ts'
-import { causeOf, type RecoverOptions, recover } from '../../settlement/recovery/recover.ts'
-import type { Report } from '../../settlement/recovery/report.ts'
+import { createAttestations } from '../../layers/inventory/attestation/collect.ts'
 import type { Database } from '../../store/database.ts'
+import { causeOf, type RecoverOptions, recover } from '../../treasury/recovery/recover.ts'
+import type { Report } from '../../treasury/recovery/report.ts'
 import { recoverBooks } from './books.ts'
 import { createCore, type Foundation } from './core.ts'
 import { gasFeature } from './gas.ts'
 import { settlementFeature } from './settlement.ts'
 
-/** Undefined while a server holds an SQLite database. On PostgreSQL each duty goes to whoever asks first. */
+/** Undefined while a server holds an SQLite database. On PostgreSQL each job goes to whoever asks first. */
 function offerAsWorker(db: Database): ReturnType<Database['becomeWorker']> | undefined {
   try {
     return db.becomeWorker()
@@ -38,11 +38,11 @@ export async function runRecovery(
   let working: Promise<unknown> | undefined
 
   function needWorker(): void {
-    const runDuties = !working && keys.senders.length > 0 && offerAsWorker(db)
-    if (!runDuties) return
+    const runJobs = !working && keys.senders.length > 0 && offerAsWorker(db)
+    if (!runJobs) return
     const core = createCore(foundation, signal)
-    const duties = [gasFeature(core), settlementFeature(core)].flatMap((feature) => feature.duties ?? [])
-    working = Promise.all([runDuties(duties, signal), ...[...chains.values()].map(({ heads }) => heads.follow(signal))])
+    const jobs = [gasFeature(core), settlementFeature(core)].flatMap((feature) => feature.jobs ?? [])
+    working = Promise.all([runJobs(jobs, signal), ...[...chains.values()].map(({ heads }) => heads.follow(signal))])
   }
 
   const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })

@@ -75,7 +75,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     if (role !== 'api') checkWorkerKeys(config, keys)
     const db = await openDatabase(databaseUrl, { log, leaseMs: config.server.workerLeaseMs })
     cleanUps.push(() => db.close())
-    const runDuties = role === 'api' ? undefined : db.becomeWorker()
+    const runJobs = role === 'api' ? undefined : db.becomeWorker()
     await reportFaults(config, db, log)
 
     const chains = createChains(config, log)
@@ -90,15 +90,15 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     const app = createApp({ corsOrigins: config.server.corsOrigins, log })
     for (const feature of features) feature.operations?.(app)
     if (role !== 'worker') for (const feature of features) feature.api?.(app)
-    if (runDuties)
+    if (runJobs)
       runUntilStop((signal) =>
-        runDuties(
-          features.flatMap((feature) => feature.duties ?? []),
+        runJobs(
+          features.flatMap((feature) => feature.jobs ?? []),
           signal,
         ),
       )
 
-    // Requests have drained by now. A node that hangs must not keep the duties from ending: their work is on disk.
+    // Requests have drained by now. A node that hangs must not keep the jobs from ending: their work is on disk.
     cleanUps.push(async () => void setTimeout(() => void closeChains(chains), rpcGraceMs).unref())
 
     const listener = await listen(app, config.server)

@@ -31,7 +31,7 @@ export function tracingFeature({ config, db, log }: Core): Feature {
 
   return {
     operations: (app) => app.use(async (c, next) => (await tracing).traceRequest(c, next)),
-    duties: [{ name: 'tracing', run: traceIntents }],
+    jobs: [{ name: 'tracing', run: traceIntents }],
     close: async () => (await tracing).close().catch(warn),
   }
 }

@@ -1,9 +1,9 @@
-import { coreAddresses } from '../../chain/deployment/core.ts'
-import { walletAddresses } from '../../chain/deployment/wallet.ts'
 import { walletRoutes } from '../../http/wallet/routes.ts'
+import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
+import { walletAddresses } from '../../protocol/v1/deploy/wallet.ts'
 import type { WalletDeps } from '../../wallet/deps.ts'
-import { refillDuty } from '../../wallet/refill.ts'
-import { sweeperDuty, trackerDuty } from '../../wallet/tracker.ts'
+import { refillJob } from '../../wallet/refill.ts'
+import { sweeperJob, trackerJob } from '../../wallet/tracker.ts'
 import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
 
@@ -12,6 +12,6 @@ export function walletFeature(core: Core): Feature {
   const deps: WalletDeps = { ...core, addresses, paymasterSigner: core.keys.senders[0] }
   return {
     api: (app) => void app.route('/', walletRoutes(deps, core.authenticate)),
-    duties: [trackerDuty(deps), sweeperDuty(deps), refillDuty(deps)],
+    jobs: [trackerJob(deps), sweeperJob(deps), refillJob(deps)],
   }
 }

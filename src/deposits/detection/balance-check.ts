@@ -1,6 +1,6 @@
 import { type Address, keccak256, stringToBytes } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import { isCanonical } from '../../chain/receipts.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { isCanonical } from '../../chain/evm/receipts.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Arrival } from '../../domain/deposit.ts'
 import { max, min } from '../../domain/money.ts'

@@ -1,6 +1,6 @@
 import { type Hex, numberToHex, type RpcTransaction } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import { chainUnavailable, isMethodRefused, RpcError } from '../../chain/rpc/errors.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { chainUnavailable, isMethodRefused, RpcError } from '../../chain/evm/rpc/errors.ts'
 import {
   type CallTrace,
   type CoinTransfer,

@@ -1,4 +1,4 @@
-import { isLocal, restMsOf } from '../../chain/heads-pace.ts'
+import { isLocal, restMsOf } from '../../chain/evm/heads/pace.ts'
 import type { ChainConfig } from '../../config/chain.ts'
 import type { DepositsConfig } from '../../config/deposits.ts'
 

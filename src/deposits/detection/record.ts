@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import { type Arrival, type Departure, type Deposit, type DepositAccount, isStuck } from '../../domain/deposit.ts'
 import type { Transaction } from '../../store/database.ts'
 import { findDepositAccounts } from '../../store/deposits/accounts.ts'

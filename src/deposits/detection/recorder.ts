@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Arrival } from '../../domain/deposit.ts'
 import { isTransient } from '../../domain/errors.ts'
 import { SetAside } from '../../runtime/set-aside.ts'

@@ -1,7 +1,7 @@
-import type { Chain } from '../../chain/chain.ts'
-import type { Head } from '../../chain/heads.ts'
-import { chainUnavailable } from '../../chain/rpc/errors.ts'
-import { type Duty, runLoop } from '../../runtime/loop.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import type { Head } from '../../chain/evm/heads/heads.ts'
+import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
+import { type BackgroundJob, runLoop } from '../../runtime/loop.ts'
 import { withPriority } from '../../runtime/priority.ts'
 import { accountsTopic, depositAccountsAfter } from '../../store/deposits/accounts.ts'
 import { type Cursor, readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
@@ -164,7 +164,7 @@ class Scanner {
 }
 
 /** Follows one chain and records what reaches deposit addresses. */
-export function scannerDuty(deps: DepositDeps, chain: Chain): Duty {
+export function scannerJob(deps: DepositDeps, chain: Chain): BackgroundJob {
   const name = `deposit-scanner:${chain.id}`
   return {
     name,

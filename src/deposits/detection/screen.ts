@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { type Chain, findToken } from '../../chain/chain.ts'
+import { type Chain, findToken } from '../../chain/evm/chain.ts'
 import type { Arrival, Deposit, DepositAccount, DepositPolicy } from '../../domain/deposit.ts'
 import { type Price, valueDown } from '../../domain/money.ts'
 import { readMarket } from '../../routing/market.ts'

@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Arrival } from '../../domain/deposit.ts'
 import type { Reader } from '../../store/database.ts'

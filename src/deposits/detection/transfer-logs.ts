@@ -1,7 +1,7 @@
 import { type Address, type Hex, slice, toEventSelector } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import type { ChainLog } from '../../chain/logs.ts'
-import { isMethodRefused } from '../../chain/rpc/errors.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import type { ChainLog } from '../../chain/evm/logs.ts'
+import { isMethodRefused } from '../../chain/evm/rpc/errors.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import type { Arrival, Departure } from '../../domain/deposit.ts'
 

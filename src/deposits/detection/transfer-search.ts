@@ -1,6 +1,6 @@
 import { pad } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
-import type { ChainLog } from '../../chain/logs.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import type { ChainLog } from '../../chain/evm/logs.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Arrival } from '../../domain/deposit.ts'
 import { sum } from '../../domain/money.ts'

@@ -10,10 +10,10 @@ import {
   stringToBytes,
   type TypedDataDefinition,
 } from 'viem'
-import { findToken } from '../../chain/chain.ts'
-import { refuseUnlessSendable } from '../../chain/gas/refusal.ts'
-import { describeRevert } from '../../chain/revert.ts'
-import { simulate } from '../../chain/treasury.ts'
+import { findToken } from '../../chain/evm/chain.ts'
+import { refuseUnlessSendable } from '../../chain/evm/gas/refusal.ts'
+import { describeRevert } from '../../chain/evm/revert.ts'
+import { simulate } from '../../chain/evm/treasury.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import { type Deposit, depositOwner } from '../../domain/deposit.ts'

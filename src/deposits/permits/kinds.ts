@@ -1,8 +1,8 @@
 import { type Address, encodeFunctionData, type Hex, numberToHex, parseSignature, type TypedDataDefinition } from 'viem'
-import { depositAccountAbi, erc3009Abi } from '../../chain/abi/deposits.ts'
 import { permit2Address } from '../../domain/address.ts'
 import type { Call } from '../../domain/order.ts'
 import { permitTypes } from '../../domain/typed-data.ts'
+import { depositAccountAbi, erc3009Abi } from '../../protocol/v1/abi/deposits.ts'
 import type { Funds } from '../plan.ts'
 import type { TokenSupport } from './token-support.ts'
 

@@ -1,5 +1,5 @@
-import { requireChain } from '../../chain/chain.ts'
-import { decodeRevert, describeRevert } from '../../chain/revert.ts'
+import { requireChain } from '../../chain/evm/chain.ts'
+import { decodeRevert, describeRevert } from '../../chain/evm/revert.ts'
 import { type ActionStatus, failedForGood, succeededForGood } from '../../domain/action.ts'
 import { type Deposit, depositOwner, type Problem } from '../../domain/deposit.ts'
 import { actionsOf } from '../../store/actions.ts'

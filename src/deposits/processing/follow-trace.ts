@@ -1,5 +1,5 @@
-import type { Chain } from '../../chain/chain.ts'
-import { isFinalBlock } from '../../chain/receipts.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { isFinalBlock } from '../../chain/evm/receipts.ts'
 import type { Deposit, DepositQuote } from '../../domain/deposit.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'

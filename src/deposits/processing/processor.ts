@@ -1,8 +1,8 @@
-import { requireChain } from '../../chain/chain.ts'
+import { requireChain } from '../../chain/evm/chain.ts'
 import type { Deposit } from '../../domain/deposit.ts'
 import { asBelayError, hasCode } from '../../domain/errors.ts'
 import { inTurns } from '../../domain/turns.ts'
-import { type Duty, runLoop } from '../../runtime/loop.ts'
+import { type BackgroundJob, runLoop } from '../../runtime/loop.ts'
 import { SetAside } from '../../runtime/set-aside.ts'
 import { outcomesTopic } from '../../store/actions.ts'
 import { findDeposit } from '../../store/deposits/search.ts'
@@ -157,6 +157,6 @@ class Processor {
 }
 
 /** The one loop that advances every open deposit. */
-export function processorDuty(deps: DepositDeps): Duty {
+export function processorJob(deps: DepositDeps): BackgroundJob {
   return { name: 'deposits', run: (stop) => new Processor(deps).run(stop) }
 }

@@ -1,4 +1,4 @@
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Deposit } from '../../domain/deposit.ts'
 import type { Reader } from '../../store/database.ts'
 import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'

@@ -1,4 +1,4 @@
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import { type Deposit, isStuck } from '../../domain/deposit.ts'
 import { departuresSince } from '../../store/deposits/departures.ts'
 import { unspentDeposits } from '../../store/deposits/work.ts'

@@ -1,6 +1,6 @@
 import { type Address, encodeDeployData, encodeFunctionData, getCreateAddress } from 'viem'
-import type { Artifact } from '../../chain/artifacts.ts'
 import { lower } from '../../domain/address.ts'
+import type { Artifact } from '../../protocol/artifacts.ts'
 import type { Mine } from '../mining.ts'
 import { ampleGas, type DevTransaction, faucet, type NodeClient, sendFromFaucet } from '../node.ts'
 

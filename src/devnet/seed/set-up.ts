@@ -1,6 +1,6 @@
 import { privateKeyToAddress } from 'viem/accounts'
-import { coreAddresses } from '../../chain/deployment/core.ts'
-import type { DeploymentStep } from '../../chain/deployment/step.ts'
+import type { DeploymentStep } from '../../protocol/deploy/step.ts'
+import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
 import type { Anvil } from '../anvil.ts'
 import type { DevChain, Layout } from '../chain.ts'
 import { feedRefreshTransaction } from '../controls.ts'

@@ -1,5 +1,5 @@
 import { type Address, concat, type Hex, keccak256, maxUint256, pad, size, toHex } from 'viem'
-import { belayArtifact, vendorArtifact } from '../../chain/artifacts.ts'
+import { belayArtifact, vendorArtifact } from '../../protocol/artifacts.ts'
 import type { Layout } from '../chain.ts'
 import type { Network } from '../networks.ts'
 import { faucet } from '../node.ts'

@@ -1,5 +1,5 @@
 import { erc20Abi, maxUint256, zeroAddress } from 'viem'
-import { vendorArtifact } from '../../chain/artifacts.ts'
+import { vendorArtifact } from '../../protocol/artifacts.ts'
 import type { Layout } from '../chain.ts'
 import { mintTransactions } from '../controls.ts'
 import { assets, decimalsOn, type Network, type TokenSymbol, tokenSymbols } from '../networks.ts'

@@ -1,6 +1,6 @@
 import { formatUnits } from 'viem'
 import { z } from 'zod'
-import { describeRevert } from '../../chain/revert.ts'
+import { describeRevert } from '../../chain/evm/revert.ts'
 import type { Amount, IntentDetail, IntentRow, Page } from '../../console/wire.ts'
 import type { ActionStatus } from '../../domain/action.ts'
 import { BelayError } from '../../domain/errors.ts'

@@ -1,10 +1,10 @@
 import { type Address, formatUnits } from 'viem'
-import type { Chain } from '../../chain/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import type { Holding, Inventory } from '../../console/wire.ts'
 import { hasCode } from '../../domain/errors.ts'
 import { usdToNumber, valueDown } from '../../domain/money.ts'
 import { type Market, readHoldingsOf, readMarket } from '../../routing/market.ts'
-import { readStock, type Stock } from '../../settlement/rebalancing/stock.ts'
+import { readStock, type Stock } from '../../treasury/rebalancing/stock.ts'
 import { type AdminDeps, amountOf } from './shared.ts'
 
 /** A stale feed hides the value, and not the balance. */

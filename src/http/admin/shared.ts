@@ -1,6 +1,6 @@
 import { type Address, formatUnits } from 'viem'
 import { z } from 'zod'
-import { type Chains, findToken } from '../../chain/chain.ts'
+import { type Chains, findToken } from '../../chain/evm/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import type { Amount } from '../../console/wire.ts'
 import type { Database } from '../../store/database.ts'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { requireChain } from '../../chain/chain.ts'
+import { requireChain } from '../../chain/evm/chain.ts'
 import { asBelayError, BelayError, type ErrorCode } from '../../domain/errors.ts'
 import type { Estimate, EstimateRequest } from '../../routing/router.ts'
 import { work } from '../../routing/work.ts'

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { BelayError } from '../../domain/errors.ts'
-import type { Submission } from '../../settlement/intake.ts'
+import type { Submission } from '../../engine/intake.ts'
 import { decimalId, optional } from '../intent-api/fields.ts'
 import { operation } from '../intent-api/operation.ts'
 import { digits } from '../intent-api/replies.ts'

@@ -1,6 +1,6 @@
 import type { Address } from 'viem'
 import { z } from 'zod'
-import { type Chain, findToken, requireChain, requireToken } from '../../chain/chain.ts'
+import { type Chain, findToken, requireChain, requireToken } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import type { DepositDeps } from '../../deposits/deps.ts'
 import { layerNames } from '../../deposits/events.ts'

@@ -1,6 +1,6 @@
 import { numberToHex } from 'viem'
 import { z } from 'zod'
-import { findToken, requireChain } from '../../chain/chain.ts'
+import { findToken, requireChain } from '../../chain/evm/chain.ts'
 import type { DepositDeps } from '../../deposits/deps.ts'
 import { preparePermit, submitPermit } from '../../deposits/permits/gasless.ts'
 import { permitKinds } from '../../deposits/permits/kinds.ts'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { type Chains, requireChain, requireToken } from '../../chain/chain.ts'
+import { type Chains, requireChain, requireToken } from '../../chain/evm/chain.ts'
 import { defaultPriceDeviationBps } from '../../deposits/policy.ts'
 import { parseChainId, toCaip2 } from '../../domain/chain-id.ts'
 import type { DepositPolicy } from '../../domain/deposit.ts'

@@ -1,6 +1,6 @@
 import { type Address, formatUnits } from 'viem'
 import { z } from 'zod'
-import { type Chains, findToken } from '../../chain/chain.ts'
+import { type Chains, findToken } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { layerNames } from '../../deposits/events.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'

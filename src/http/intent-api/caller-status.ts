@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import { hasConfirmations } from '../../chain/confirmations.ts'
+import { hasConfirmations } from '../../chain/evm/confirmations.ts'
 import { type IntentStatus, intentStatuses } from '../../domain/intent.ts'
 import type { Unsubscribe } from '../../runtime/loop.ts'
 import type { StatusRow } from '../../store/intent-status.ts'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { type Chain, requireToken } from '../../chain/chain.ts'
+import { type Chain, requireToken } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { type ChainStyle, type Operation, operation } from './operation.ts'

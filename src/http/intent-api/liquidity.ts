@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { requireChain, requireToken } from '../../chain/chain.ts'
+import { requireChain, requireToken } from '../../chain/evm/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { maxUint256 } from '../../domain/money.ts'
 import { limits } from '../../domain/request.ts'

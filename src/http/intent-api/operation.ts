@@ -1,11 +1,11 @@
 import type { Context } from 'hono'
 import type { z } from 'zod'
-import type { Chains } from '../../chain/chain.ts'
+import type { Chains } from '../../chain/evm/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import type { BelayError } from '../../domain/errors.ts'
 import type { Scope } from '../../domain/project.ts'
+import type { Intake } from '../../engine/intake.ts'
 import type { Router } from '../../routing/router.ts'
-import type { Intake } from '../../settlement/intake.ts'
 import type { Database } from '../../store/database.ts'
 import type { WatchIntent } from './watch.ts'
 

@@ -1,4 +1,4 @@
-import type { Chain, Chains } from '../../chain/chain.ts'
+import type { Chain, Chains } from '../../chain/evm/chain.ts'
 import type { Closure } from '../../domain/lane.ts'
 import type { Lanes } from '../../routing/lanes.ts'
 import { withDeadline } from '../../runtime/deadline.ts'

@@ -1,6 +1,6 @@
 import type { Address } from 'viem'
 import type { z } from 'zod'
-import { requireChain } from '../../chain/chain.ts'
+import { requireChain } from '../../chain/evm/chain.ts'
 import type { Scope } from '../../domain/project.ts'
 import type { Subject, WalletDeps } from '../../wallet/deps.ts'
 import { parseInput } from '../body.ts'

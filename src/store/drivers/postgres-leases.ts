@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import type pg from 'pg'
 import type { Logger } from '../../runtime/log.ts'
-import { type Duty, pause } from '../../runtime/loop.ts'
+import { type BackgroundJob, pause } from '../../runtime/loop.ts'
 import { keepSession } from './postgres-session.ts'
 
 type LeaseOptions = { settings: pg.ClientConfig; leaseMs: number; log: Logger }
@@ -10,10 +10,14 @@ const takeFreeLocks =
   "select name from unnest($1::text[]) name where pg_try_advisory_lock(hashtextextended('belay:duty:' || name, 0))"
 
 /**
- * Runs each duty while this process holds its advisory lock. A dead process loses its locks with its session, and
+ * Runs each job while this process holds its advisory lock. A dead process loses its locks with its session, and
  * PostgreSQL ends the session of a frozen one after `leaseMs`. Asking for free locks is also the sign of life.
  */
-export function leadDuties({ settings, leaseMs, log }: LeaseOptions, duties: Duty[], stop: AbortSignal): Promise<void> {
+export function leadJobs(
+  { settings, leaseMs, log }: LeaseOptions,
+  jobs: BackgroundJob[],
+  stop: AbortSignal,
+): Promise<void> {
   async function lead(client: pg.Client, ended: AbortSignal): Promise<void> {
     const lease = new AbortController()
     setMaxListeners(0, lease.signal)
@@ -22,11 +26,11 @@ export function leadDuties({ settings, leaseMs, log }: LeaseOptions, duties: Dut
     try {
       await client.query(`set idle_session_timeout = ${Math.ceil(leaseMs)}`)
       while (!ended.aborted) {
-        const wanted = duties.filter((duty) => !running.has(duty.name))
-        const { rows } = await client.query<{ name: string }>(takeFreeLocks, [wanted.map((duty) => duty.name)])
-        for (const duty of wanted.filter(({ name }) => rows.some((row) => row.name === name))) {
-          log.info({ duty: duty.name }, 'Took a duty')
-          running.set(duty.name, duty.run(lease.signal))
+        const wanted = jobs.filter((job) => !running.has(job.name))
+        const { rows } = await client.query<{ name: string }>(takeFreeLocks, [wanted.map((job) => job.name)])
+        for (const job of wanted.filter(({ name }) => rows.some((row) => row.name === name))) {
+          log.info({ job: job.name }, 'Took a job')
+          running.set(job.name, job.run(lease.signal))
         }
         await pause(Math.min(500, leaseMs / 4), ended)
       }

@@ -7,7 +7,7 @@ import type { Logger } from '../../runtime/log.ts'
 import { type Database, type Queries, storeUnavailable, type Transaction } from '../database.ts'
 import { postgresTables as tables } from '../tables/all.ts'
 import { migrationsFolder, refuseNewerDatabase } from './migrations.ts'
-import { leadDuties } from './postgres-leases.ts'
+import { leadJobs } from './postgres-leases.ts'
 import { PostgresSignals } from './postgres-signals.ts'
 import type { Signal } from './signals.ts'
 
@@ -120,7 +120,7 @@ export async function openPostgres(url: string, { log, leaseMs = 10_000 }: Postg
     sql: queriesOn(pool),
     write,
     listen: (topic, listener) => signals.listen(topic, listener),
-    becomeWorker: () => (duties, stop) => leadDuties({ settings, leaseMs, log }, duties, stop),
+    becomeWorker: () => (jobs, stop) => leadJobs({ settings, leaseMs, log }, jobs, stop),
     async close() {
       await signals.close()
       await pool.end()

@@ -41,31 +41,35 @@ function queriesOn(execute: Execute): Queries {
   return drizzle(async (text, params) => ({ rows: execute(text, params) }))
 }
 
-type Job = { work(tx: Transaction): Promise<unknown>; resolve(result: unknown): void; reject(error: unknown): void }
+type QueuedWrite = {
+  work(tx: Transaction): Promise<unknown>
+  resolve(result: unknown): void
+  reject(error: unknown): void
+}
 
 /** Writes that arrive together share one commit, and so one sync of the disk. Each can still fail alone. */
 function groupCommitter(connection: Sqlite.Database, signals: LocalSignals): Database['write'] {
   const execute = executorFor(connection)
   const sql = queriesOn(execute)
-  let waiting: Job[] = []
+  let waiting: QueuedWrite[] = []
 
-  async function runInSavepoint(job: Job): Promise<() => void> {
+  async function runInSavepoint(write: QueuedWrite): Promise<() => void> {
     const raised: Signal[] = []
-    execute('savepoint job')
+    execute('savepoint write')
     try {
       const signal = (topic: string, payload = ''): void => void raised.push([topic, payload])
-      const result = await job.work({ sql, tables, lock: async () => undefined, signal })
-      execute('release job')
+      const result = await write.work({ sql, tables, lock: async () => undefined, signal })
+      execute('release write')
       return () => {
-        job.resolve(result)
+        write.resolve(result)
         signals.deliver(raised)
       }
     } catch (error) {
       // A full disk can make SQLite roll the whole transaction back by itself.
       if (!connection.inTransaction) throw error
-      execute('rollback to job')
-      execute('release job')
-      return () => job.reject(error)
+      execute('rollback to write')
+      execute('release write')
+      return () => write.reject(error)
     }
   }
 
@@ -78,22 +82,22 @@ function groupCommitter(connection: Sqlite.Database, signals: LocalSignals): Dat
   }
 
   async function commitWaiting(): Promise<void> {
-    const jobs = waiting
+    const writes = waiting
     const answers: (() => void)[] = []
     try {
       if (connection.inTransaction) execute('rollback')
       execute('begin immediate')
-      for (const job of jobs) answers.push(await runInSavepoint(job))
+      for (const write of writes) answers.push(await runInSavepoint(write))
       execute('commit')
     } catch (error) {
       abandon()
-      answers.splice(0, answers.length, ...jobs.map((job) => () => job.reject(error)))
+      answers.splice(0, answers.length, ...writes.map((write) => () => write.reject(error)))
     }
     waiting = []
     for (const answer of answers) answer()
   }
 
-  // A job that arrives during a commit joins it: `jobs` and `waiting` are one array until the commit ends.
+  // A write that arrives during a commit joins it: `writes` and `waiting` are one array until the commit ends.
   return <Result>(work: (tx: Transaction) => Promise<Result>) =>
     new Promise<Result>((resolve, reject) => {
       if (waiting.push({ work, resolve, reject }) === 1) setImmediate(commitWaiting)
@@ -151,7 +155,7 @@ export function openSqlite(path: string): Database {
     listen: (topic, listener) => signals.listen(topic, listener),
     becomeWorker() {
       workerLock = takeWorkerLock(path)
-      return async (duties, stop) => void (await Promise.all(duties.map((duty) => duty.run(stop))))
+      return async (jobs, stop) => void (await Promise.all(jobs.map((job) => job.run(stop))))
     },
     async close() {
       await write(async () => undefined).catch(() => undefined)

@@ -8,17 +8,17 @@ import { subscribersOf } from './endpoints.ts'
 import { deliveryLock } from './queue.ts'
 
 type EventRow = Tables['webhookEvents']['$inferSelect']
-export type Delivery = Tables['webhookDeliveries']['$inferSelect']
+export type WebhookDelivery = Tables['webhookDeliveries']['$inferSelect']
 export type LoggedEvent = StoredEvent & {
   depositId: string | null
   /** Over all its endpoints: pending while any is, and delivered once all are. An event that none wanted is failed. */
   status: DeliveryStatus
   attempts: number
   deliveredAt: number | null
-  deliveries: Delivery[]
+  deliveries: WebhookDelivery[]
 }
 
-function summarize(event: EventRow, deliveries: Delivery[]): LoggedEvent {
+function summarize(event: EventRow, deliveries: WebhookDelivery[]): LoggedEvent {
   const has = (status: DeliveryStatus): boolean => deliveries.some((delivery) => delivery.status === status)
   const status = has('pending') ? 'pending' : has('delivered') && !has('failed') ? 'delivered' : 'failed'
   return {
@@ -30,7 +30,7 @@ function summarize(event: EventRow, deliveries: Delivery[]): LoggedEvent {
   }
 }
 
-async function deliveriesOf({ sql, tables }: Reader, eventIds: number[]): Promise<Delivery[]> {
+async function deliveriesOf({ sql, tables }: Reader, eventIds: number[]): Promise<WebhookDelivery[]> {
   const { webhookDeliveries: deliveries } = tables
   if (eventIds.length === 0) return []
   return sql

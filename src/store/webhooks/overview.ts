@@ -1,7 +1,7 @@
 import { and, count, desc, eq, lt, sql } from 'drizzle-orm'
 import type { DeliveryStatus, EventType } from '../../domain/events.ts'
 import type { Reader } from '../database.ts'
-import type { Delivery } from './event-log.ts'
+import type { WebhookDelivery } from './event-log.ts'
 
 // Written out, not bound, so that the partial indexes apply.
 const hasStatus = {
@@ -26,7 +26,7 @@ export async function webhookBacklog({
   return { pending: total?.pending ?? 0, oldestCreatedAt: oldest?.createdAt }
 }
 
-export type DeliveryOverview = Delivery & {
+export type DeliveryOverview = WebhookDelivery & {
   projectId: string
   type: EventType
   depositId: string | null

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Endpoint } from '../../../chain/rpc/endpoint.ts'
+import { Endpoint } from '../../../chain/evm/rpc/endpoint.ts'
 import type { ChainConfig } from '../../../config/chain.ts'
 import { attempt, type Check } from '../check.ts'
 import { needs, type Provider } from './needs.ts'

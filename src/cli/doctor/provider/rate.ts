@@ -1,4 +1,4 @@
-import { RpcError } from '../../../chain/rpc/errors.ts'
+import { RpcError } from '../../../chain/evm/rpc/errors.ts'
 import { type Check, ok, warn } from '../check.ts'
 
 /** A little more than small plans allow in a second. */

@@ -1,4 +1,4 @@
-import { idleCallsPerSecond } from '../../../chain/heads-pace.ts'
+import { idleCallsPerSecond } from '../../../chain/evm/heads/pace.ts'
 import type { ChainConfig } from '../../../config/chain.ts'
 import type { Config } from '../../../config/schema.ts'
 import { idleScanCallsPerSecond } from '../../../deposits/detection/pace.ts'

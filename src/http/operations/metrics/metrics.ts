@@ -1,6 +1,6 @@
 import { Histogram, Registry } from 'prom-client'
 import type { Address } from 'viem'
-import type { Chains } from '../../../chain/chain.ts'
+import type { Chains } from '../../../chain/evm/chain.ts'
 import type { Config } from '../../../config/schema.ts'
 import { asBelayError } from '../../../domain/errors.ts'
 import type { Lanes } from '../../../routing/lanes.ts'

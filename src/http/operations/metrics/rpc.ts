@@ -1,5 +1,5 @@
 import { Counter, Registry } from 'prom-client'
-import type { Chains } from '../../../chain/chain.ts'
+import type { Chains } from '../../../chain/evm/chain.ts'
 import { ranks } from '../../../runtime/priority.ts'
 import type { Sample } from './source.ts'
 

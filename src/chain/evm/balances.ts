@@ -1,0 +1,48 @@
+import { type Address, type Hex, toFunctionSelector } from 'viem'
+import { multicall3Address, nativeToken } from '../../domain/address.ts'
+import type { Balance, Holding } from '../../domain/reservation.ts'
+import { type Chain, type Chains, requireChain } from './chain.ts'
+import { readMerged } from './merged-reads.ts'
+import { readMany } from './multicall.ts'
+import { type Read, word } from './multicall-codec.ts'
+
+const balanceOf = toFunctionSelector('balanceOf(address)')
+const getEthBalance = toFunctionSelector('getEthBalance(address)')
+const allowance = toFunctionSelector('allowance(address,address)')
+
+export function balanceRead({ holder, token }: Omit<Holding, 'chainId'>): Read {
+  return token === nativeToken
+    ? { to: multicall3Address, data: `${getEthBalance}${word(holder)}` }
+    : { to: token, data: `${balanceOf}${word(holder)}` }
+}
+
+export function allowanceRead(token: Address, holder: Address, spender: Address): Read {
+  return { to: token, data: `${allowance}${word(holder)}${word(spender)}` }
+}
+
+/** A read that failed counts as nothing held. */
+export function toAmount(result: Hex | undefined): bigint {
+  return result ? BigInt(result.slice(0, 66)) : 0n
+}
+
+export async function readBalances(chain: Chain, holdings: readonly Omit<Holding, 'chainId'>[]): Promise<Balance[]> {
+  const { results, blockNumber } = await readMany(chain, holdings.map(balanceRead))
+  return holdings.map(({ holder, token }, index) => ({
+    chainId: chain.id,
+    holder,
+    token,
+    amount: toAmount(results[index]),
+    blockNumber,
+  }))
+}
+
+/** Of allowlisted tokens only: concurrent callers share one call for each chain. */
+export function readHoldings(chains: Chains, holdings: readonly Holding[]): Promise<Balance[]> {
+  return Promise.all(
+    holdings.map(async ({ chainId, holder, token }) => {
+      const read = balanceRead({ holder, token })
+      const answers = await readMerged(requireChain(chains, chainId), [read])
+      return { chainId, holder, token, amount: toAmount(answers.of(read)), blockNumber: answers.blockNumber }
+    }),
+  )
+}

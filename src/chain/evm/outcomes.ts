@@ -1,0 +1,63 @@
+import { type Address, decodeEventLog, type Hex, type RpcTransactionReceipt, toEventSelector } from 'viem'
+import type { EventLog, Outcome } from '../../domain/action.ts'
+import { type Costs, sharesOf } from '../../domain/outcome.ts'
+import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
+import { toChainLog } from './logs.ts'
+
+export const actionRunTopic = toEventSelector('ActionRun(bytes32,bool,bytes)')
+
+type RollupFees = Partial<Record<'l1Fee' | 'operatorFeeScalar' | 'operatorFeeConstant' | 'daFootprintGasScalar', Hex>>
+
+/** All that a transaction cost its sender. Arbitrum counts its L1 fee as gas, and the OP Stack charges it on top. */
+export function feeOf(receipt: RpcTransactionReceipt & RollupFees): bigint {
+  const gas = BigInt(receipt.gasUsed)
+  const scaled = gas * BigInt(receipt.operatorFeeScalar ?? 0)
+  // The Jovian fork changed the operator fee's formula, and added the footprint to receipts.
+  const operatorFee =
+    (receipt.daFootprintGasScalar ? scaled * 100n : scaled / 1_000_000n) + BigInt(receipt.operatorFeeConstant ?? 0)
+  return gas * BigInt(receipt.effectiveGasPrice ?? 0) + BigInt(receipt.l1Fee ?? 0) + operatorFee
+}
+
+/** `gas` is the action's cap, by which the transaction's cost is shared out. */
+type SentAction = { id: Hex; keepLogs: boolean; gas?: bigint }
+
+/** What a receipt says of each action. One without an `ActionRun` log did not run, so it failed. */
+export function outcomesIn(
+  receipt: RpcTransactionReceipt,
+  treasury: Address,
+  actions: readonly SentAction[],
+): Map<Hex, Outcome & Costs> {
+  const shared = {
+    txHash: receipt.transactionHash,
+    blockNumber: Number(receipt.blockNumber),
+    blockHash: receipt.blockHash,
+    gasUsed: BigInt(receipt.gasUsed),
+    timestamp: Math.floor(Date.now() / 1000),
+  }
+  const caps = actions.map(({ gas = 0n }) => gas)
+  const [fees, gas] = [sharesOf(feeOf(receipt), caps), sharesOf(shared.gasUsed, caps)]
+  const outcomes = new Map<Hex, Outcome & Costs>(
+    actions.map(({ id }, index) => [
+      id,
+      { ok: false, reason: '0x', feeWei: fees[index], gasShare: gas[index], ...shared },
+    ]),
+  )
+  let logs: EventLog[] = []
+  for (const { address, topics, data, logIndex } of receipt.logs.map(toChainLog)) {
+    if (address !== treasury || topics[0] !== actionRunTopic) {
+      logs.push({ address, topics, data, logIndex })
+      continue
+    }
+    const { id, ok, reason } = decodeEventLog({
+      abi: treasuryAbi,
+      eventName: 'ActionRun',
+      topics: topics as [Hex, Hex],
+      data,
+    }).args
+    const action = actions.find((candidate) => candidate.id === id)
+    const unrun = outcomes.get(id)
+    if (action && unrun) outcomes.set(id, { ...unrun, ok, reason, logs: action.keepLogs ? logs : undefined })
+    logs = []
+  }
+  return outcomes
+}

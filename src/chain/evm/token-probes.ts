@@ -1,0 +1,93 @@
+import {
+  type Address,
+  decodeFunctionResult,
+  encodeFunctionData,
+  erc20Abi,
+  type Hex,
+  multicall3Abi,
+  toFunctionSelector,
+} from 'viem'
+import type { TokenConfig } from '../../config/chain.ts'
+import { multicall3Address, nativeToken } from '../../domain/address.ts'
+import type { Closure } from '../../domain/lane.ts'
+import { allowanceRead } from './balances.ts'
+import type { Chain } from './chain.ts'
+import { readMerged } from './merged-reads.ts'
+import { encodeAggregate, type Read } from './multicall-codec.ts'
+
+type Result = { success: boolean; returnData: Hex }
+
+/** An address that no issuer has a reason to block. */
+const bystander: Address = '0x000000000000000000000000000000000000b15e'
+const holders = [
+  ['treasury', 'all'],
+  ['escrow', 'escrow'],
+  ['filler', 'fill'],
+] as const
+
+function probesOf({ contracts }: Chain, { address: to }: TokenConfig): Read[] {
+  // A transfer of nothing needs no balance and no allowance, and still meets the token's block list.
+  const transfer = (holder: Address): Read => ({
+    to,
+    data: encodeFunctionData({ abi: erc20Abi, functionName: 'transferFrom', args: [holder, holder, 0n] }),
+  })
+  return [
+    { to, data: toFunctionSelector('paused()') },
+    allowanceRead(to, contracts.treasury, contracts.filler),
+    transfer(bystander),
+    ...holders.map(([name]) => transfer(contracts[name])),
+  ]
+}
+
+function wordOf(result: Result | undefined): bigint | undefined {
+  return result?.success && result.returnData.length === 66 ? BigInt(result.returnData) : undefined
+}
+
+function moved(result: Result | undefined): boolean {
+  return result?.success === true && wordOf(result) !== 0n
+}
+
+function judge(chain: Chain, { address, symbol }: TokenConfig, results: readonly Result[]): Closure[] {
+  const [paused, allowance, control, ...transfers] = results
+  const about = { chainId: chain.id, token: address }
+  const remedy = `Ask the issuer of ${symbol}. The lane opens again when transfers work.`
+  if (wordOf(paused) === 1n)
+    return [{ ...about, stops: 'all', cause: 'token-paused', reason: `${symbol} is paused`, remedy }]
+  // Some tokens refuse every transfer of nothing, and then these say nothing.
+  const blocked = moved(control) ? holders.filter((_, index) => !moved(transfers[index])) : []
+  const closures = blocked.map(
+    ([name, stops]): Closure => ({
+      ...about,
+      stops,
+      cause: 'token-blocked',
+      reason: `${symbol} blocks the ${name}`,
+      remedy,
+    }),
+  )
+  if (wordOf(allowance) !== 0n) return closures
+  const reason = `the treasury has not approved the filler for ${symbol}`
+  return [...closures, { ...about, stops: 'fill', cause: 'not-approved', reason, remedy: 'Run `belay deploy`.' }]
+}
+
+/** Gives a function that tries each listed token's transfers, in the call that the chain's other reads share. */
+export function tokenProbe(chain: Chain): () => Promise<Closure[]> {
+  const tokens = chain.config.tokens.filter(({ address }) => address !== nativeToken)
+  // Nested, because a merged read does not tell a failure from a success that returns nothing.
+  const reads = tokens.map((token): Read => ({ to: multicall3Address, data: encodeAggregate(probesOf(chain, token)) }))
+  let last: { text: string; closures: Closure[] } | undefined
+  return async () => {
+    const answers = await readMerged(chain, reads)
+    const replies = reads.map((read) => answers.of(read))
+    const text = replies.join()
+    if (last?.text !== text) {
+      const closures = tokens.flatMap((token, index) => {
+        const data = replies[index]
+        return data
+          ? judge(chain, token, decodeFunctionResult({ abi: multicall3Abi, functionName: 'aggregate3', data }))
+          : []
+      })
+      last = { text, closures }
+    }
+    return last.closures
+  }
+}

@@ -1,0 +1,111 @@
+import { type Hex, toEventSelector } from 'viem'
+import type { Chain } from '../chain/evm/chain.ts'
+import type { ActionStatus, NewAction } from '../domain/action.ts'
+import { routeFillId } from '../domain/ids.ts'
+import { type Evidence, type Intent, ownerOf } from '../domain/intent.ts'
+import type { Route } from '../domain/route.ts'
+import { fillerAbi } from '../protocol/v1/abi/core.ts'
+import { withDeadline } from '../runtime/deadline.ts'
+import { readIsFilled } from './audit/chain-facts.ts'
+import { fillDeadlineMs } from './claim-calls.ts'
+import {
+  blockSince,
+  type Done,
+  earliestBlock,
+  type Failed,
+  findEvent,
+  foundOnce,
+  type Leg,
+  legOfLog,
+  readLeg,
+} from './legs.ts'
+import type { IntentView } from './settler.ts'
+
+export const filledTopic = toEventSelector('Filled(bytes32,address)')
+
+const patienceMs = 2000
+const blockName = 'block'
+
+function expired(reason: string): Failed {
+  return { state: 'failed', status: 'EXPIRED', reason }
+}
+
+export function isFilled(chain: Chain, fillId: Hex, blockNumber?: bigint): Promise<boolean> {
+  return chain.client.readContract({
+    address: chain.contracts.filler,
+    abi: fillerAbi,
+    functionName: 'isFilled',
+    args: [fillId],
+    blockNumber,
+  })
+}
+
+/** Once a final block is past the deadline without the fill, the filler refuses it, whenever its transaction is mined. */
+async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
+  const head = await chain.heads.current()
+  if (head.timestamp < route.target.fillExpiry) return false
+  const final = await chain.heads.finalBlock()
+  if (!final || final.timestamp < route.target.fillExpiry) return false
+  return !(await isFilled(chain, routeFillId(route), BigInt(Math.max(head.number, final.number))))
+}
+
+function findFill(chain: Chain, intent: Intent, after: Evidence | undefined): Promise<Done | undefined> {
+  const { route, progress } = intent
+  return foundOnce(route, 'fill', async () => {
+    const fillId = routeFillId(route)
+    if (!(await isFilled(chain, fillId, await blockSince(chain, after ?? progress.fill)))) return undefined
+    const filter = { address: chain.contracts.filler, topics: [filledTopic, fillId] }
+    const log = await findEvent(chain, filter, await earliestBlock(chain, intent.createdAt, progress.fill))
+    return legOfLog(chain, log, progress.fill)
+  })
+}
+
+function wasNeverSigned(action: ActionStatus | undefined): boolean {
+  return !action || action.state === 'dropped'
+}
+
+/** Whether the chain has a fill that the rows know nothing of. */
+async function isFilledUnrecorded(
+  chain: Chain,
+  { intent, inherited }: IntentView,
+  isGivenUp: boolean,
+): Promise<boolean> {
+  if (intent.progress.fill) return true
+  if (inherited) return readIsFilled(chain, routeFillId(intent.route))
+  if (!isGivenUp || intent.progress.awaitingRefund) return false
+  // This run saw every step, so a chain that is down need not keep the payer from a refund.
+  const ask = (): Promise<boolean> => readIsFilled(chain, routeFillId(intent.route))
+  return withDeadline(patienceMs, ask, () => new Error('Too slow')).catch(() => false)
+}
+
+export async function readFillLeg(chain: Chain, view: IntentView, action: ActionStatus | undefined): Promise<Leg> {
+  const { intent, inherited } = view
+  const isLate = Date.now() >= fillDeadlineMs(intent.route)
+  const inDoubt = wasNeverSigned(action) && (await isFilledUnrecorded(chain, view, isLate || action !== undefined))
+  const leg = await readLeg(action, 'The fill', () => findFill(chain, intent, action?.outcome), inDoubt)
+  if (leg.state === 'done' || (!isLate && leg.state !== 'failed')) return leg
+  // A transaction that is stuck must not keep the payer from a refund.
+  if (leg.state === 'underway')
+    return (await missedForGood(chain, intent.route)) ? expired('The fill was not mined before the deadline.') : leg
+  // An earlier run's fill may be in a pool, or in a block that this node lacks.
+  const needsProof = inherited && wasNeverSigned(action) && !intent.progress.awaitingRefund
+  // This run will send none, so the inventory is not held meanwhile.
+  if (needsProof && !(isLate && (await missedForGood(chain, intent.route))))
+    return { state: 'underway', reverted: true }
+  return leg.state === 'unsent' ? expired('The fill deadline passed.') : leg
+}
+
+/** A chain that makes blocks only on demand never shows a deadline as passed, so an empty action asks it for one. */
+export function askForBlock(
+  chain: Chain,
+  { intent, actions }: IntentView,
+  action: ActionStatus | undefined,
+): NewAction[] {
+  const { route } = intent
+  const overdueMs = Date.now() - fillDeadlineMs(route)
+  const isIdle =
+    overdueMs > 4 * chain.config.blockTimeMs && (chain.heads.last?.timestamp ?? 0) < route.target.fillExpiry
+  if (!isIdle || !wasNeverSigned(action) || actions.has(blockName)) return []
+  const expiresAt = Date.now() + 60_000
+  return [{ owner: ownerOf(route.id), name: blockName, chainId: chain.id, calls: [], gas: 30_000n, expiresAt }]
+}

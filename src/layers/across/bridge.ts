@@ -1,0 +1,108 @@
+import { type Address, concat, encodeFunctionData, pad } from 'viem'
+import type { Chain } from '../../chain/evm/chain.ts'
+import { assetOf } from '../../config/assets.ts'
+import type { AcrossConfig } from '../../config/bridges.ts'
+import type { TokenConfig } from '../../config/chain.ts'
+import { bpsDown, max } from '../../domain/money.ts'
+import type { Call } from '../../domain/order.ts'
+import { spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
+import { bridgeAddresses } from '../../protocol/v1/deploy/bridges.ts'
+import { approvalCalls } from '../../routing/preparation.ts'
+import type { Bridge, BridgeLane, BridgeQuote, BridgeRequest } from '../bridge/bridge.ts'
+import { asErc20, rescaleDown } from '../bridge/units.ts'
+import type { AcrossApi } from './api.ts'
+import { acrossLayerData, needsHandler } from './handler.ts'
+import { type AcrossQuote, laneOf, quoteFromFees, quoteFromSwap } from './quotes.ts'
+import { spokePoolOf } from './relay.ts'
+import { integratorTag } from './terms.ts'
+
+type Deps = { config: AcrossConfig; api: AcrossApi; arbiter: Address }
+
+function usesSwapApi({ quoteApi, integratorId }: AcrossConfig): boolean {
+  return quoteApi ? quoteApi === 'swap' : integratorId !== undefined
+}
+
+function carries({ origin, input, destination, output }: BridgeLane): boolean {
+  const lists = (chain: Chain, token: TokenConfig): boolean =>
+    chain.config.bridges.across?.tokens.includes(asErc20(chain, token).symbol.toUpperCase()) === true
+  const isOneAsset = assetOf(origin.config, input) === assetOf(destination.config, output)
+  return origin !== destination && isOneAsset && lists(origin, input) && lists(destination, output)
+}
+
+function depositCalls({ config }: Deps, bridgeRequest: BridgeRequest, quote: AcrossQuote, deadline: number): Call[] {
+  const { origin, input, destination, output, recipient } = bridgeRequest
+  const spokePool = spokePoolOf(origin)
+  const data = encodeFunctionData({
+    abi: spokePoolAbi,
+    functionName: 'deposit',
+    args: [
+      pad(origin.contracts.treasury),
+      pad(recipient),
+      pad(input.address),
+      pad(output.address),
+      quote.sent,
+      quote.received,
+      BigInt(destination.id),
+      pad(quote.exclusiveRelayer),
+      quote.quoteTimestamp,
+      deadline,
+      quote.exclusivityParameter,
+      '0x',
+    ],
+  })
+  const deposit = { to: spokePool, value: 0n, data: concat([data, integratorTag(config.integratorId)]) }
+  return [...approvalCalls(input, spokePool, quote.sent), deposit]
+}
+
+async function price(deps: Deps, bridgeRequest: BridgeRequest): Promise<BridgeQuote | undefined> {
+  const { config, api, arbiter } = deps
+  const isHandled = await needsHandler(bridgeRequest)
+  const handler = isHandled ? bridgeRequest.destination.config.bridges.across?.handler : undefined
+  if (isHandled && !handler) return undefined
+  const quote =
+    usesSwapApi(config) && !handler
+      ? await quoteFromSwap(api, bridgeRequest)
+      : await quoteFromFees(api, bridgeRequest, { arbiter, handler })
+  const { sent, received, seconds, exceeds, fillDeadline, ...terms } = quote
+  return {
+    sent,
+    received,
+    nativeFee: 0n,
+    seconds,
+    exceeds,
+    fillDeadline,
+    layerData: (solverFee) => acrossLayerData(bridgeRequest, { ...terms, handler, solverFee }),
+    treasuryCalls: (deadline) => depositCalls(deps, bridgeRequest, quote, Math.max(deadline, fillDeadline ?? 0)),
+  }
+}
+
+async function deliveredFor({ config, api }: Deps, crossing: BridgeLane, amount: bigint): Promise<bigint> {
+  const { input, destination, output } = crossing
+  if (!usesSwapApi(config)) {
+    const fees = await api.suggestedFees({ ...laneOf(crossing), amount })
+    return max(0n, rescaleDown(amount - fees.totalRelayFee.total, input, output))
+  }
+  const delivery = { recipient: destination.contracts.treasury, toContract: true, calls: [], sweepTokens: [] }
+  const wrapped = asErc20(destination, output)
+  return (await quoteFromSwap(api, { ...crossing, ...delivery, output: wrapped, exact: 'input', amount })).received
+}
+
+/** A basis point is kept back, so that asking for the limit itself works whatever the rounding. */
+async function limit(deps: Deps, crossing: BridgeLane): Promise<bigint> {
+  const { maxDeposit } = await deps.api.limits(laneOf(crossing))
+  return maxDeposit === 0n ? 0n : bpsDown(await deliveredFor(deps, crossing, maxDeposit), 9999)
+}
+
+export function acrossBridge(config: AcrossConfig, api: AcrossApi): Bridge {
+  const arbiter = bridgeAddresses().acrossArbiter
+  const deps = { config, api, arbiter }
+  return {
+    layer: 'ACROSS',
+    arbiter,
+    work: { gas: 240_000n, bytes: 650, newState: { slot: 3 } },
+    windowSeconds: config.fillWindowSeconds,
+    carries,
+    price: (bridgeRequest) => price(deps, bridgeRequest),
+    limit: (crossing) => limit(deps, crossing),
+  }
+}

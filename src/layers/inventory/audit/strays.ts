@@ -1,0 +1,94 @@
+import { decodeEventLog, type Hex, pad } from 'viem'
+import type { Chain } from '../../../chain/evm/chain.ts'
+import type { ChainLog, LogFilter } from '../../../chain/evm/logs.ts'
+import { lower } from '../../../domain/address.ts'
+import { ownerOf } from '../../../domain/intent.ts'
+import { onChainIdsOf, readEscrowStatus, readIsFilled } from '../../../engine/audit/chain-facts.ts'
+import type { Finding } from '../../../engine/audit/finding.ts'
+import { filledTopic } from '../../../engine/fill-leg.ts'
+import { escrowAbi } from '../../../protocol/v1/abi/core.ts'
+import { ownersInTransaction } from '../../../store/actions.ts'
+import type { Reader } from '../../../store/database.ts'
+import { findIntent } from '../../../store/intents.ts'
+import { isRecovered } from '../../../store/recovery.ts'
+import { escrowTopics } from '../settler/escrow-legs.ts'
+
+/** An escrow or a fill that names our treasury, and that no intent has been found for yet. */
+export type Stray = { kind: 'escrow' | 'fill'; chain: Chain; id: Hex; txHash: Hex }
+
+export function strayKey(chainId: number, id: Hex): string {
+  return `${chainId}:${id}`
+}
+
+/** The last block from before a time, by bisection. */
+async function blockBefore(chain: Chain, timeMs: number, head: number): Promise<number> {
+  let [low, high] = [0, head]
+  while (timeMs > 0 && low < high) {
+    const middle = Math.ceil((low + high) / 2)
+    if (((await chain.heads.blockAt(middle))?.timestamp ?? Number.POSITIVE_INFINITY) < Math.floor(timeMs / 1000))
+      low = middle
+    else high = middle - 1
+  }
+  return low
+}
+
+async function idsSentIn(db: Reader, txHash: Hex): Promise<Set<Hex>> {
+  const prefix = ownerOf('')
+  const owners = (await ownersInTransaction(db, txHash)).filter((owner) => owner.startsWith(prefix))
+  const idsOf = async (owner: string): Promise<Hex[]> => {
+    const intent = await findIntent(db, owner.slice(prefix.length))
+    return intent ? Object.values(onChainIdsOf(intent.route)).flat() : []
+  }
+  // An intent that cannot be read explains nothing.
+  const intents = await Promise.allSettled(owners.map(idsOf))
+  return new Set(intents.flatMap((ids) => (ids.status === 'fulfilled' ? ids.value : [])))
+}
+
+function namesTreasury(chain: Chain, { data, topics }: ChainLog): boolean {
+  const { claim } = decodeEventLog({
+    abi: escrowAbi,
+    eventName: 'Opened',
+    data,
+    topics: topics as [Hex, Hex, Hex],
+  }).args
+  return lower(claim.solver) === chain.contracts.treasury
+}
+
+/** Reads a chain's logs a range at a time, and keeps only those that the sender's own records do not explain. */
+export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Promise<Stray[]> {
+  const { escrow, filler, treasury } = chain.contracts
+  const filters: [Stray['kind'], LogFilter][] = [
+    ['escrow', { address: escrow, topics: [escrowTopics.open] }],
+    ['fill', { address: filler, topics: [filledTopic, null, pad(treasury)] }],
+  ]
+  const head = (await chain.heads.refresh()).number
+  const first = await blockBefore(chain, sinceMs, head)
+  const strays: Stray[] = []
+  let sent: { txHash: Hex; ids: Set<Hex> } | undefined
+  for (const [kind, filter] of filters)
+    for (let from = first; from <= head; ) {
+      const { logs, through } = await chain.logs.next(filter, from, head)
+      for (const log of logs) {
+        const { txHash } = log
+        const id = log.topics[1] as Hex
+        if (kind === 'escrow' && !namesTreasury(chain, log)) continue
+        if (sent?.txHash !== txHash) sent = { txHash, ids: await idsSentIn(db, txHash) }
+        if (!sent.ids.has(id)) strays.push({ kind, chain, id, txHash })
+      }
+      from = through + 1
+    }
+  return strays
+}
+
+/** An escrow that went back to its payer harms nobody, and nor does what was recovered or what a reorg has undone. */
+export async function judgeStray(db: Reader, { kind, chain, id, txHash }: Stray): Promise<Finding[]> {
+  if (await isRecovered(db, chain.id, id)) return []
+  const subject = `${kind} ${id} on chain ${chain.id}`
+  if (kind === 'fill') {
+    const problem = `the treasury paid it in ${txHash}, and it belongs to no intent`
+    return (await readIsFilled(chain, id)) ? [{ subject, problem }] : []
+  }
+  const status = await readEscrowStatus(chain, id)
+  if (status === 'refunded' || status === 'none') return []
+  return [{ subject, problem: `it was opened in ${txHash}, is ${status}, and belongs to no intent` }]
+}

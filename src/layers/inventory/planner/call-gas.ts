@@ -1,0 +1,83 @@
+import { encodeFunctionData } from 'viem'
+import { viaMulticall } from '../../../chain/evm/multicall.ts'
+import { describeRevert } from '../../../chain/evm/revert.ts'
+import { simulate } from '../../../chain/evm/treasury.ts'
+import { nativeToken } from '../../../domain/address.ts'
+import { BelayError } from '../../../domain/errors.ts'
+import { gasOn } from '../../../domain/gas-schedule.ts'
+import { newIntentId } from '../../../domain/ids.ts'
+import { min } from '../../../domain/money.ts'
+import { encodeTerms, nativeAmountOf } from '../../../domain/order.ts'
+import { limits } from '../../../domain/request.ts'
+import { fillerAbi } from '../../../protocol/v1/abi/core.ts'
+import { destinationOps, termsFor } from '../../../routing/build-route.ts'
+import type { QuoteContext } from '../../../routing/context.ts'
+import type { Work } from '../../../routing/market.ts'
+import { calldataOf, times, total, work } from '../../../routing/work.ts'
+import type { Supply } from './supply.ts'
+
+const simulationSeconds = 3600
+const gasBesideCalls = 2_000_000n
+
+/** The fill without its swaps, and without what the calls themselves use. */
+export function fillWork(context: QuoteContext, supplies: readonly Supply[]): Work {
+  const { request, destination } = context
+  const runner = total(work.callRunner, times(supplies.length + request.sweepTokens.length, work.sweep))
+  const calling = destination.runAs ? total(work.executor, work.contractSignature, destination.runAs.setupWork) : runner
+  return total(
+    work.fill,
+    ...supplies.map(({ output }) => (output.token === nativeToken ? work.coinOutput : work.tokenOutput)),
+    destination.recipientAccount.setupWork,
+    request.calls.length > 0 && total(calling, calldataOf(request.calls)),
+  )
+}
+
+/**
+ * The gas to promise the destination calls. Calls in the runner are simulated, so that one which would revert is
+ * refused before anything is signed. Calls as the account need its signature, and are simulated at submit.
+ */
+export async function callGasFor(context: QuoteContext, supplies: readonly Supply[]): Promise<bigint> {
+  const { request, destination } = context
+  if (request.calls.length === 0) return 0n
+  const { chain, schedule } = destination.market
+  if (destination.runAs) return request.callGasLimit || gasOn(schedule, work.unmeasuredCalls)
+
+  const fillExpiry = Math.ceil(context.nowMs / 1000) + simulationSeconds
+  const tokenOut = supplies.map((supply) => supply.output)
+  const delivery = {
+    payer: request.account.address,
+    nonce: BigInt(newIntentId(context.nowMs)),
+    target: {
+      recipient: destination.recipient,
+      tokenOut,
+      targetChain: BigInt(chain.id),
+      fillExpiry: BigInt(fillExpiry),
+    },
+    minGas: 0n,
+    destOps: destinationOps(context),
+    terms: encodeTerms(termsFor(context, { layer: 'INVENTORY' }, fillExpiry)),
+  }
+  const data = encodeFunctionData({ abi: fillerAbi, functionName: 'fill', args: [delivery] })
+  const before = [
+    ...viaMulticall(destination.recipientAccount.setupOps),
+    ...supplies.flatMap((supply) => supply.swap ?? []),
+  ]
+  const [, fill] = await simulate(chain, [
+    { calls: before, gas: gasBesideCalls },
+    {
+      calls: [{ to: chain.contracts.filler, value: nativeAmountOf(tokenOut), data }],
+      gas: limits.callGas + gasBesideCalls,
+      newState: fillWork(context, supplies).newState,
+    },
+  ])
+  if (!fill?.ok) {
+    const reason = describeRevert(fill?.reason ?? '0x')
+    const details = { field: 'destinationExecutions', context: { chainId: chain.id, reason } }
+    throw new BelayError('simulation-failed', `The fill on chain ${chain.id} would fail: ${reason}`, details)
+  }
+  // The measure includes the delivery around the calls, which serves as their headroom.
+  const allowed = request.callGasLimit || min(limits.callGas, fill.gasUsed)
+  if (fill.gasUsed <= allowed + gasOn(schedule, fillWork(context, supplies))) return allowed
+  const message = `The fill with these calls needs about ${fill.gasUsed} gas, and the calls may use ${allowed}.`
+  throw new BelayError('simulation-failed', message, { field: 'destinationGasLimit', context: { chainId: chain.id } })
+}

@@ -1,0 +1,90 @@
+import { type Address, encodeFunctionData, type Hex } from 'viem'
+import type { NewAction } from '../../../domain/action.ts'
+import { closeCapFor, closeGasFor } from '../../../domain/gas.ts'
+import { type Funding, ownerOf } from '../../../domain/intent.ts'
+import { type EscrowRecord, nativeAmountOf } from '../../../domain/order.ts'
+import { requesterOf } from '../../../domain/requester.ts'
+import { type OriginPlan, orderOf, type Route } from '../../../domain/route.ts'
+import { authorizationsOn, claimAction, fillDeadlineMs, originSignature } from '../../../engine/claim-calls.ts'
+import { fillCalls } from '../../../engine/fill-calls.ts'
+import { escrowAbi } from '../../../protocol/v1/abi/core.ts'
+import type { CoreAddresses } from '../../../protocol/v1/deploy/core.ts'
+import type { Ending, EscrowLegs } from './escrow-legs.ts'
+
+export const fillName = 'fill'
+
+export function openAction(route: Route, funding: Funding, origin: OriginPlan, index: number): NewAction {
+  const args = [orderOf(route, origin), originSignature(funding, index)] as const
+  const data = encodeFunctionData({ abi: escrowAbi, functionName: 'open', args })
+  const action = {
+    ...claimAction(route, funding, origin, { to: origin.arbiter, value: 0n, data }),
+    closeGas: closeGasFor(origin.inputs.length, route.terms.attesters.length),
+  }
+  if (funding.by === 'permit') return action
+  return { ...action, calls: funding.calls, gas: funding.gas, newState: funding.newState, keepLogs: true }
+}
+
+/** Whether nobody else can make the fill fail. Receiving the native coin runs code, and anyone can move a pool. */
+function onlyMovesTokens({ destOps, destination, target }: Route): boolean {
+  const hasCalls = destOps.ops.length + destination.setupOps.length > 0
+  return !hasCalls && !destination.beforeFill && nativeAmountOf(target.tokenOut) === 0n
+}
+
+export function fillAction(route: Route, funding: Funding, contracts: CoreAddresses): NewAction {
+  const { chainId } = route.destination
+  return {
+    owner: ownerOf(route.id),
+    name: fillName,
+    chainId,
+    authorizations: authorizationsOn(funding, chainId),
+    keepLogs: route.destOps.ops.length > 0,
+    expiresAt: fillDeadlineMs(route),
+    requester: requesterOf(route),
+    blameless: onlyMovesTokens(route),
+    ...fillCalls(route, funding, contracts),
+  }
+}
+
+function closeName(ending: Ending, chainId: number, attempt: number): string {
+  return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
+}
+
+export type Closing = { owner: string; chainId: number; escrow: Address; attempt: number }
+
+/** Releases the escrow if there are attestations, and otherwise returns it to the payer. */
+export function closeEscrow(
+  { owner, chainId, escrow, attempt }: Closing,
+  claim: EscrowRecord,
+  attestations?: Hex[],
+): NewAction {
+  const data = attestations
+    ? encodeFunctionData({ abi: escrowAbi, functionName: 'release', args: [claim, attestations] })
+    : encodeFunctionData({ abi: escrowAbi, functionName: 'cancel', args: [claim] })
+  return {
+    owner,
+    name: closeName(attestations ? 'released' : 'refunded', chainId, attempt),
+    chainId,
+    calls: [{ to: escrow, value: 0n, data }],
+    ...closeCapFor(claim.inputs.length, claim.attesters.length),
+    dueAt: Number(claim.refundAfter) * 1000,
+    blameless: true,
+    unpaid: attestations ? undefined : 'escrow',
+  }
+}
+
+export function closeAction(route: Route, legs: EscrowLegs, claim: EscrowRecord, attestations?: Hex[]): NewAction {
+  const closing = {
+    owner: ownerOf(route.id),
+    chainId: legs.chain.id,
+    escrow: legs.origin.arbiter,
+    attempt: legs.closeAttempts.length + 1,
+  }
+  return { ...closeEscrow(closing, claim, attestations), requester: requesterOf(route) }
+}
+
+export function sellAction(route: Route, origin: OriginPlan): NewAction[] {
+  const { chainId, afterPayment } = origin
+  return afterPayment
+    ? [{ ...afterPayment, owner: ownerOf(route.id), name: `sell:${chainId}`, chainId, once: true, unpaid: 'never' }]
+    : []
+}

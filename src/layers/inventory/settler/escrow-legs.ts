@@ -1,0 +1,123 @@
+import { type Hex, toEventSelector } from 'viem'
+import type { Chain } from '../../../chain/evm/chain.ts'
+import { type ActionStatus, failedForGood, succeeded } from '../../../domain/action.ts'
+import { claimOf, escrowIdOf } from '../../../domain/ids.ts'
+import type { Evidence } from '../../../domain/intent.ts'
+import type { OriginPlan } from '../../../domain/route.ts'
+import { readEscrowStatus } from '../../../engine/audit/chain-facts.ts'
+import {
+  blockSince,
+  type Done,
+  earliestBlock,
+  evidenceOfLeg,
+  findEvent,
+  foundOnce,
+  type Leg,
+  legOfLog,
+  readLeg,
+  timeOn,
+} from '../../../engine/legs.ts'
+import type { IntentView } from '../../../engine/settler.ts'
+import { type EscrowStatus, escrowAbi, escrowStatuses } from '../../../protocol/v1/abi/core.ts'
+import { decisiveAttempt } from './open-attempts.ts'
+
+export const escrowTopics = {
+  open: toEventSelector(escrowAbi.find((item) => item.type === 'event' && item.name === 'Opened') as never),
+  released: toEventSelector('Released(bytes32)'),
+  refunded: toEventSelector('Refunded(bytes32)'),
+} as const
+
+export async function escrowStatusOf(chain: Chain, escrowId: Hex, blockNumber?: bigint): Promise<EscrowStatus> {
+  const { escrow } = chain.contracts
+  const index = await chain.client.readContract({
+    address: escrow,
+    abi: escrowAbi,
+    functionName: 'statusOf',
+    args: [escrowId],
+    blockNumber,
+  })
+  return escrowStatuses[index] as EscrowStatus
+}
+
+export type Ending = 'released' | 'refunded'
+
+/** An escrow's two legs. Closing is tried again under a new name for as long as it fails. */
+export type EscrowLegs = {
+  chain: Chain
+  origin: OriginPlan
+  open: Leg
+  close: Leg
+  /** How it ended, once `close` is done. */
+  ending: Ending | undefined
+  closeAttempts: ActionStatus[]
+}
+
+export function closeAttemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
+  return [...actions.values()].filter((action) => action.chainId === chainId && /^(release|refund):/.test(action.name))
+}
+
+/** `isAtStake` says that the fill is still to be signed or has met its fate, so that the next step rests on the escrow. */
+export async function readEscrowLegs(
+  chain: Chain,
+  origin: OriginPlan,
+  view: IntentView,
+  isAtStake: boolean,
+): Promise<EscrowLegs> {
+  const { intent, inherited = false } = view
+  const { route } = intent
+  const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
+  const escrowId = (): Hex => escrowIdOf(claimOf(route, origin))
+  const eventLeg = (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done | undefined> =>
+    foundOnce(route, `${event}:${chain.id}`, async () => {
+      const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
+      const seen = { open: known?.claim, released: known?.release, refunded: known?.refund }[event]
+      const log = await findEvent(chain, filter, fromBlock ?? (await earliestBlock(chain, intent.createdAt, seen)))
+      return legOfLog(chain, log, seen)
+    })
+  const statusAfter = async (evidence: Evidence | undefined): Promise<EscrowStatus> =>
+    escrowStatusOf(chain, escrowId(), await blockSince(chain, evidence))
+
+  const claim = decisiveAttempt(view, chain.id)
+  const open = await readLeg(
+    intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
+    `Taking the funds on chain ${chain.id}`,
+    () =>
+      foundOnce(route, `open:${chain.id}`, async () =>
+        (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('open'),
+      ),
+    inherited,
+  )
+
+  const closeAttempts = closeAttemptsOn(view, chain.id)
+  const attempt = closeAttempts.at(-1)
+  const knownEnd = known?.release ?? known?.refund
+  let ending: Ending | undefined = attempt && (attempt.name.startsWith('release') ? 'released' : 'refunded')
+  const closedOtherwise = async (): Promise<Done | undefined> => {
+    const status = await statusAfter(attempt?.outcome ?? knownEnd)
+    if (status !== 'released' && status !== 'refunded') return undefined
+    ending = status
+    return eventLeg(status, evidenceOfLeg(open)?.blockNumber)
+  }
+  // From the refund time on anyone may have closed it, whatever our own attempt is doing. So may an earlier run.
+  const mayBeClosed =
+    open.state === 'done' &&
+    !succeeded(attempt) &&
+    (timeOn(chain) >= route.terms.refundAfter || (inherited && isAtStake && !attempt))
+  const seemsClosed =
+    (knownEnd !== undefined && (mayBeClosed || !attempt)) ||
+    (mayBeClosed && (await readEscrowStatus(chain, escrowId())) !== 'open')
+  const close =
+    (seemsClosed && (await closedOtherwise())) ||
+    (await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, closedOtherwise))
+  return { chain, origin, open, close, ending: close.state === 'done' ? ending : undefined, closeAttempts }
+}
+
+/** A user operation can revert inside a transaction that succeeds, so only the escrow's own event counts. */
+function judgedByLogs(action: ActionStatus | undefined, chain: Chain, escrowId: Hex): ActionStatus | undefined {
+  if (!action?.outcome || failedForGood(action)) return action
+  const opened = action.outcome.logs?.some(
+    ({ address, topics }) =>
+      address === chain.contracts.escrow && topics[0] === escrowTopics.open && topics[1] === escrowId,
+  )
+  return opened ? action : { ...action, outcome: { ...action.outcome, ok: false } }
+}

@@ -1,0 +1,50 @@
+import { type Address, encodeFunctionData, getCreateAddress } from 'viem'
+import { lower, nativeToken, permit2Address } from '../../../domain/address.ts'
+import { create2Address, create2Step } from '../../deploy/create2.ts'
+import { type DeploymentContext, type DeploymentStep, hasCode } from '../../deploy/step.ts'
+import { treasuryAbi } from '../abi/core.ts'
+import { approvalStep } from './approval.ts'
+
+export type CoreAddresses = { escrow: Address; filler: Address; executor: Address; treasury: Address }
+
+/** The same on every chain. Only the treasury's address depends on its first owner. */
+export function coreAddresses(owner: Address): CoreAddresses {
+  const escrow = create2Address('Escrow', [permit2Address])
+  return {
+    escrow,
+    // The escrow's constructor creates these two, in this order.
+    executor: lower(getCreateAddress({ from: escrow, nonce: 1n })),
+    filler: lower(getCreateAddress({ from: escrow, nonce: 2n })),
+    treasury: create2Address('Treasury', [owner, escrow]),
+  }
+}
+
+export function coreSteps({ config, chain, senders, schedule }: DeploymentContext): DeploymentStep[] {
+  const { escrow, filler, executor, treasury } = coreAddresses(config.treasuryOwner)
+  const spenders = [
+    { name: 'the filler', address: filler },
+    ...(chain.uniswap ? [{ name: 'the swap router', address: chain.uniswap.router }] : []),
+  ]
+  return [
+    { ...create2Step('Escrow', [permit2Address]), creates: { escrow, filler, executor } },
+    create2Step('Treasury', [config.treasuryOwner, escrow]),
+    ...senders.map((sender) => operatorStep(treasury, sender)),
+    ...chain.tokens
+      .filter((token) => token.address !== nativeToken)
+      .flatMap((token) => spenders.map((spender) => approvalStep(treasury, token, spender, schedule))),
+  ]
+}
+
+function operatorStep(treasury: Address, key: Address): DeploymentStep {
+  return {
+    description: `Make ${key} an operator of the treasury`,
+    check: 'operators',
+    isDone: async (client) =>
+      (await hasCode(client, treasury)) &&
+      client.readContract({ address: treasury, abi: treasuryAbi, functionName: 'isOperator', args: [key] }),
+    transaction: {
+      to: treasury,
+      data: encodeFunctionData({ abi: treasuryAbi, functionName: 'setOperator', args: [key, true] }),
+    },
+  }
+}

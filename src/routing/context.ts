@@ -1,0 +1,65 @@
+import type { Address } from 'viem'
+import type { TokenConfig } from '../config/chain.ts'
+import type { Config } from '../config/schema.ts'
+import type { BelayError } from '../domain/errors.ts'
+import type { Call } from '../domain/order.ts'
+import type { IntentRequest } from '../domain/request.ts'
+import type { AccountState } from './account-state.ts'
+import type { Exchange } from './exchange.ts'
+import type { Holdings, Market, Work } from './market.ts'
+
+/** An ERC-20 that the payer can spend. Native coin counts under its wrapped token, since Permit2 moves only those. */
+export type Source = {
+  origin: Origin
+  token: TokenConfig
+  /** The most that can be spent. */
+  available: bigint
+  /** How much of that needs no wrapping. */
+  held: bigint
+  /** How much of `held` the request only assumes. */
+  assumed: bigint
+  allowance: bigint
+}
+
+export type Origin = {
+  market: Market
+  account: AccountState
+  preClaimCalls: Call[]
+  /** What a claim here takes beyond the layer's own work: setup, a contract's signature, the payer's calls. */
+  accountWork: Work
+  sources: Source[]
+}
+
+export type Output = {
+  token: TokenConfig
+  /** What is left to deliver once the destination balance is counted. Undefined takes all that the sources yield. */
+  amount: bigint | undefined
+}
+
+export type Destination = {
+  market: Market
+  inventory: Holdings
+  recipient: Address
+  /** The payer's account, if the calls run as that account and not in the call runner. */
+  runAs: AccountState | undefined
+  /** A recipient other than the payer that asked to be set up. */
+  recipientAccount: AccountState
+}
+
+/** A checked request with all that was read for it. Layers plan from it. */
+export type QuoteContext = {
+  request: IntentRequest
+  config: Config
+  nowMs: number
+  outputs: Output[]
+  /** The value of the fixed outputs as requested, which fees are charged on. */
+  requestedUsd: bigint
+  /** Its prices are those of every market in the context. */
+  exchange: Exchange
+  destination: Destination
+  origins: Origin[]
+  /** Why a chain or a token is missing from `origins`. It explains a shortfall better than a low balance does. */
+  obstacles: BelayError[]
+  /** An estimate assumes the payer's funds, and prices a route even beyond the inventory. */
+  isEstimate: boolean
+}

@@ -1,0 +1,216 @@
+import type { Address } from 'viem'
+import { type Chain, type Chains, findToken, requireToken } from '../chain/evm/chain.ts'
+import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
+import type { TokenConfig } from '../config/chain.ts'
+import type { Config } from '../config/schema.ts'
+import { nativeToken } from '../domain/address.ts'
+import { asBelayError, BelayError } from '../domain/errors.ts'
+import { max, min, sum, valueUp } from '../domain/money.ts'
+import type { IntentRequest } from '../domain/request.ts'
+import { withDeadline } from '../runtime/deadline.ts'
+import type { Reader } from '../store/database.ts'
+import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices.ts'
+import { isDenied, type Spendable, spendableTokens } from './access-list.ts'
+import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
+import { checkRequest, type Wanted } from './check-request.ts'
+import type { Destination, Origin, QuoteContext, Source } from './context.ts'
+import { priceAlike, spansAssets } from './context-prices.ts'
+import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
+import { calldataOf, times, total, work } from './work.ts'
+
+export type ContextDeps = { db: Reader; chains: Chains; config: Config }
+
+type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState }
+
+const noHoldings: Holdings = { balance: () => 0n, free: () => 0n, permit2Allowance: () => 0n }
+
+async function readPayerAccount(chain: Chain, { account, selfPreparing }: IntentRequest): Promise<AccountState> {
+  if (!selfPreparing) return readAccountState(chain, account)
+  const setupWork = total({ ...selfPreparing, bytes: 0 }, calldataOf(account.setupOps))
+  return { ...plainAccount, setupOps: account.setupOps, setupWork }
+}
+
+async function readChainView(
+  deps: ContextDeps,
+  request: IntentRequest,
+  { chain, caps }: Spendable,
+  { isEstimate, mayTrade }: { isEstimate: boolean; mayTrade: boolean },
+): Promise<ChainView> {
+  const tokens = [
+    ...caps.keys(),
+    ...(caps.has(requireToken(chain, nativeToken)) ? [requireToken(chain, chain.config.wrappedNative)] : []),
+  ]
+  const [market, pools, holdings, account] = await Promise.all([
+    readMarket(chain, deps.config.pricing),
+    mayTrade ? readPools(chain) : noPools,
+    isEstimate ? noHoldings : readHoldingsOf(deps.db, chain, request.account.address, tokens, true),
+    readPayerAccount(chain, request),
+  ])
+  return { chain, caps, market, pools, holdings, account }
+}
+
+/** `kept` are tokens whose balance counts toward an output, and so cannot pay for it too. */
+function sourcesIn(view: ChainView, request: IntentRequest, kept: readonly TokenConfig[]): Omit<Source, 'origin'>[] {
+  const { chain, caps, holdings } = view
+  const [native, wrapped] = [requireToken(chain, nativeToken), requireToken(chain, chain.config.wrappedNative)]
+  const assumed = (token: TokenConfig): bigint =>
+    sum(
+      request.auxiliaryFunds
+        .filter((entry) => entry.chainId === chain.id && findToken(chain, entry.token) === token)
+        .map((entry) => entry.amount),
+    )
+  const free = (token: TokenConfig): bigint =>
+    kept.includes(token) ? 0n : max(0n, holdings.free(token.address) + assumed(token))
+  const source = (token: TokenConfig, available: bigint, held = available): Omit<Source, 'origin'> => ({
+    token,
+    available,
+    held,
+    assumed: max(0n, held - max(0n, holdings.free(token.address))),
+    allowance:
+      holdings.permit2Allowance(token.address) - (holdings.balance(token.address) - holdings.free(token.address)),
+  })
+
+  const [nativeCap = 0n, wrappedCap] = [caps.get(native), caps.get(wrapped)]
+  // The payer sends the wrap and the approval itself, so their gas must stay behind.
+  const paysOwnGas = request.account.type === 'eoa' && !request.selfPreparing
+  const gasReserve = paysOwnGas && nativeCap > 0n ? 4n * view.market.weiFor(work.preparation) : 0n
+  // Allowing the native coin admits what is already wrapped, or a second quote would ask for the same wrap again.
+  const heldCap = wrappedCap ?? (isDenied(request.sources, chain, wrapped) ? 0n : nativeCap)
+  const held = min(free(wrapped), heldCap)
+  const wrappable = min(max(0n, free(native) - gasReserve), wrappedCap === undefined ? nativeCap - held : nativeCap)
+  const others = [...caps].filter(([token]) => token !== native && token !== wrapped)
+  return [
+    ...others.map(([token, cap]) => source(token, min(free(token), cap))),
+    source(wrapped, held + wrappable, held),
+  ].filter(({ available }) => available > 0n)
+}
+
+function toOrigin(
+  view: ChainView,
+  request: IntentRequest,
+  kept: readonly TokenConfig[],
+  obstacles: BelayError[],
+): Origin[] {
+  const { chain, market, account } = view
+  const preClaimCalls = request.preClaimCalls.flatMap((entry) => (entry.chainId === chain.id ? entry.calls : []))
+  if (preClaimCalls.length > 0 && !account.runsCalls) throw needsExecutor(chain, 'preClaimExecutions')
+  const accountWork = total(
+    account.setupWork,
+    request.account.type !== 'eoa' && work.contractSignature,
+    preClaimCalls.length > 0 &&
+      total(work.executor, times(preClaimCalls.length, work.preClaimCall), calldataOf(preClaimCalls)),
+  )
+  const isPriced = (token: Address): boolean => {
+    try {
+      return market.price(token).usd > 0n
+    } catch (error) {
+      obstacles.push(asObstacle(error))
+      return false
+    }
+  }
+  if (!isPriced(nativeToken)) return []
+  const origin: Origin = { market, account, preClaimCalls, accountWork, sources: [] }
+  origin.sources = sourcesIn(view, request, kept)
+    .filter(({ token }) => isPriced(token.address))
+    .map((source) => ({ origin, ...source }))
+  return [origin]
+}
+
+/** A fault of one chain or token, which the others may make up for. Anything else is thrown on. */
+export function asObstacle(error: unknown): BelayError {
+  const known = asBelayError(error)
+  if (!known || known.code === 'store-unavailable') throw error
+  return known
+}
+
+function needsExecutor(chain: Chain, field: string): BelayError {
+  const message = `To run calls, the account needs the executor module ${chain.contracts.executor} on chain ${chain.id}.`
+  return new BelayError('unsupported-option', message, { field, context: { chainId: chain.id } })
+}
+
+async function readDestination(
+  deps: ContextDeps,
+  request: IntentRequest,
+  chain: Chain,
+  wanted: Wanted[],
+): Promise<Destination> {
+  const { account, calls } = request
+  const recipient = request.recipient ?? account
+  const isSelfSend = recipient.address === account.address
+  const mayRunAsAccount = isSelfSend && calls.length > 0 && !request.selfPreparing
+  const needsSetup = !isSelfSend && recipient.setupOps.length + recipient.delegations.length > 0
+  const stock = wanted.every(({ token }) => token.stocked) ? wanted.map(({ token }) => token) : chain.config.tokens
+  const [market, inventory, payer, recipientAccount] = await Promise.all([
+    readMarket(chain, deps.config.pricing),
+    readHoldingsOf(deps.db, chain, chain.contracts.treasury, stock),
+    mayRunAsAccount ? readAccountState(chain, account) : plainAccount,
+    needsSetup ? readAccountState(chain, recipient) : plainAccount,
+  ])
+  // Its calls were written to run as the account, and would do something else in the call runner.
+  if (mayRunAsAccount && account.type === 'modular' && !payer.runsCalls)
+    throw needsExecutor(chain, 'destinationExecutions')
+  return {
+    market,
+    inventory,
+    recipient: recipient.address,
+    runAs: payer.runsCalls ? payer : undefined,
+    recipientAccount,
+  }
+}
+
+/** Checks a request and reads what its routes depend on, all chains side by side. */
+export async function readContext(
+  deps: ContextDeps,
+  request: IntentRequest,
+  isEstimate = false,
+): Promise<QuoteContext> {
+  const { config } = deps
+  const nowMs = Date.now()
+  const { destination: target, wanted } = checkRequest(deps.chains, request, nowMs)
+  const spendable = spendableTokens(deps.chains, request)
+  const obstacles: BelayError[] = []
+  const mayTrade = spansAssets(target, wanted, spendable)
+  const readOrigin = async (entry: Spendable): Promise<ChainView[]> => {
+    const read = (): Promise<ChainView> => readChainView(deps, request, entry, { isEstimate, mayTrade })
+    if (spendable.length === 1 || entry.chain === target) return [await read()]
+    try {
+      return [await withDeadline(config.pricing.layerTimeoutMs, read, () => chainUnavailable(entry.chain.id))]
+    } catch (error) {
+      obstacles.push(asObstacle(error))
+      return []
+    }
+  }
+  const [destination, pools, ...found] = await Promise.all([
+    readDestination(deps, request, target, wanted),
+    mayTrade ? readPools(target) : noPools,
+    ...spendable.map(readOrigin),
+  ])
+  const views = found.flat()
+
+  const home = views.find((view) => view.chain === target)
+  const countsBalance = destination.recipient === request.account.address && request.calls.length === 0
+  const kept =
+    countsBalance && !isEstimate ? wanted.map(({ token }) => token).filter((token) => home?.caps.has(token)) : []
+  const credit = (token: TokenConfig): bigint =>
+    home && kept.includes(token) ? min(max(0n, home.holdings.free(token.address)), home.caps.get(token) ?? 0n) : 0n
+  const outputs = wanted.map(({ token, amount }) => ({
+    token,
+    amount: amount === undefined ? amount : max(0n, amount - credit(token)),
+  }))
+  const origins = views.flatMap((view) => toOrigin(view, request, view === home ? kept : [], obstacles))
+  const exchange = priceAlike(config, { destination, pools }, origins, views)
+  return {
+    request,
+    config,
+    nowMs,
+    outputs: outputs.filter(({ amount }) => amount !== 0n),
+    requestedUsd: sum(
+      wanted.map(({ token, amount }) => valueUp(amount ?? 0n, destination.market.price(token.address))),
+    ),
+    exchange,
+    destination,
+    origins,
+    obstacles,
+    isEstimate,
+  }
+}

@@ -1,0 +1,57 @@
+import { toFunctionSelector } from 'viem'
+import { type Chain, type Chains, requireChain } from '../../chain/evm/chain.ts'
+import { describeRevert } from '../../chain/evm/revert.ts'
+import { type ActionStatus, isSettled } from '../../domain/action.ts'
+import { rowsJob } from '../../engine/follow-rows.ts'
+import type { Logger } from '../../runtime/log.ts'
+import type { BackgroundJob } from '../../runtime/loop.ts'
+import { actionsOf, outcomesTopic } from '../../store/actions.ts'
+import {
+  closeWithdrawal,
+  findWithdrawal,
+  pendingWithdrawals,
+  type Withdrawal,
+  type WithdrawalEnd,
+  withdrawalOwner,
+} from '../../store/app-fees.ts'
+import type { Database } from '../../store/database.ts'
+import { transferIn, valueInMicros } from './payment.ts'
+
+const alreadyDone = toFunctionSelector('AlreadyDone(bytes32)')
+
+async function endOf(chain: Chain, withdrawal: Withdrawal, { outcome }: ActionStatus): Promise<WithdrawalEnd> {
+  if (!outcome) return { status: 'FAILED', failureReason: 'The payment could not be sent.' }
+  const { ok, reason, blockNumber, txHash, logs = [] } = outcome
+  // The treasury refuses a second success, so that refusal means that an earlier transaction paid.
+  if (!ok && !reason.startsWith(alreadyDone))
+    return { status: 'FAILED', failureReason: `The payment failed: ${describeRevert(reason)}` }
+  const completed = { status: 'COMPLETED', blockNumber, txHash: ok ? txHash : undefined } as const
+  const paid = transferIn(logs, withdrawal.treasury)
+  if (!paid || (paid.token === withdrawal.token && paid.amount === withdrawal.amount)) return completed
+  return {
+    ...completed,
+    instead: { ...paid, valueMicros: (await valueInMicros(chain, paid)) ?? withdrawal.valueMicros },
+  }
+}
+
+/** Closes each withdrawal once its payment is beyond any reorg. */
+export function withdrawalsJob({ db, chains, log }: { db: Database; chains: Chains; log: Logger }): BackgroundJob {
+  return rowsJob({
+    name: 'app-fee-withdrawals',
+    kind: 'withdrawal',
+    log,
+    intervalMs: 5000,
+    wakeOn: (wake) => [db.listen(outcomesTopic, wake)],
+    list: () => pendingWithdrawals(db),
+    async follow({ projectId, id }) {
+      const withdrawal = await findWithdrawal(db, projectId, id)
+      if (!withdrawal) return
+      const chain = requireChain(chains, withdrawal.chainId)
+      const [payment] = await actionsOf(db, withdrawalOwner(id))
+      if (!payment || !isSettled(payment)) return
+      const end = await endOf(chain, withdrawal, payment)
+      await closeWithdrawal(db, withdrawal, end)
+      if (end.status === 'FAILED') log.warn({ withdrawalId: id, ...end }, 'A withdrawal of app fees failed')
+    },
+  })
+}

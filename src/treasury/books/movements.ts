@@ -1,0 +1,127 @@
+import { type Address, getAbiItem, type Hex, toEventSelector, toFunctionSelector } from 'viem'
+import type { EventLog } from '../../domain/action.ts'
+import { nativeToken } from '../../domain/address.ts'
+import type { Entry, MovementKind } from '../../domain/books.ts'
+import { sum } from '../../domain/money.ts'
+import type { Call } from '../../domain/order.ts'
+import { filledTopic } from '../../engine/fill-leg.ts'
+import { oftAbi, spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
+import { entryPointAbi, paymasterAbi } from '../../protocol/v1/abi/wallet.ts'
+import type { CoreAddresses } from '../../protocol/v1/deploy/core.ts'
+import { entryPoint } from '../../protocol/v1/deploy/wallet.ts'
+import { addressIn, argumentOf, type Part, wordAt } from './parts.ts'
+
+/** The addresses that tell one kind of movement from another. */
+export type Parties = CoreAddresses &
+  Record<'paymaster' | 'acrossArbiter' | 'oftArbiter' | 'wrappedNative', Address> & { tokens: Address[] }
+
+export type Line = Pick<Entry, 'kind' | 'token' | 'amount' | 'party'>
+
+export const topics = {
+  transfer: toEventSelector('Transfer(address,address,uint256)'),
+  wrapped: toEventSelector('Deposit(address,uint256)'),
+  unwrapped: toEventSelector('Withdrawal(address,uint256)'),
+  swapped: toEventSelector('Swap(address,address,int256,int256,uint160,uint128,int24)'),
+  settled: toEventSelector('Settled(bytes32,address)'),
+  operation: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),
+  gasCharged: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasCharged' })),
+  gasUnpaid: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasUnpaid' })),
+}
+
+export const selectors = {
+  transfer: toFunctionSelector('transfer(address,uint256)'),
+  unwrap: toFunctionSelector('withdraw(uint256)'),
+  handleOps: toFunctionSelector(getAbiItem({ abi: entryPointAbi, name: 'handleOps' })),
+  acrossDeposit: toFunctionSelector(getAbiItem({ abi: spokePoolAbi, name: 'deposit' })),
+  oftSend: toFunctionSelector(getAbiItem({ abi: oftAbi, name: 'send' })),
+}
+
+/** Users' calls can log look-alike events, so the emitter always counts. */
+function logged({ logs }: Part, emitter: Address, topic: Hex): EventLog[] {
+  return logs.filter((log) => log.address === emitter && log.topics[0] === topic)
+}
+
+export function ranOperation(part: Part): boolean {
+  return logged(part, entryPoint, topics.operation).length > 0
+}
+
+export function isBridging({ data }: Call): boolean {
+  return data.startsWith(selectors.acrossDeposit) || data.startsWith(selectors.oftSend)
+}
+
+function inflowKind(part: Part, from: Address, parties: Parties): MovementKind {
+  const { escrow, acrossArbiter, oftArbiter, paymaster } = parties
+  if ([escrow, acrossArbiter, oftArbiter].includes(from)) return 'payment'
+  if (from === paymaster || logged(part, paymaster, topics.gasCharged).length > 0) return 'gas-income'
+  return logged(part, escrow, topics.settled).length > 0 ? 'payment' : 'funding'
+}
+
+function outflowKind(part: Part, token: Address, { filler }: Parties): MovementKind {
+  const calls = part.action?.calls ?? []
+  if (calls.some((call) => call.to === token && call.data.startsWith(selectors.transfer))) return 'app-fees'
+  if (logged(part, filler, filledTopic).length > 0) return 'fill'
+  return calls.some(isBridging) ? 'rebalancing' : 'unexplained'
+}
+
+function tokenLines(part: Part, parties: Parties): Line[] {
+  const { treasury, wrappedNative, tokens } = parties
+  const callsWrapper = part.action?.calls?.some(({ to }) => to === wrappedNative)
+  const transfers = part.logs.flatMap(({ address: token, topics: [topic, first, second], data }): Line[] => {
+    const [from, to] = [addressIn(first), addressIn(second)]
+    if (topic !== topics.transfer || !tokens.includes(token) || (from === treasury) === (to === treasury)) return []
+    const [party, amount] = to === treasury ? [from, wordAt(data, 0)] : [to, -wordAt(data, 0)]
+    if (token === wrappedNative && party === nativeToken && callsWrapper)
+      return [{ kind: 'wrap', token, amount, party }]
+    if (logged(part, party, topics.swapped).length > 0) return [{ kind: 'swap', token, amount, party }]
+    const kind = to === treasury ? inflowKind(part, from, parties) : outflowKind(part, token, parties)
+    return [{ kind, token, amount, party }]
+  })
+  // Arbitrum's WETH logs wrapping as a mint and a burn, WETH9 has events of its own, and some wrappers log both.
+  if (transfers.some(({ token, party }) => token === wrappedNative && party === nativeToken)) return transfers
+  const wraps = (topic: Hex, sign: bigint): Line[] =>
+    logged(part, wrappedNative, topic)
+      .filter((log) => addressIn(log.topics[1]) === treasury)
+      .map(({ data }) => ({ kind: 'wrap', token: wrappedNative, amount: sign * wordAt(data, 0), party: wrappedNative }))
+  return [...transfers, ...wraps(topics.wrapped, 1n), ...wraps(topics.unwrapped, -1n)]
+}
+
+function paymentKind(call: Call, { wrappedNative, filler, paymaster, oftArbiter }: Parties): MovementKind {
+  if (call.to === wrappedNative) return 'wrap'
+  if (call.to === filler) return 'fill'
+  if (call.to === paymaster) return 'paymaster-refill'
+  if (call.to === oftArbiter || isBridging(call)) return 'bridge-fee'
+  return call.data === '0x' ? 'key-refill' : 'unexplained'
+}
+
+function gasCostOf({ data }: EventLog): bigint {
+  return wordAt(data, 2)
+}
+
+/** Coin leaves no log, but it can leave the treasury only as the value of one of its own calls. */
+function coinLines(part: Part, parties: Parties): Line[] {
+  return (part.action?.calls ?? []).flatMap((call): Line[] => {
+    const line = (kind: MovementKind, amount: bigint): Line[] => [{ kind, token: nativeToken, amount, party: call.to }]
+    if (call.to === parties.wrappedNative && call.data.startsWith(selectors.unwrap))
+      return line('wrap', argumentOf(call, 0))
+    const isBundle = call.to === entryPoint && call.data.startsWith(selectors.handleOps)
+    if (isBundle && addressIn(argumentOf(call, 1)) === parties.treasury)
+      return line('gas-income', sum(logged(part, entryPoint, topics.operation).map(gasCostOf)))
+    return call.to === parties.treasury ? [] : line(paymentKind(call, parties), -call.value)
+  })
+}
+
+/** What a part did to the treasury's balances, and what each movement looks like, whoever made it. */
+export function movementsIn(part: Part, parties: Parties): Line[] {
+  return [...tokenLines(part, parties), ...coinLines(part, parties)].filter(({ amount }) => amount !== 0n)
+}
+
+/** Gas that the paymaster paid, and that the sender did not pay back in a token. */
+export function paymasterGasIn(part: Part, { paymaster }: Parties): Line[] {
+  return logged(part, entryPoint, topics.operation).flatMap((log): Line[] => {
+    const [, hash, sender, payer] = log.topics
+    const has = (topic: Hex): boolean => logged(part, paymaster, topic).some((other) => other.topics[1] === hash)
+    if (addressIn(payer) !== paymaster || has(topics.gasCharged)) return []
+    const kind = has(topics.gasUnpaid) ? 'uncharged-gas' : 'sponsored-gas'
+    return [{ kind, token: nativeToken, amount: gasCostOf(log), party: addressIn(sender) }]
+  })
+}

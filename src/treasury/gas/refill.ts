@@ -1,0 +1,119 @@
+import { randomUUID } from 'node:crypto'
+import { encodeFunctionData, parseAbi } from 'viem'
+import { readBalances } from '../../chain/evm/balances.ts'
+import type { Chain, Chains } from '../../chain/evm/chain.ts'
+import { isSettled, type NewAction, succeeded } from '../../domain/action.ts'
+import { nativeToken } from '../../domain/address.ts'
+import { max, min } from '../../domain/money.ts'
+import type { Balance } from '../../domain/reservation.ts'
+import type { Logger } from '../../runtime/log.ts'
+import { type BackgroundJob, loopJob } from '../../runtime/loop.ts'
+import { SetAside } from '../../runtime/set-aside.ts'
+import { actionsOf } from '../../store/actions.ts'
+import type { Database, Transaction } from '../../store/database.ts'
+import {
+  endRefill,
+  isRefillUnderWay,
+  openRefills,
+  type RefillKind,
+  refillTopic,
+  startRefill,
+} from '../../store/gas/refills.ts'
+import { unreserved } from '../../store/reservations.ts'
+
+export type RefillDeps = { db: Database; chains: Chains; log: Logger }
+
+/** The native coin that something lacks. If the treasury cannot spare `wanted`, it gives down to `least`. */
+export type Need = {
+  wanted: bigint
+  least: bigint
+  spend(value: bigint): Pick<NewAction, 'name' | 'calls' | 'gas' | 'dueAt'>
+  record?(tx: Transaction, owner: string, value: bigint): Promise<void>
+}
+
+export type Refiller = {
+  name: string
+  kind: RefillKind
+  /** Without it, a chain is read only when a refill is asked for. */
+  recheckMs?: number
+  needOn(chain: Chain): Promise<Need | undefined>
+  onUnfunded(chain: Chain): void
+}
+
+const withdrawAbi = parseAbi(['function withdraw(uint256 amount)'])
+const unwrapGas = 60_000n
+
+/** Says false if it has to wait for an earlier refill. */
+async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Promise<boolean> {
+  const { kind } = refiller
+  const { id: chainId, contracts, config } = chain
+  // Asked first: a need that was read before the last refill was mined would be met twice.
+  if (await isRefillUnderWay(db, kind, { chainId, blockNumber: (await chain.heads.current()).number })) return false
+  const need = await refiller.needOn(chain)
+  if (!need) return true
+  const holdings = [nativeToken, config.wrappedNative].map((token) => ({ holder: contracts.treasury, token }))
+  const [coin, wrapped] = (await readBalances(chain, holdings)) as [Balance, Balance]
+  const fromCoin = min(need.wanted, max(0n, await unreserved(db, coin)))
+  const unwrapped = min(need.wanted - fromCoin, max(0n, await unreserved(db, wrapped)))
+  const value = fromCoin + unwrapped
+
+  const owner = `${kind}:${randomUUID()}`
+  const action: NewAction = { ...need.spend(value), owner, chainId, once: true, keepLogs: true }
+  if (unwrapped > 0n) {
+    const data = encodeFunctionData({ abi: withdrawAbi, functionName: 'withdraw', args: [unwrapped] })
+    action.calls.unshift({ to: config.wrappedNative, value: 0n, data })
+    action.gas += unwrapGas
+  }
+  const wanted = [
+    { ...coin, amount: fromCoin },
+    { ...wrapped, amount: unwrapped },
+  ].filter(({ amount }) => amount > 0n)
+  const alongside = async (tx: Transaction): Promise<void> => need.record?.(tx, owner, value)
+  if (value < need.least || !(await startRefill(db, { kind, action, wanted, balances: [coin, wrapped], alongside })))
+    refiller.onUnfunded(chain)
+  return true
+}
+
+async function endSettled(db: Database, kind: RefillKind): Promise<void> {
+  for (const refill of await openRefills(db, kind)) {
+    const [action] = await actionsOf(db, refill.owner)
+    if (action && isSettled(action)) await endRefill(db, refill, succeeded(action)?.blockNumber ?? 0)
+  }
+}
+
+/** Keeps something supplied with the native coin from the treasury, which unwraps what it lacks. */
+export function refillJob({ db, chains, log }: RefillDeps, refiller: Refiller): BackgroundJob {
+  const { name, kind, recheckMs = Number.POSITIVE_INFINITY } = refiller
+  const dueAt = new Map([...chains.keys()].map((chainId) => [chainId, Date.now() + recheckMs]))
+  const running = new Map<number, Promise<unknown>>()
+  const aside = new SetAside(log, name)
+
+  async function look(chain: Chain): Promise<void> {
+    dueAt.set(chain.id, Date.now() + recheckMs)
+    let isDone = false
+    await aside.attempt(`chain ${chain.id}`, async () => {
+      isDone = await refillIfLow(db, refiller, chain)
+    })
+    if (!isDone) dueAt.set(chain.id, 0)
+    running.delete(chain.id)
+  }
+
+  const loop = loopJob({
+    name,
+    log,
+    intervalMs: 2000,
+    wakeOn: (wake) => [
+      db.listen(refillTopic(kind), (chainId) => {
+        dueAt.set(Number(chainId), 0)
+        wake()
+      }),
+    ],
+    // A pass does not wait for its chains, so one that hangs holds up no other.
+    async pass() {
+      await endSettled(db, kind)
+      for (const chain of chains.values())
+        if (!running.has(chain.id) && Date.now() >= (dueAt.get(chain.id) ?? 0)) running.set(chain.id, look(chain))
+    },
+  })
+  return { name, run: (stop) => loop.run(stop).then(async () => void (await Promise.all(running.values()))) }
+}
