@@ -19,7 +19,8 @@ const sdkHeader = { 'x-sdk-version': '2.2.4' }
 /** Keeps the newest block's transactions off the chain until the result is called. */
 async function undoBlocks({ node, proxy }: Stage['origin'], depth: number) {
   const held = swallowSends(proxy)
-  await node.request({ method: 'anvil_reorg', params: [depth, []] })
+  // Anvil rolls back and then mines. Between the two the chain is shorter, which rightly reads as FILLED.
+  await proxy.atomically(() => node.request({ method: 'anvil_reorg', params: [depth, []] }))
   return held.stop
 }
 

@@ -27,8 +27,17 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
   const faults = new Set<Fault>()
   const counts = new Map<string, number>()
   let polls = 0
+  let held: Promise<unknown> | undefined
+  const underWay = new Set<Promise<Answer>>()
 
   async function forward(call: RpcCall) {
+    while (held) await held
+    const answer = ask(call).finally(() => underWay.delete(answer))
+    underWay.add(answer)
+    return answer
+  }
+
+  async function ask(call: RpcCall) {
     const body = JSON.stringify({ ...call, jsonrpc: '2.0', id: 1 })
     const reply = await node.request({
       method: 'POST',
@@ -76,6 +85,16 @@ export async function startRpcProxy(nodeUrl: string, { path = '' } = {}) {
     inject(fault: Fault) {
       faults.add(fault)
       return () => void faults.delete(fault)
+    },
+    /** Keeps the server's calls from the node during `change`, so that they see it whole or not at all. */
+    async atomically(change: () => Promise<unknown>) {
+      const done = Promise.allSettled(underWay)
+        .then(change)
+        .finally(() => {
+          held = undefined
+        })
+      held = done.catch(() => undefined)
+      await done
     },
     /** Removes every fault. */
     heal: () => faults.clear(),
