@@ -1,6 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { ownerOf } from '../../src/domain/intent.ts'
 import { filledTopic } from '../../src/engine/fill-leg.ts'
+import { showIntent } from '../../src/http/admin/intents.ts'
 import { fillAction } from '../../src/layers/inventory/settler/escrow-actions.ts'
 import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
 import { dropIfQueued, queueActions } from '../../src/store/actions.ts'
@@ -9,7 +10,7 @@ import { approve, balanceOf, base, fund, newAccount, usdc } from '../support/cha
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { refundAsStranger, skipClockTo, skipTo } from './clock.ts'
-import { lagging, on } from './rpc-proxy.ts'
+import { lagging, on, outage } from './rpc-proxy.ts'
 import {
   delivered,
   type Order,
@@ -35,6 +36,15 @@ async function acceptAndBackUp(stage: Stage, order: Order) {
     await world.server.stop()
     restoreDatabase(backup, world.database.url)
   }
+}
+
+/** The origin needs three blocks for finality and gets none, so the fill waits. */
+async function escrowedAndUnfilled(stage: Stage) {
+  stage.world.config.chains[0].finalityDepth = 3
+  await stage.world.restart()
+  const order = await stage.order()
+  await stage.escrowed(order)
+  return order
 }
 
 const tenMinutesOn = () => Math.ceil(Date.now() / 1000) + 600
@@ -175,14 +185,51 @@ describe('an intent from a backup', () => {
     }),
   )
 
+  for (const [fate, wasFilled] of [
+    ['was never filled', false],
+    ['was filled since', true],
+  ] as const)
+    test(
+      `that ${fate} shows the payer's own refund while its destination is down, and ends only after that`,
+      staged({ chain: { finalityDepth: 1 } }, async (stage) => {
+        const { world, origin, destination } = stage
+        const order = await escrowedAndUnfilled(stage)
+        const backup = `${world.database.url}.backup`
+        backUpDatabase(world.database.url, backup)
+        if (wasFilled) {
+          const stop = origin.proxy.inject(on('eth_sendRawTransaction', outage))
+          await origin.node.mine({ blocks: 3 })
+          await reach(world, order.id, 'FILLED')
+          await world.server.stop()
+          stop()
+        }
+        await world.server.stop()
+        restoreDatabase(backup, world.database.url)
+        await skipTo(stage, order.route.terms.refundAfter)
+        const heal = destination.proxy.inject(outage)
+        await world.restart()
+        const txHash = await refundAsStranger(stage, order)
+        await origin.node.mine({ blocks: 3 })
+
+        await until(async () => (await stage.progressOf(order)).origins[0].refund, 'the refund to show')
+        await stage.polled()
+        const reply = await fetch(`${world.url}/intents/${order.id}`, { headers: { 'x-api-key': world.apiKey } })
+        expect(await reply.json()).toMatchObject({ status: 'PENDING', refunds: [{ chain: base, txHash }] })
+        expect((await showIntent(world.core, order.id)).timeline.at(-1)).toMatchObject({ chainId: base, txHash })
+        expect(await balanceOf(origin.chain, 'USDC', order.payer.address)).toBe(payerFunds)
+
+        heal()
+        const { progress } = await reach(world, order.id, wasFilled ? 'COMPLETED' : 'EXPIRED')
+        expect(progress.origins).toMatchObject([{ refund: { txHash } }])
+        expect(await stage.received(order)).toBe(wasFilled ? delivered : 0n)
+      }),
+    )
+
   test(
     'that was never filled is refunded, although its destination makes no block unasked',
     staged({ chain: { finalityDepth: 1 } }, async (stage) => {
       const { world, origin, destination } = stage
-      world.config.chains[0].finalityDepth = 3
-      await world.restart()
-      const order = await stage.order()
-      await stage.escrowed(order)
+      const order = await escrowedAndUnfilled(stage)
       await world.server.stop()
       await origin.node.mine({ blocks: 3 })
       await destination.node.setNextBlockTimestamp({ timestamp: order.route.target.fillExpiry + 5n })
@@ -220,10 +267,7 @@ test(
   "a refund that the payer takes on chain shows at once, while the origin's keys have no gas",
   staged({ chain: { finalityDepth: 1 } }, async (stage) => {
     const { world, origin, destination } = stage
-    world.config.chains[0].finalityDepth = 3
-    await world.restart()
-    const order = await stage.order()
-    await stage.escrowed(order)
+    const order = await escrowedAndUnfilled(stage)
     for (const { address } of senderKeys) await origin.node.setBalance({ address, value: 0n })
     // Only the chains' clocks move.
     for (const { node } of [origin, destination])

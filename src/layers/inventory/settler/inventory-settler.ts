@@ -23,6 +23,7 @@ import { fillAction, fillName, openAction, sellAction } from './escrow-actions.t
 import { type EscrowLegs, readEscrowLegs } from './escrow-legs.ts'
 import { ExposureBook } from './exposure-book.ts'
 import { decisiveAttempt, mayOpenAgain, openAgain } from './open-attempts.ts'
+import { refundsOnly } from './origin-refunds.ts'
 import { canCollect, closuresFor, lookAhead } from './release-risk.ts'
 import { fillOnRetired, stepWithoutOrigin } from './retired.ts'
 
@@ -93,6 +94,16 @@ class InventorySettler implements Settler {
   }
 
   async advance(view: IntentView): Promise<PacedStep> {
+    try {
+      return await this.nextStep(view)
+    } catch (error) {
+      const step = await refundsOnly(this.deps.chains, view)
+      if (step) return step
+      throw error
+    }
+  }
+
+  private async nextStep(view: IntentView): Promise<PacedStep> {
     const { chains } = this.deps
     const { intent, actions } = view
     const { route } = intent
@@ -128,7 +139,7 @@ class InventorySettler implements Settler {
     if (fill.state === 'unsent')
       return unfunded ? { progress: { ...progress, reverted: true } } : this.startFill(situation)
     // The fill was given up, and a node that lags has not seen why.
-    if (intent.progress.awaitingRefund) return { progress: intent.progress }
+    if (intent.progress.awaitingRefund) return { progress: { ...intent.progress, origins: progress.origins } }
     return {
       progress: { ...progress, reverted: hasReverted(fill) || undefined },
       queue: destination ? askForBlock(destination, view, sending) : [],
