@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs'
 import { setFlagsFromString } from 'node:v8'
 import { Command } from 'commander'
+import { describeFailure } from '../domain/failure.ts'
 import { packagePath } from '../runtime/package-root.ts'
 import { loadEnvFile } from './environment.ts'
-import { describeFailure } from './failure.ts'
 
 // On a large machine V8 lets the heap grow to four times what is live before it collects.
 setFlagsFromString('--heap-growing-percent=40')

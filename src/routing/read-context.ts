@@ -10,15 +10,24 @@ import type { IntentRequest } from '../domain/request.ts'
 import { withDeadline } from '../runtime/deadline.ts'
 import type { Reader } from '../store/database.ts'
 import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices.ts'
-import { isDenied, type Spendable, spendableTokens } from './access-list.ts'
+import { isDenied, type Spendable } from './access-list.ts'
 import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
-import { checkRequest, type Wanted } from './check-request.ts'
+import type { Wanted } from './check-request.ts'
 import type { Destination, Origin, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
 export type ContextDeps = { db: Reader; chains: Chains; config: Config }
+
+/** A request that was valid at `nowMs`, with the chains and tokens that it names. */
+export type CheckedRequest = {
+  request: IntentRequest
+  nowMs: number
+  destination: Chain
+  wanted: Wanted[]
+  spendable: Spendable[]
+}
 
 type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState }
 
@@ -158,16 +167,13 @@ async function readDestination(
   }
 }
 
-/** Checks a request and reads what its routes depend on, all chains side by side. */
+/** Reads what a request's routes depend on, all chains side by side. */
 export async function readContext(
   deps: ContextDeps,
-  request: IntentRequest,
-  isEstimate = false,
+  { request, nowMs, destination: target, wanted, spendable }: CheckedRequest,
+  isEstimate: boolean,
 ): Promise<QuoteContext> {
   const { config } = deps
-  const nowMs = Date.now()
-  const { destination: target, wanted } = checkRequest(deps.chains, request, nowMs)
-  const spendable = spendableTokens(deps.chains, request)
   const obstacles: BelayError[] = []
   const mayTrade = spansAssets(target, wanted, spendable)
   const readOrigin = async (entry: Spendable): Promise<ChainView[]> => {

@@ -156,12 +156,14 @@ export class Router {
 
   private async offers(request: IntentRequest, isEstimate: boolean): Promise<Estimate[]> {
     const { chains, lanes } = this.deps
-    const { destination } = checkRequest(chains, request, Date.now())
-    const involved = new Set([destination, ...spendableTokens(chains, request).map(({ chain }) => chain)])
+    const nowMs = Date.now()
+    const { destination, wanted } = checkRequest(chains, request, nowMs)
+    const spendable = spendableTokens(chains, request)
+    const involved = new Set([destination, ...spendable.map(({ chain }) => chain)])
     // Begun with the context's reads, to share their calls. Only the chains that answered those are waited for.
     const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain)]))
     for (const look of looks.values()) look.catch(() => undefined)
-    const context = await readContext(this.deps, request, isEstimate)
+    const context = await readContext(this.deps, { request, nowMs, destination, wanted, spendable }, isEstimate)
     const closures = await Promise.all(
       [context.destination, ...context.origins].map(({ market }) => looks.get(market.chain) ?? []),
     )

@@ -1,7 +1,7 @@
 import { Command } from 'commander'
 import { lower } from '../../domain/address.ts'
+import { describeFailure } from '../../domain/failure.ts'
 import { chooseChain } from '../arguments.ts'
-import { describeFailure } from '../failure.ts'
 import { jsonOption, printResult } from '../output.ts'
 import { deployChain } from '../owner/deploy-chain.ts'
 import { loadOwner } from '../owner/key.ts'

@@ -1,4 +1,4 @@
-import { describeFailure } from '../failure.ts'
+import { describeFailure } from '../../domain/failure.ts'
 
 export type Check = {
   name: string

@@ -1,7 +1,7 @@
 import { WebSocket } from 'undici'
 import { Endpoint } from '../../chain/evm/rpc/endpoint.ts'
 import type { ChainConfig } from '../../config/chain.ts'
-import { describeFailure } from '../failure.ts'
+import { describeFailure } from '../../domain/failure.ts'
 import { type Check, fail, ok, warn } from './check.ts'
 
 function chainIdOverHttp(url: string, timeoutMs: number): Promise<unknown> {

@@ -1,5 +1,5 @@
 import type { Chain } from '../../chain/evm/chain.ts'
-import { closureOf } from '../../chain/evm/gas/closures.ts'
+import { supplyClosure } from '../../chain/evm/gas/closures.ts'
 import { readGasSupply } from '../../chain/evm/gas/supply.ts'
 import { senderJob } from '../../chain/evm/sender/sender.ts'
 import type { Gate } from '../../domain/gate.ts'
@@ -16,7 +16,7 @@ export function gasGates(foundation: Foundation): Gate[] {
 
 export function gasClosures(foundation: Foundation): (chain: Chain) => Promise<Closure[]> {
   return async (chain) => {
-    const closure = closureOf(chain.id, await readGasSupply(foundation, chain))
+    const closure = supplyClosure(chain.id, await readGasSupply(foundation, chain))
     return closure ? [closure] : []
   }
 }

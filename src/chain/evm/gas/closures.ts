@@ -33,7 +33,10 @@ export function gasClosure(chainId: number, cause: keyof typeof causes): Closure
 }
 
 /** Why the sender can take no new work at all on a chain. With no key known, nothing can be said of the keys. */
-export function closureOf(chainId: number, { keys, costs, spare, stuck, closeGas }: GasSupply): Closure | undefined {
+export function supplyClosure(
+  chainId: number,
+  { keys, costs, spare, stuck, closeGas }: GasSupply,
+): Closure | undefined {
   if (costs.isOverCap) return gasClosure(chainId, 'fee-over-cap')
   if (keys.length === 0) return undefined
   const operators = keys.filter((key) => key.paused !== 'not-operator')

@@ -6,7 +6,7 @@ import { laneClosed } from '../../../domain/lane.ts'
 import type { Requester } from '../../../domain/requester.ts'
 import type { Chain } from '../chain.ts'
 import { addLoads, emptyLoad, type Load, loadOf, type Runnable } from '../treasury.ts'
-import { closureOf, gasClosure } from './closures.ts'
+import { gasClosure, supplyClosure } from './closures.ts'
 import { readLosses } from './losses.ts'
 import { type GasSupply, readGasSupply, type SupplyDeps } from './supply.ts'
 
@@ -20,7 +20,7 @@ export async function refusalByBudget({ db, config }: GasDeps, requester: Reques
 /** Why no key could sign an action of this size, and keep back `closeGas` more for an escrow that it opens. */
 export function refusalByKeys(chainId: number, supply: GasSupply, load: Load, closeGas = 0n): BelayError | undefined {
   const { keys, costs, spare } = supply
-  const closure = closureOf(chainId, supply)
+  const closure = supplyClosure(chainId, supply)
   if (closure || keys.length === 0) return closure && laneClosed(closure)
   const cost = costs.upFront(addLoads(emptyLoad, load))
   if (!keys.some((key) => !key.paused && key.balance - costs.floor >= cost))

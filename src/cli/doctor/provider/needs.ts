@@ -2,7 +2,7 @@ import { numberToHex, pad, zeroHash } from 'viem'
 import type { ChainConfig } from '../../../config/chain.ts'
 import { transferTopic } from '../../../deposits/detection/transfer-logs.ts'
 import { nativeToken } from '../../../domain/address.ts'
-import { describeFailure } from '../../failure.ts'
+import { describeFailure } from '../../../domain/failure.ts'
 import { type Check, fail, ok, warn } from '../check.ts'
 
 export type Provider = {
