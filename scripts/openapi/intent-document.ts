@@ -1,5 +1,6 @@
 import { OpenAPIHono, type RouteConfig, z } from '@hono/zod-openapi'
 import type { ApiVersion, Operation } from '../../src/http/intent-api/operation.ts'
+import { routeOf } from '../../src/http/openapi.ts'
 import { examples } from './examples.ts'
 
 const errorRef = { $ref: '#/components/schemas/Error' }
@@ -21,43 +22,16 @@ function errorsOf({ scope, body, params, query, method }: Operation): Record<str
   }
 }
 
-function routeOf(version: ApiVersion, operation: Operation): RouteConfig {
-  const { id, method, path, summary, description, scope, params, query, body, stream } = operation
+function describe(version: ApiVersion, operation: Operation): RouteConfig {
+  const { id, scope, stream } = operation
   const example = examples[version.name]?.[id]
   if (!example) throw new Error(`${id} of ${version.name} has no example in scripts/openapi/examples.ts.`)
-  const errors = Object.entries(errorsOf(operation)).map(([status, description]) => [
-    status,
-    { description, content: { 'application/json': { schema: errorRef } } },
-  ])
   const headers = z.object({
     'x-api-version': z.enum([version.id]).default(version.id),
     ...(stream && { 'Last-Event-ID': z.string().optional().describe('The id of the last event received.') }),
   })
-  const reply = {
-    [stream ? 'text/event-stream' : 'application/json']: { schema: operation.reply, example: example.reply },
-  }
-  return {
-    operationId: id,
-    method,
-    path,
-    summary,
-    description,
-    security: scope === 'public' ? [] : [{ apiKey: [] }],
-    request: {
-      params,
-      query,
-      headers,
-      body: body && { required: true, content: { 'application/json': { schema: body, example: example.request } } },
-    },
-    responses: {
-      [operation.status ?? 200]: {
-        description: stream ? 'Events, each with this as its data.' : 'Success.',
-        content: reply,
-      },
-      ...(stream && { 204: { description: 'The client has the final event already.' } }),
-      ...Object.fromEntries(errors),
-    },
-  }
+  const details = { examples: example, errors: errorsOf(operation), errorSchema: errorRef, needsBody: true, headers }
+  return { ...routeOf(operation, details), security: scope === 'public' ? [] : [{ apiKey: [] }] }
 }
 
 export function intentDocument(version: ApiVersion): object {
@@ -65,7 +39,7 @@ export function intentDocument(version: ApiVersion): object {
   const registry = app.openAPIRegistry
   registry.registerComponent('securitySchemes', 'apiKey', { type: 'apiKey', in: 'header', name: 'x-api-key' })
   registry.register('Error', z.object((version.errorSchema as z.ZodObject).shape))
-  for (const operation of version.operations) registry.registerPath(routeOf(version, operation))
+  for (const operation of version.operations) registry.registerPath(describe(version, operation))
   return app.getOpenAPIDocument({
     openapi: '3.0.3',
     info: {

@@ -7,7 +7,7 @@ import { createLogger } from '../runtime/log.ts'
 import type { Database } from '../store/database.ts'
 import { openDatabase, sqlitePathOf } from '../store/open.ts'
 import { databaseUrl } from './environment.ts'
-import type { Core } from './wiring/core.ts'
+import type { Core } from './wiring/foundation.ts'
 
 export function configOption(): Option {
   return new Option('-c, --config <file>', 'the config file').env('BELAY_CONFIG').default('belay.jsonc')

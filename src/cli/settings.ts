@@ -4,7 +4,7 @@ import { parseConfig } from '../config/load.ts'
 import { type Config, configSchema } from '../config/schema.ts'
 import { readSecret, readTextFile } from './environment.ts'
 import { loadAccount, loadAccounts } from './secrets/accounts.ts'
-import type { Keys } from './wiring/core.ts'
+import type { Keys } from './wiring/foundation.ts'
 
 export function loadConfigAs<Schema extends z.ZodType>(schema: Schema, path: string): z.output<Schema> {
   if (!existsSync(path)) throw new Error(`${path} does not exist. Run \`belay init\`, or name a file with --config.`)

@@ -4,8 +4,8 @@ import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { routePath } from 'hono/route'
 import type { Logger } from '../runtime/log.ts'
 import { withPriority } from '../runtime/priority.ts'
-import type { Capacity } from './admission.ts'
 import type { KeyHolder } from './auth.ts'
+import type { Capacity } from './capacity.ts'
 
 export type AppEnv = {
   Bindings: Partial<HttpBindings & { capacity: Capacity }>

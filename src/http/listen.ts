@@ -3,8 +3,8 @@ import type { Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { createAdaptorServer, type HttpBindings } from '@hono/node-server'
 import { defaultLimits, type ServerLimits } from '../config/server.ts'
-import { createCapacity } from './admission.ts'
 import type { App } from './app.ts'
+import { createCapacity } from './capacity.ts'
 import { Connections } from './connections.ts'
 
 export type Listener = { url: string; close(): Promise<void> }

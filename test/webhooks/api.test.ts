@@ -1,16 +1,15 @@
 import { spawn } from 'node:child_process'
 import { createHmac, randomUUID } from 'node:crypto'
-import { OpenAPIHono } from '@hono/zod-openapi'
 import { Webhook, WebhookAsymmetric } from 'standardwebhooks'
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { verifyWebhook, WebhookVerificationError } from '../../src/client/verify-webhook.ts'
 import { depositEventTypes, eventTypes } from '../../src/domain/events.ts'
 import { createApp } from '../../src/http/app.ts'
 import { createAuthenticator } from '../../src/http/auth.ts'
-import { mountService } from '../../src/http/deposits/service.ts'
-import { webhookPayloads, webhookRoutes } from '../../src/http/webhooks/openapi.ts'
+import { depositsDocument } from '../../src/http/deposits/openapi.ts'
+import { mountService, serviceApi } from '../../src/http/deposits/service.ts'
+import { webhookOperations } from '../../src/http/webhooks/operations.ts'
 import { envelopeSchema } from '../../src/http/webhooks/payloads.ts'
-import { webhookApi } from '../../src/http/webhooks/routes.ts'
 import { endpointList, eventPage } from '../../src/http/webhooks/schemas.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { createProject } from '../../src/store/projects.ts'
@@ -34,7 +33,7 @@ describe.each(dialects)('the webhook routes on %s', (dialect) => {
   async function startTenant({ worker = true, scopes = undefined } = {}) {
     const { db, log } = outbox
     const app = createApp({ corsOrigins: [], log })
-    mountService(app, webhookApi({ db, config, authenticate: createAuthenticator(db, false) }))
+    mountService(app, serviceApi(webhookOperations, { db, config }, createAuthenticator(db, false)))
     const { id: projectId } = await createProject(db, { name: randomUUID() })
     const { secret } = await createApiKey(db, { projectId, scopes })
     const receiver = await outbox.startReceiver()
@@ -235,14 +234,12 @@ describe.each(dialects)('the webhook routes on %s', (dialect) => {
 })
 
 test('the OpenAPI definitions cover every route and every payload', () => {
-  const docs = new OpenAPIHono()
-  for (const route of webhookRoutes) docs.openAPIRegistry.registerPath(route)
-  for (const payload of webhookPayloads) docs.openAPIRegistry.registerWebhook(payload)
-  const { paths, webhooks } = docs.getOpenAPI31Document({ openapi: '3.1.0', info: { title: 'Webhooks', version: '1' } })
-  const documented = Object.entries(paths).flatMap(([path, item]) =>
-    Object.keys(item).map((method) => `${method.toUpperCase()} ${path}`),
-  )
-  const served = webhookApi({ config }).routes.map(({ method, path }) => `${method} ${path.replace(':id', '{id}')}`)
+  const { paths, webhooks } = depositsDocument()
+  const documented = Object.entries(paths)
+    .filter(([path]) => path.startsWith('/webhooks'))
+    .flatMap(([path, item]) => Object.keys(item).map((method) => `${method.toUpperCase()} ${path}`))
+  const { routes } = serviceApi(webhookOperations, { config }, undefined)
+  const served = routes.map(({ method, path }) => `${method} ${path.replace(':id', '{id}')}`)
   expect(documented.sort()).toEqual(served.sort())
   expect(Object.keys(webhooks)).toEqual(eventTypes)
 })

@@ -14,7 +14,8 @@ import { checkSettings } from '../doctor/settings.ts'
 import { jsonOption, printable, printResult } from '../output.ts'
 import { configOption, withDatabase } from '../session.ts'
 import { loadConfig, loadKeys } from '../settings.ts'
-import { closeChains, createChains, createLanes, type Keys } from '../wiring/core.ts'
+import { closeChains, createChains, createLanes } from '../wiring/core.ts'
+import type { Keys } from '../wiring/foundation.ts'
 
 const databaseRemedy = 'Check DATABASE_URL and the release of Belay. Replace a damaged database with `belay restore`.'
 

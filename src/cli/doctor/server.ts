@@ -8,7 +8,7 @@ import { isPaused } from '../../store/pause.ts'
 import { refuseWellKnownKeys, trustedAddresses } from '../secrets/well-known.ts'
 import { withDatabase } from '../session.ts'
 import { databaseUrl } from '../settings.ts'
-import type { Keys } from '../wiring/core.ts'
+import type { Keys } from '../wiring/foundation.ts'
 import { type Check, fail, ok, okUnless, warn } from './check.ts'
 
 export function checkKeys(config: Config, keys: Keys): Check[] {

@@ -3,7 +3,7 @@ import { mnemonicToAccount, privateKeyToAddress } from 'viem/accounts'
 import type { Config } from '../../config/schema.ts'
 import { devAccounts, devKeys } from '../../devnet/keys.ts'
 import { lower } from '../../domain/address.ts'
-import type { Keys } from '../wiring/core.ts'
+import type { Keys } from '../wiring/foundation.ts'
 
 /** Anvil and Hardhat derive their accounts from it: 10 and 20 of them. */
 const testMnemonic = `${'test '.repeat(11)}junk`

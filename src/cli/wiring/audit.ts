@@ -1,8 +1,8 @@
 import { type AuditOptions, auditSettlement } from '../../engine/audit/audit.ts'
 import { type Finding, orUnchecked, withoutRepeats } from '../../engine/audit/finding.ts'
 import { withPriority } from '../../runtime/priority.ts'
-import type { Core } from './core.ts'
 import { createFeatures } from './features.ts'
+import type { Core } from './foundation.ts'
 
 /** Every difference between the database and the chains, in settlement and in each feature. */
 export function runAudit(core: Core, options?: AuditOptions): Promise<Finding[]> {

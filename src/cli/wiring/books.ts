@@ -6,8 +6,8 @@ import { readMarket } from '../../routing/market.ts'
 import { auditBooks } from '../../treasury/books/audit.ts'
 import { booksJob } from '../../treasury/books/keeper.ts'
 import { adoptForgotten } from '../../treasury/books/recover.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 export { readReport } from '../../treasury/books/report.ts'
 

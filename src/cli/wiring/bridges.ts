@@ -20,8 +20,8 @@ import { transfersJob } from '../../treasury/rebalancing/follow.ts'
 import { rebalancingJob } from '../../treasury/rebalancing/job.ts'
 import { leaningSpread } from '../../treasury/rebalancing/spread.ts'
 import { targetsOf } from '../../treasury/rebalancing/targets.ts'
-import type { Core, Foundation } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core, Foundation } from './foundation.ts'
 
 export type BridgeLayers = { planners: Planner[]; settlers(): Settlers; spread?: SpreadRule }
 

@@ -2,8 +2,8 @@ import { mountConsole } from '../../http/admin/page.ts'
 import { mountAdminApi } from '../../http/admin/routes.ts'
 import { loopJob } from '../../runtime/loop.ts'
 import { updateRollups } from '../../store/console/rollups.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 const rollupEveryMs = 20_000
 

@@ -1,9 +1,8 @@
-import type { LocalAccount } from 'viem'
 import { type Chains, createChain } from '../../chain/evm/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { Intake } from '../../engine/intake.ts'
 import type { Settlers } from '../../engine/settler.ts'
-import { type Authenticate, createAuthenticator } from '../../http/auth.ts'
+import { createAuthenticator } from '../../http/auth.ts'
 import { createAttestations } from '../../layers/inventory/attestation/collect.ts'
 import { inventoryPlanner } from '../../layers/inventory/planner/planner.ts'
 import { sameChainSettler } from '../../layers/inventory/same-chain.ts'
@@ -12,33 +11,10 @@ import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
 import { Lanes } from '../../routing/lanes.ts'
 import { Router } from '../../routing/router.ts'
 import type { Logger } from '../../runtime/log.ts'
-import type { Database } from '../../store/database.ts'
 import { bridgeLayers } from './bridges.ts'
+import type { Core, Foundation } from './foundation.ts'
 import { gasClosures, gasGates } from './gas.ts'
 import { priceGates } from './prices.ts'
-
-export type Keys = {
-  /** Operators of the treasury. They send transactions, and the first also signs for the paymaster and for deposits. */
-  senders: readonly LocalAccount[]
-  attesters: readonly LocalAccount[]
-  /** Approves refunds of deposits to others than their recipient. It must not be an operator. */
-  refundSigner?: LocalAccount
-  adminToken?: string
-}
-
-export type Foundation = { config: Config; db: Database; chains: Chains; keys: Keys; log: Logger }
-
-/** What every feature is built on. */
-export type Core = Foundation & {
-  router: Router
-  intake: Intake
-  lanes: Lanes
-  authenticate: Authenticate
-  /** A fresh set for each run of the engine, since settlers remember what they have seen. */
-  settlers(): Settlers
-  /** Fires when the process starts to shut down, so that streams and long polls can end. */
-  draining: AbortSignal
-}
 
 export function createChains(config: Pick<Config, 'chains' | 'treasuryOwner'>, log: Logger): Chains {
   const contracts = coreAddresses(config.treasuryOwner)

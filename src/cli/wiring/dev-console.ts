@@ -1,8 +1,8 @@
 import type { Devnet } from '../../devnet/devnet.ts'
 import { mountPlayground } from '../../http/admin/page.ts'
-import type { Core } from './core.ts'
 import { devApiKey } from './dev-project.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 /** The console's swap form. It serves the devnet's public keys to anyone, and must come before `consoleFeature`. */
 export function devConsoleFeature({ config }: Core, devnet: Pick<Devnet, 'accounts' | 'chain'>): Feature {

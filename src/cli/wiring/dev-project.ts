@@ -5,8 +5,8 @@ import { usdFromNumber } from '../../domain/money.ts'
 import { createApiKey, findCaller } from '../../store/api-keys.ts'
 import type { Database } from '../../store/database.ts'
 import { createProject, findProject } from '../../store/projects.ts'
-import type { Keys } from './core.ts'
 import { ensureDevPolicy } from './dev-policy.ts'
+import type { Keys } from './foundation.ts'
 
 /** Public, like every key of the devnet. */
 export const devApiKey = 'belay_dev_key'

@@ -7,8 +7,8 @@ import type { Closure } from '../../domain/lane.ts'
 import { budgetWatchJob } from '../../treasury/gas/budget-watch.ts'
 import { budgetGate, keysGate } from '../../treasury/gas/gate.ts'
 import { keyRefillJob } from '../../treasury/gas/key-refill.ts'
-import type { Core, Foundation } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core, Foundation } from './foundation.ts'
 
 export function gasGates(foundation: Foundation): Gate[] {
   return [budgetGate(foundation), keysGate(foundation)]

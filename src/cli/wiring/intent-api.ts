@@ -4,8 +4,8 @@ import { createWatcher } from '../../http/intent-api/watch.ts'
 import { auditWithdrawals } from '../../treasury/app-fees/audit.ts'
 import { withdrawalsJob } from '../../treasury/app-fees/follow.ts'
 import { forgottenPayoutsJob } from '../../treasury/app-fees/forgotten.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 export function intentApiFeature(core: Core): Feature {
   const { db, chains, log } = core

@@ -2,8 +2,8 @@ import { lower } from '../../domain/address.ts'
 import { createMetrics } from '../../http/operations/metrics/metrics.ts'
 import { checkReadiness } from '../../http/operations/readiness.ts'
 import { operationsRoutes } from '../../http/operations/routes.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 import { tracingFeature } from './tracing.ts'
 
 export function operationsFeature(core: Core): Feature {

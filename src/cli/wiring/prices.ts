@@ -1,6 +1,6 @@
 import type { Gate } from '../../domain/gate.ts'
 import { tradeRefusal } from '../../store/trade-caps.ts'
-import type { Foundation } from './core.ts'
+import type { Foundation } from './foundation.ts'
 
 /** Only to refuse early. Room under the caps is taken when an intent is accepted. */
 export function priceGates({ db, config }: Foundation): Gate[] {

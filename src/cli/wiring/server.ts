@@ -8,9 +8,10 @@ import type { Reader } from '../../store/database.ts'
 import { openDatabase } from '../../store/open.ts'
 import { checkRetired } from '../doctor/retired.ts'
 import { checkSettings } from '../doctor/settings.ts'
-import { type Core, closeChains, createChains, createCore, type Keys, verifyChainIds } from './core.ts'
+import { closeChains, createChains, createCore, verifyChainIds } from './core.ts'
 import type { Feature } from './feature.ts'
 import { createFeatures } from './features.ts'
+import type { Core, Keys } from './foundation.ts'
 
 export const roles = ['both', 'api', 'worker'] as const
 export type Role = (typeof roles)[number]

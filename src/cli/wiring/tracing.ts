@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import { LRUCache } from 'lru-cache'
 import { isFinal } from '../../domain/intent.ts'
 import { findIntentState, intentHistory, intentTopic } from '../../store/intents.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 /** OpenTelemetry is large, so it is loaded only when there is a collector to send to. */
 export function tracingFeature({ config, db, log }: Core): Feature {

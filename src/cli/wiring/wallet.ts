@@ -4,8 +4,8 @@ import { walletAddresses } from '../../protocol/v1/deploy/wallet.ts'
 import type { WalletDeps } from '../../wallet/deps.ts'
 import { refillJob } from '../../wallet/refill.ts'
 import { sweeperJob, trackerJob } from '../../wallet/tracker.ts'
-import type { Core } from './core.ts'
 import type { Feature } from './feature.ts'
+import type { Core } from './foundation.ts'
 
 export function walletFeature(core: Core): Feature {
   const addresses = walletAddresses(coreAddresses(core.config.treasuryOwner))

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto'
-import type { MiddlewareHandler } from 'hono'
-import { adminHolder, holdConnection } from '../admission.ts'
-import type { AppEnv } from '../app.ts'
+import { BelayError } from '../../domain/errors.ts'
+import { type Admit, adminHolder, holdConnection } from '../admission.ts'
+import { setHeader } from '../app.ts'
 import { bearerToken } from '../auth.ts'
 
 export type AdminAccess = { openAdmin: boolean; adminToken: string | undefined }
@@ -12,14 +12,16 @@ function digest(text: string): Buffer {
 }
 
 /** Admits `Authorization: Bearer <admin token>`, or anyone under `openAdmin`. Without a token set, it admits nobody. */
-export function requireAdmin({ openAdmin, adminToken }: AdminAccess): MiddlewareHandler<AppEnv> {
+export function admitAdmin({ openAdmin, adminToken }: AdminAccess): Admit {
   const expected = adminToken ? digest(adminToken) : undefined
-  return async (c, next) => {
-    if (openAdmin) return next()
-    if (!expected) return c.json({ error: 'Admin routes are off, because BELAY_ADMIN_TOKEN is not set.' }, 403)
-    if (!timingSafeEqual(digest(bearerToken(c) ?? ''), expected))
-      return c.json({ error: 'Send the admin token as a bearer token.' }, 401, { 'www-authenticate': 'Bearer' })
+  return async (c) => {
+    if (openAdmin) return ''
+    if (!expected) throw new BelayError('forbidden', 'Admin routes are off, because BELAY_ADMIN_TOKEN is not set.')
+    if (!timingSafeEqual(digest(bearerToken(c) ?? ''), expected)) {
+      setHeader(c, 'www-authenticate', 'Bearer')
+      throw new BelayError('unauthenticated', 'Send the admin token as a bearer token.')
+    }
     holdConnection(c, adminHolder)
-    return next()
+    return ''
   }
 }

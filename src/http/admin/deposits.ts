@@ -3,9 +3,17 @@ import type { DepositRow, Page } from '../../console/wire.ts'
 import { depositStatuses } from '../../domain/deposit.ts'
 import type { Reader } from '../../store/database.ts'
 import { type DepositPage, findDeposit, listDeposits } from '../../store/deposits/search.ts'
-import { parseInput } from '../body.ts'
 import { searchTerm } from './search-term.ts'
-import { type AdminDeps, amountOf, choice, cursor, pageSize, projectNames } from './shared.ts'
+import {
+  type AdminDeps,
+  type AdminOperation,
+  amountOf,
+  choice,
+  cursor,
+  operation,
+  pageSize,
+  projectNames,
+} from './shared.ts'
 
 const listQuery = z.object({ q: searchTerm, status: choice(depositStatuses), before: cursor })
 
@@ -19,8 +27,11 @@ async function search(db: Reader, { q, status, before }: z.output<typeof listQue
   return listDeposits(db, filter, { limit: pageSize, cursor: before })
 }
 
-export async function listDepositRows({ db, chains }: AdminDeps, query: unknown): Promise<Page<DepositRow>> {
-  const { deposits, nextCursor } = await search(db, parseInput(listQuery, query))
+async function listDepositRows(
+  { db, chains }: AdminDeps,
+  query: z.output<typeof listQuery>,
+): Promise<Page<DepositRow>> {
+  const { deposits, nextCursor } = await search(db, query)
   const nameOf = await projectNames(db)
   const items = deposits.map(({ id, status, account, txHash, targetChainId, createdAt, ...deposit }) => ({
     ...{ id, status, account, txHash, targetChainId, createdAt },
@@ -31,3 +42,14 @@ export async function listDepositRows({ db, chains }: AdminDeps, query: unknown)
   }))
   return { items, next: nextCursor }
 }
+
+export const depositsOperation: AdminOperation = operation({
+  id: 'listDeposits',
+  method: 'get',
+  path: '/deposits',
+  summary: 'Search the deposits of every project',
+  scope: 'read',
+  query: listQuery,
+  reply: z.custom<Page<DepositRow>>(),
+  handle: ({ query }, deps) => listDepositRows(deps, query),
+})

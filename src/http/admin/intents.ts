@@ -11,9 +11,8 @@ import { timelineOf } from '../../domain/timeline.ts'
 import { actionsOf } from '../../store/actions.ts'
 import { type FoundIntent, searchIntents } from '../../store/console/search.ts'
 import { intentHistory } from '../../store/intents.ts'
-import { parseInput } from '../body.ts'
 import { readTerm, searchTerm } from './search-term.ts'
-import { type AdminDeps, choice, cursor, pageSize, projectNames } from './shared.ts'
+import { type AdminDeps, type AdminOperation, choice, cursor, operation, pageSize, projectNames } from './shared.ts'
 
 const listQuery = z.object({ q: searchTerm, status: choice(intentStatuses), before: cursor })
 
@@ -40,8 +39,8 @@ function showAction({ name, chainId, state, outcome }: ActionStatus): IntentDeta
   return { name, chainId, state, txHash, blockNumber, gasUsed: Number(gasUsed), revertReason }
 }
 
-export async function listIntentRows({ db }: AdminDeps, query: unknown): Promise<Page<IntentRow>> {
-  const { q, status, before } = parseInput(listQuery, query)
+async function listIntentRows({ db }: AdminDeps, query: z.output<typeof listQuery>): Promise<Page<IntentRow>> {
+  const { q, status, before } = query
   const { intents, next } = await searchIntents(db, { term: q, status, before, limit: pageSize })
   const nameOf = await projectNames(db)
   return { items: intents.map((intent) => showRow(intent, nameOf)), next }
@@ -66,3 +65,25 @@ export async function showIntent({ db }: AdminDeps, id: string): Promise<IntentD
     transactions: (await actionsOf(db, ownerOf(intent.id))).map(showAction),
   }
 }
+
+export const intentsOperation: AdminOperation = operation({
+  id: 'listIntents',
+  method: 'get',
+  path: '/intents',
+  summary: 'Search the intents of every project',
+  scope: 'read',
+  query: listQuery,
+  reply: z.custom<Page<IntentRow>>(),
+  handle: ({ query }, deps) => listIntentRows(deps, query),
+})
+
+export const intentOperation: AdminOperation = operation({
+  id: 'getIntent',
+  method: 'get',
+  path: '/intents/{id}',
+  summary: 'Read an intent with its timeline and transactions',
+  scope: 'read',
+  params: z.object({ id: z.string() }),
+  reply: z.custom<IntentDetail>(),
+  handle: ({ params }, deps) => showIntent(deps, params.id),
+})

@@ -1,11 +1,12 @@
 import { type Address, formatUnits } from 'viem'
+import { z } from 'zod'
 import type { Chain } from '../../chain/evm/chain.ts'
 import type { Holding, Inventory } from '../../console/wire.ts'
 import { hasCode } from '../../domain/errors.ts'
 import { usdToNumber, valueDown } from '../../domain/money.ts'
 import { type Market, readHoldingsOf, readMarket } from '../../routing/market.ts'
 import { readStock, type Stock } from '../../treasury/rebalancing/stock.ts'
-import { type AdminDeps, amountOf } from './shared.ts'
+import { type AdminDeps, type AdminOperation, amountOf, operation } from './shared.ts'
 
 /** A stale feed hides the value, and not the balance. */
 function dollarsFor(market: Market, token: Address, amount: bigint): number | undefined {
@@ -57,7 +58,7 @@ async function readChain(
   }
 }
 
-export async function showInventory(deps: AdminDeps): Promise<Inventory> {
+async function showInventory(deps: AdminDeps): Promise<Inventory> {
   const report = readStock(deps)
   const stocks = report.then((read) => read.stocks)
   const chains = await Promise.all(
@@ -77,3 +78,13 @@ export async function showInventory(deps: AdminDeps): Promise<Inventory> {
   }))
   return { chains, transfers }
 }
+
+export const inventoryOperation: AdminOperation = operation({
+  id: 'getInventory',
+  method: 'get',
+  path: '/inventory',
+  summary: "Read the treasury's holdings",
+  scope: 'read',
+  reply: z.custom<Inventory>(),
+  handle: (_, deps) => showInventory(deps),
+})

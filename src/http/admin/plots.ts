@@ -2,8 +2,7 @@ import { z } from 'zod'
 import type { PlotPoint, PlotRange, Plots } from '../../console/wire.ts'
 import { combine, readSeries } from '../../store/console/series.ts'
 import { minuteMs, type Totals } from '../../store/console/totals.ts'
-import { parseInput } from '../body.ts'
-import { type AdminDeps, choice } from './shared.ts'
+import { type AdminDeps, type AdminOperation, choice, operation } from './shared.ts'
 
 const hourMs = 60 * minuteMs
 
@@ -28,9 +27,20 @@ function showPoint({ startsAt, completed, failed, unfinished, fills, ...totals }
   }
 }
 
-export async function showPlots({ db }: AdminDeps, query: unknown): Promise<Plots> {
-  const range = ranges[parseInput(plotsQuery, query).range ?? 'day']
+async function showPlots({ db }: AdminDeps, query: z.output<typeof plotsQuery>): Promise<Plots> {
+  const range = ranges[query.range ?? 'day']
   const now = Date.now()
   const { steps, catchingUp } = await readSeries(db, { ...range, now })
   return { stepMs: range.stepMs, points: steps.map(showPoint), total: showPoint(combine(now, steps)), catchingUp }
 }
+
+export const plotsOperation: AdminOperation = operation({
+  id: 'getPlots',
+  method: 'get',
+  path: '/plots',
+  summary: 'Read volume, margin and fill times over a period',
+  scope: 'read',
+  query: plotsQuery,
+  reply: z.custom<Plots>(),
+  handle: ({ query }, deps) => showPlots(deps, query),
+})

@@ -6,8 +6,12 @@ import type { Amount } from '../../console/wire.ts'
 import type { Database } from '../../store/database.ts'
 import { listProjects } from '../../store/projects.ts'
 import { wholeNumber } from '../intent-api/fields.ts'
+import { type Declare, type HttpOperation, operationsOn } from '../operation.ts'
 
 export type AdminDeps = { db: Database; chains: Chains; config: Config }
+
+export type AdminOperation = HttpOperation<AdminDeps>
+export const operation: Declare<AdminDeps> = operationsOn()
 
 export const pageSize = 50
 

@@ -1,12 +1,13 @@
-import { Hono } from 'hono'
 import type { Hex } from 'viem'
 import { z } from 'zod'
 import { lower } from '../../domain/address.ts'
-import { asBelayError } from '../../domain/errors.ts'
 import type { AttestationRequest } from '../../layers/inventory/attestation/witness.ts'
-import type { App, AppEnv } from '../app.ts'
-import { parseInput, readJson } from '../body.ts'
-import { messageWithField, statusByCode } from '../status.ts'
+import type { App } from '../app.ts'
+import { healthOperation } from '../health.ts'
+import { mountOperations, operationsOn } from '../operation.ts'
+import { plainApp } from '../plain-app.ts'
+
+type Witness = (request: AttestationRequest) => Promise<Hex>
 
 const hash = z
   .string()
@@ -15,17 +16,18 @@ const hash = z
 
 const requestBody = z.object({ originChainId: z.int(), destinationChainId: z.int(), fillId: hash, txHash: hash })
 
-/** No key is needed: a signature says only what the chain shows to anyone. */
-export function attesterRoutes(witness: (request: AttestationRequest) => Promise<Hex>): App {
-  return new Hono<AppEnv>()
-    .onError((error, c) => {
-      const known = asBelayError(error)
-      return known
-        ? c.json({ error: messageWithField(known) }, statusByCode[known.code])
-        : c.json({ error: 'Internal error' }, 500)
-    })
-    .get('/healthz', (c) => c.json({ status: 'ok' }))
-    .post('/attestations', async (c) =>
-      c.json({ signature: await witness(parseInput(requestBody, await readJson(c, { needsKey: false }))) }),
-    )
+const attestOperation = operationsOn<Witness>()({
+  id: 'attest',
+  method: 'post',
+  path: '/attestations',
+  summary: 'Sign that a fill is final',
+  // A signature says only what the chain shows to anyone.
+  scope: 'public',
+  body: requestBody,
+  reply: z.object({ signature: z.string() }),
+  handle: async ({ body }, witness) => ({ signature: await witness(body) }),
+})
+
+export function attesterRoutes(witness: Witness): App {
+  return mountOperations(plainApp(), [healthOperation, attestOperation], { deps: witness })
 }

@@ -1,44 +1,8 @@
-import type { z } from 'zod'
 import type { DepositDeps } from '../../deposits/deps.ts'
-import type { Scope } from '../../domain/project.ts'
+import { type Declare, type HttpOperation, operationsOn } from '../operation.ts'
 
-/** One route of the deposit service. The server and the OpenAPI document are both made from it. */
-export type Operation<
-  Params extends z.ZodObject = z.ZodObject,
-  Query extends z.ZodObject = z.ZodObject,
-  Body extends z.ZodType = z.ZodType,
-  Reply extends z.ZodType = z.ZodType,
-> = {
-  id: string
-  method: 'get' | 'post'
-  /** In OpenAPI's form, such as `/deposits/{id}`. */
-  path: string
-  summary: string
-  scope: Scope | 'public'
-  params?: Params
-  query?: Query
-  body?: Body
-  /** A request body. */
-  example?: object
-  status?: 202
-  /** Beyond those for bad input and a bad key. */
-  errors?: number[]
-  reply: Reply
-  handle(
-    input: { projectId: string; params: z.output<Params>; query: z.output<Query>; body: z.output<Body> },
-    deps: DepositDeps,
-  ): Promise<z.output<Reply>>
-}
-
-/** Checks a handler against its own schemas. */
-export function operation<
-  Params extends z.ZodObject,
-  Query extends z.ZodObject,
-  Body extends z.ZodType,
-  Reply extends z.ZodType,
->(definition: Operation<Params, Query, Body, Reply>): Operation {
-  return definition as unknown as Operation
-}
+export type Operation = HttpOperation<DepositDeps>
+export const operation: Declare<DepositDeps> = operationsOn()
 
 /** Values for the document's examples. */
 export const sample = {

@@ -1,17 +1,17 @@
 import { type Context, Hono } from 'hono'
 import { asBelayError, type BelayError } from '../../domain/errors.ts'
-import type { Caller, Scope } from '../../domain/project.ts'
-import { admit } from '../admission.ts'
+import { admitByKey } from '../admission.ts'
 import type { App, AppEnv } from '../app.ts'
 import { type Authenticate, bearerToken } from '../auth.ts'
 import type { Issue } from '../body.ts'
+import { type HttpOperation, mountOperations } from '../operation.ts'
 import { messageWithField, retryHeaders, statusByCode } from '../status.ts'
 
 export const servicePrefix = '/deposit-processor'
 
 /** A bearer token wins over `x-api-key`. */
-export async function callerOf(c: Context, authenticate: Authenticate, scope: Scope): Promise<Caller> {
-  return admit(c, await authenticate(bearerToken(c) ?? c.req.header('x-api-key'), scope))
+function apiKeyOf(c: Context): string | undefined {
+  return bearerToken(c) ?? c.req.header('x-api-key')
 }
 
 /** The service spells a path as a list of keys. */
@@ -37,6 +37,10 @@ export function serviceApp(): App {
     const status = (error.context.status as 400 | undefined) ?? statusByCode[error.code]
     return c.json(envelopeOf(error), status, retryHeaders(error))
   })
+}
+
+export function serviceApi<Deps>(operations: HttpOperation<Deps>[], deps: Deps, authenticate: Authenticate): App {
+  return mountOperations(serviceApp(), operations, { deps, admit: admitByKey(authenticate, apiKeyOf) })
 }
 
 /** Also at the root, where a path that an earlier feature serves stays that feature's. */

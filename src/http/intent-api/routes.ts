@@ -1,9 +1,9 @@
 import { type Context, Hono } from 'hono'
 import { asBelayError, BelayError } from '../../domain/errors.ts'
-import { admit } from '../admission.ts'
+import { admitByKey } from '../admission.ts'
 import { type App, type AppEnv, setHeader } from '../app.ts'
 import { type Authenticate, bearerToken } from '../auth.ts'
-import { parseInput, readJson } from '../body.ts'
+import { honoPath, serveOperation } from '../operation.ts'
 import { retryHeaders, statusByCode } from '../status.ts'
 import type { ApiVersion, Operation, Services } from './operation.ts'
 import { findVersion, newestVersion, oldestVersion, versionError, versions } from './versions.ts'
@@ -39,15 +39,7 @@ function apiKeyOf(c: Context): string | undefined {
   return key && key !== 'jwt' ? key : bearerToken(c)
 }
 
-/** A parameter without a value counts as absent. */
-function queryOf(c: Context): Record<string, unknown> {
-  if (!c.req.url.includes('?')) return {}
-  const given = Object.entries(c.req.queries()).map(([name, values]) => [name, values.length > 1 ? values : values[0]])
-  return Object.fromEntries(given.filter(([, value]) => value !== ''))
-}
-
-async function bodyOf(c: Context): Promise<unknown> {
-  const body = await readJson(c)
+function checkBody(body: unknown): unknown {
   if (typeof body === 'object' && body !== null && !Array.isArray(body)) return body
   throw new BelayError('invalid-request', 'The body must be a JSON object.')
 }
@@ -65,25 +57,17 @@ function endpointsByRoute(): Iterable<[Endpoint, ...Endpoint[]]> {
 
 /** Mounts every version's operations, and answers unknown paths in the envelope of the version asked for. */
 export function mountIntentApi(app: App, services: Services, authenticate: Authenticate): void {
+  const surface = { deps: services, admit: admitByKey(authenticate, apiKeyOf), listsRepeats: true, checkBody }
   const api = new Hono<Env>().onError((error, c) => errorResponse(c, c.get('version') ?? newestVersion, error))
 
   for (const offered of endpointsByRoute()) {
     const { method, path } = offered[0].operation
-    api.on(method, path.replaceAll(/\{(\w+)\}/g, ':$1'), async (c) => {
+    api.on(method, honoPath(path), (c) => {
       const { version, operation } = chooseEndpoint(c, offered, services.config.server.requireVersionHeader)
       c.set('version', version)
       announce(c, version)
       if (offered.length > 1) setHeader(c, 'vary', versionHeader)
-      const { scope, params, query, body } = operation
-      const input = {
-        c,
-        projectId: scope === 'public' ? '' : admit(c, await authenticate(apiKeyOf(c), scope)).projectId,
-        params: params ? parseInput(params, c.req.param()) : {},
-        query: query ? parseInput(query, queryOf(c)) : {},
-        body: body && parseInput(body, await bodyOf(c)),
-      }
-      const reply = await operation.handle(input, services)
-      return reply instanceof Response ? reply : c.json(reply as object, operation.status ?? 200)
+      return serveOperation(c, operation, surface)
     })
   }
 
