@@ -7,6 +7,8 @@ import type { CallOptions, Rpc } from './rpc/rpc.ts'
 export type LogFilter = { address?: Address | Address[]; topics: LogTopic[] }
 export type ChainLog = EventLog & { txHash: Hex; blockNumber: number; blockHash: Hex }
 
+type SearchOptions = CallOptions & { matches?(log: ChainLog): boolean }
+
 export function toChainLog(raw: RpcLog): ChainLog {
   return {
     address: lower(raw.address),
@@ -51,12 +53,25 @@ export class LogReader {
     return found
   }
 
-  /** The newest matching log in the blocks `from` to `to`, searching backwards. */
-  async newest(filter: LogFilter, from: number, to: number, options?: CallOptions): Promise<ChainLog | undefined> {
+  /** The logs of the blocks `from` to `to`, one call's worth at a time, from the newest block back. */
+  async *backwards(filter: LogFilter, from: number, to: number, options?: CallOptions): AsyncGenerator<ChainLog[]> {
     for (let end = to; end >= from; ) {
       const { logs, blocks } = await this.read(filter, end - from + 1, (size) => [end - size + 1, end], options)
-      if (logs.length > 0) return logs.at(-1)
+      yield logs
       end -= blocks
+    }
+  }
+
+  /** The newest log in the blocks `from` to `to` that passes the filter and `matches`. */
+  async newest(
+    filter: LogFilter,
+    from: number,
+    to: number,
+    { matches = () => true, ...options }: SearchOptions = {},
+  ): Promise<ChainLog | undefined> {
+    for await (const logs of this.backwards(filter, from, to, options)) {
+      const found = logs.findLast(matches)
+      if (found) return found
     }
     return undefined
   }

@@ -1,6 +1,5 @@
 import { pad } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
-import type { ChainLog } from '../../chain/evm/logs.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Arrival } from '../../domain/deposit.ts'
 import { sum } from '../../domain/money.ts'
@@ -103,15 +102,12 @@ export class TransferSearch {
   private async byLogs(): Promise<void> {
     const { account, token } = this.search.holding
     const filter = { address: poolOf(this.chain, token).map(loggerOf), topics: [transferTopic, null, pad(account)] }
+    if (this.isDone) return
+    const { after, through } = this.search
     let calls = 0
-    for (const { after, through } of this.ranges()) {
-      let logs: ChainLog[] = []
-      for (let from = after + 1; from <= through && calls++ < mostCalls; ) {
-        const page = await this.chain.logs.next(filter, from, through, { confirmEmpty: true })
-        logs = logs.concat(page.logs)
-        from = page.through + 1
-      }
+    for await (const logs of this.chain.logs.backwards(filter, after + 1, through, { confirmEmpty: true })) {
       await this.keep(await this.reader.arrivalsAmong(logs.flatMap(tokenTransfer)))
+      if (this.isDone || ++calls >= mostCalls) return
     }
   }
 

@@ -4,6 +4,7 @@ import type { Chain } from '../../chain/evm/chain.ts'
 import type { ChainLog, LogFilter } from '../../chain/evm/logs.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
+import { earliestBlock } from '../../engine/legs.ts'
 
 /** The logs that decode as one event, in order. The caller must check who emitted each. */
 export function eventsIn<const Contract extends Abi, Name extends ContractEventName<Contract>>(
@@ -27,21 +28,7 @@ export type Search = {
   notBefore: number
 }
 
-const blocksPerWindow = 1000
-/** Chains' clocks and ours differ. */
-const clockSlackMs = 3_600_000
-const longestRestMs = 60_000
-
-async function searchBack(chain: Chain, { filter, matches, notBefore }: Search): Promise<ChainLog | undefined> {
-  for (let to = (await chain.heads.refresh()).number; to >= 0; to -= blocksPerWindow) {
-    const from = Math.max(0, to - blocksPerWindow + 1)
-    const found = (await chain.logs.between(filter, from, to)).find(matches)
-    if (found) return found
-    const oldest = await chain.heads.blockAt(from)
-    if (!oldest || oldest.timestamp * 1000 < notBefore - clockSlackMs) break
-  }
-  return undefined
-}
+const longestPauseMs = 60_000
 
 /**
  * Finds the log of something that a contract's state says has happened, from the newest block back. It needs no
@@ -49,14 +36,15 @@ async function searchBack(chain: Chain, { filter, matches, notBefore }: Search):
  */
 export function createLogFinder(): (chain: Chain, search: Search) => Promise<ChainLog | undefined> {
   const misses = new LRUCache<string, { first: number; retryAt: number }>({ max: 10_000 })
-  return async (chain, search) => {
-    const missed = misses.get(search.key)
+  return async (chain, { key, filter, matches, notBefore }) => {
+    const missed = misses.get(key)
     if (missed && Date.now() < missed.retryAt) return undefined
-    const found = await searchBack(chain, search)
+    const [from, head] = await Promise.all([earliestBlock(chain, notBefore), chain.heads.refresh()])
+    const found = await chain.logs.newest(filter, from, head.number, { matches })
     const now = Date.now()
     const first = missed?.first ?? now
-    if (found) misses.delete(search.key)
-    else misses.set(search.key, { first, retryAt: now + Math.min(longestRestMs, now - first) })
+    if (found) misses.delete(key)
+    else misses.set(key, { first, retryAt: now + Math.min(longestPauseMs, now - first) })
     return found
   }
 }
