@@ -2,6 +2,7 @@ import { acrossTables } from './across.ts'
 import { appFeeTables } from './app-fees.ts'
 import { bookTables } from './books.ts'
 import { depositTables } from './deposits.ts'
+import { followingTables } from './following.ts'
 import { intentTables } from './intents.ts'
 import { type Kit, postgresKit, sqliteKit } from './kit.ts'
 import { projectTables } from './projects.ts'
@@ -25,6 +26,7 @@ function declareTables(kit: Kit) {
     ...acrossTables(kit),
     ...recoveryTables(kit),
     ...bookTables(kit),
+    ...followingTables(kit),
   }
 }
 
