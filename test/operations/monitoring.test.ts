@@ -189,9 +189,11 @@ test('a silent chain and a stopped database hang neither metrics nor readiness',
     'belay_source_up{source="chain:42161"}': 0,
     'belay_source_up{source="chain:8453"}': 1,
   })
-  // What is read from the chain is left out. What the process knows of its URL is not.
+  // What is read from the chain is left out. What the process knows of its URL and its lane is not.
   const ofSilentChain = Object.keys(metrics).filter((name) => name.includes('chain="42161"'))
-  expect(ofSilentChain.filter((name) => !name.startsWith('belay_rpc_'))).toEqual([])
+  expect(ofSilentChain.filter((name) => !name.startsWith('belay_rpc_'))).toEqual([
+    'belay_lane_closed{chain="42161",token="",stops="all",cause="chain-unavailable"}',
+  ])
   expect(ofSilentChain).toContain('belay_rpc_usable{chain="42161",url="0"}')
 
   await world.database.postgres.halt()

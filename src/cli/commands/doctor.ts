@@ -40,8 +40,8 @@ async function examine(config: Config): Promise<Check[]> {
       checks.some(({ name, status, chainId }) => name === 'rpc' && status === 'ok' && chainId === id)
     const work = await withDatabase((db) => {
       const lanes = createLanes({ config, db, chains, keys, log })
-      const reachable = [...chains.values()].filter(answers)
-      return Promise.all([checkRetired(config, db), ...reachable.map((chain) => checkLanes(lanes, chain))])
+      const laneChecks = [...chains.values()].map((chain) => checkLanes(lanes, chain, answers(chain)))
+      return Promise.all([checkRetired(config, db), ...laneChecks])
     })
     return [...checks, ...work.flat()]
   } finally {

@@ -16,8 +16,6 @@ export type Readiness = {
 type Deps = { db: Reader; chains: Chains; lanes: Lanes; draining: AbortSignal }
 
 const patienceMs = 2000
-/** The route needs no key, so its callers must not set the rate of RPC calls. */
-const recentMs = 1000
 
 function inTime<Answer>(ask: () => Promise<Answer>): Promise<Answer> {
   return withDeadline(patienceMs, ask, () => new Error('Too slow'))
@@ -36,8 +34,7 @@ function answers(ask: () => Promise<unknown>): Promise<boolean> {
  */
 export async function checkReadiness(deps: Deps): Promise<Readiness> {
   const all = [...deps.chains.values()]
-  const closuresOn = (chain: Chain): Promise<Closure[]> =>
-    inTime(() => deps.lanes.closuresOn(chain, recentMs)).catch(() => [])
+  const closuresOn = (chain: Chain): Promise<Closure[]> => inTime(() => deps.lanes.report(chain)).catch(() => [])
   const [database, chains, closures] = await Promise.all([
     answers(() => isPaused(deps.db)),
     Promise.all(all.map(async ({ id, heads }) => [id, await answers(() => heads.current())] as const)),

@@ -18,7 +18,7 @@ function hasPrice({ config }: Chain, token: TokenConfig, answers: Answers): bool
 
 export function lanesSource(chain: Chain, lanes: Lanes): Source {
   async function read(): Promise<Sample[]> {
-    const closures = await lanes.closuresOn(chain)
+    const closures = await lanes.report(chain)
     const samples = closures.map(({ token, stops, cause }): Sample => {
       const symbol = token ? (findToken(chain, token)?.symbol ?? token) : ''
       return ['belay_lane_closed', 1, { chain: chain.id, token: symbol, stops, cause }]
