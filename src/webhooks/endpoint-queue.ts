@@ -7,6 +7,7 @@ import type { Database } from '../store/database.ts'
 import { findEndpoint } from '../store/webhooks/endpoints.ts'
 import { type DueDelivery, dueDeliveries, type Outcome, type Result, recordOutcomes } from '../store/webhooks/queue.ts'
 import { post, type Reply } from './post.ts'
+import type { ProjectTurns } from './project-turns.ts'
 import { nextAttemptAt } from './retry.ts'
 import { type Signer, signerFor } from './signing.ts'
 
@@ -26,11 +27,12 @@ export type QueueDeps = {
   retryDelaysMs: readonly number[]
   /** Of endpoints. */
   setAside: SetAside
+  turns: ProjectTurns
 }
 
 type Target = { url: URL; sign: Signer }
 
-/** Delivers to one endpoint, and shares no queue and no limit with any other. It holds one page at most. */
+/** Delivers to one endpoint, holding one page at most. It shares only its turns at the database, and only within its project. */
 export class EndpointQueue {
   private readonly deps: QueueDeps
   private readonly endpointId: string
@@ -43,6 +45,7 @@ export class EndpointQueue {
   private inFlight = 0
   private failuresInARow = 0
   private target: Target | undefined
+  private projectId: string | undefined
   private nudged = false
   private wake = (): void => undefined
 
@@ -53,10 +56,13 @@ export class EndpointQueue {
 
   /** Resolves when nothing is due any more, or after `stop`. */
   async run(): Promise<void> {
-    const { setAside } = this.deps
+    const { db, setAside, turns } = this.deps
     const pass = async (wake: () => void): Promise<void> => {
       this.wake = wake
-      await setAside.attempt(this.endpointId, () => this.pass())
+      await setAside.attempt(this.endpointId, async () => {
+        this.projectId ??= (await findEndpoint(db, this.endpointId))?.projectId
+        await turns.take(this.projectId ?? this.endpointId, () => this.pass())
+      })
     }
     await runLoop({ name: 'webhook-queue', log: this.deps.log, intervalMs: tickMs, pass }, this.ended.signal)
     // What cannot be recorded now is sent again by the next worker.

@@ -9,6 +9,7 @@ import { sweepEvents } from '../store/webhooks/retention.ts'
 import type { AddressPolicy } from './address-guard.ts'
 import { EndpointQueue } from './endpoint-queue.ts'
 import { guardedConnector, type Network, systemNetwork } from './network.ts'
+import { ProjectTurns } from './project-turns.ts'
 import { retryDelaysMs as defaultDelaysMs } from './retry.ts'
 
 export type DeliveryOptions = {
@@ -31,11 +32,12 @@ export function deliveryJob(options: DeliveryOptions): BackgroundJob {
   async function run(stop: AbortSignal): Promise<void> {
     const dispatcher = new Agent({ connect: guardedConnector(network, policy) })
     const setAside = new SetAside(log, 'webhook-endpoint')
+    const turns = new ProjectTurns()
     const queues = new Map<string, EndpointQueue>()
     const running = new Set<Promise<void>>()
     const serve = (endpointId: string): void => {
       if (stop.aborted || queues.get(endpointId)?.nudge()) return
-      const queue = new EndpointQueue({ db, log, dispatcher, timeoutMs, retryDelaysMs, setAside }, endpointId)
+      const queue = new EndpointQueue({ db, log, dispatcher, timeoutMs, retryDelaysMs, setAside, turns }, endpointId)
       const finished = queue.run().then(() => {
         running.delete(finished)
         if (queues.get(endpointId) === queue) queues.delete(endpointId)

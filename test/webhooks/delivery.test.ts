@@ -3,6 +3,7 @@ import { eq } from 'drizzle-orm'
 import { Webhook } from 'standardwebhooks'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
 import { recordEvents } from '../../src/store/outbox.ts'
+import { createEndpoint } from '../../src/store/webhooks/endpoints.ts'
 import { resendEvent } from '../../src/store/webhooks/event-log.ts'
 import { listDeliveries, webhookBacklog } from '../../src/store/webhooks/overview.ts'
 import { sweepEvents } from '../../src/store/webhooks/retention.ts'
@@ -134,6 +135,36 @@ describe.each(dialects)('delivery on %s', (dialect) => {
     outbox.startWorker()
     for (const event of await settled(stuck))
       expect(event).toMatchObject({ status: 'failed', attempts: 0, deliveries: [{ lastError: 'ENDPOINT_REMOVED' }] })
+  })
+
+  test('gives a project with many endpoints one turn at the database, and serves others while it waits', async () => {
+    const [crowd, quiet] = [await outbox.startProject(), await outbox.startProject()]
+    const settings = { projectId: crowd.projectId, url: crowd.receiver.url, filter: {}, keys: {} }
+    for (const _ of range(10)) await createEndpoint(outbox.db, settings, 10)
+    await outbox.record(...range(20).map((text) => note(crowd.projectId, text, text)))
+    // The worker's writes wait, as they would behind a busy database.
+    const waiting: (() => void)[] = []
+    let isBusy = true
+    const write = async (work) => {
+      if (isBusy) await new Promise<void>((resolve) => waiting.push(resolve))
+      return outbox.db.write(work)
+    }
+    const db = new Proxy(outbox.db, { get: (target, name) => (name === 'write' ? write : target[name]) })
+    outbox.startWorker({ db })
+    try {
+      await until(() => waiting.length > 0 && crowd.receiver.requests.length >= 20)
+      await quiet.say('a', 'one')
+      await until(() => quiet.texts().length > 0 && waiting.length > 1)
+      expect(waiting).toHaveLength(2)
+      isBusy = false
+      waiting.pop()()
+      expect(await settled(quiet)).toMatchObject([{ status: 'delivered' }])
+    } finally {
+      isBusy = false
+      for (const resume of waiting) resume()
+    }
+    await settled(crowd)
+    expect(crowd.receiver.requests).toHaveLength(11 * 20)
   })
 
   test('sets aside an endpoint or an event that throws, and serves the rest', async () => {
