@@ -1,3 +1,4 @@
+import { hasCode } from '../domain/errors.ts'
 import { type Closure, closureOf, laneClosed } from '../domain/lane.ts'
 import type { Route } from '../domain/route.ts'
 import type { Origin, QuoteContext } from './context.ts'
@@ -17,13 +18,24 @@ function aroundClosures(context: QuoteContext, closures: readonly Closure[]): Qu
   return { ...context, origins }
 }
 
+/** Gas at a fee over the cap can cost more than the payer holds. The fee is then the cause, and not the balance. */
+function blameFees(error: unknown, { destination, origins }: QuoteContext, closures: readonly Closure[]): unknown {
+  const ends = [destination, ...origins.filter(({ sources }) => sources.length > 0)]
+  const closure = closures.find(
+    ({ chainId, cause }) => cause === 'fee-over-cap' && ends.some(({ market }) => market.chain.id === chainId),
+  )
+  return closure && hasCode(error, 'insufficient-balance') ? laneClosed(closure) : error
+}
+
 /** The offers that no closure stops. A layer that lost one is asked again, to pay from other balances. */
 export async function openOffers<Offer extends { route: Route }>(
   context: QuoteContext,
   closures: readonly Closure[],
   offersFor: (context: QuoteContext) => Promise<Offer[]>,
 ): Promise<Offer[]> {
-  const offers = await offersFor(context)
+  const offers = await offersFor(context).catch((error: unknown) => {
+    throw blameFees(error, context, closures)
+  })
   const [closure] = offers.flatMap(({ route }) => closureOf(route, closures) ?? [])
   if (!closure) return offers
   const isOpen = ({ route }: Offer): boolean => !closureOf(route, closures)
