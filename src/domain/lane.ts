@@ -1,6 +1,6 @@
 import type { Address } from 'viem'
 import { BelayError } from './errors.ts'
-import type { Route } from './route.ts'
+import type { SettlementLayer } from './order.ts'
 
 /** Why no new work is taken on a chain, or in one of its tokens. */
 export type Closure = {
@@ -22,6 +22,17 @@ export type Closure = {
   remedy: string
 }
 
+type Tokens = readonly { token: Address }[]
+
+/** What of a route a closure can stop. */
+type Path = {
+  layer: SettlementLayer
+  origins: readonly { chainId: number; inputs: Tokens }[]
+  destination: { chainId: number }
+  target: { tokenOut: Tokens }
+  inventory: Tokens
+}
+
 export function closureKey({ chainId, token, stops, cause }: Closure): string {
   return `${chainId} ${token ?? ''} ${stops} ${cause}`
 }
@@ -31,22 +42,26 @@ export function distinctClosures(closures: readonly Closure[]): Closure[] {
   return [...new Map(closures.toReversed().map((closure) => [closureKey(closure), closure])).values()].reverse()
 }
 
-function covers(closure: Closure, chainId: number, amounts: readonly { token: Address }[]): boolean {
+function covers(closure: Closure, chainId: number, amounts: Tokens): boolean {
   return closure.chainId === chainId && (!closure.token || amounts.some(({ token }) => token === closure.token))
 }
 
-export function stopsPayment(closure: Closure, { layer, origins }: Route): boolean {
+export function stopsPayment(closure: Closure, { layer, origins }: Path): boolean {
   const applies = closure.stops === 'all' || (closure.stops === 'escrow' && layer === 'INVENTORY')
   return applies && origins.some(({ chainId, inputs }) => covers(closure, chainId, inputs))
 }
 
 /** A bridge delivers without the treasury or its keys. */
-export function stopsDelivery(closure: Closure, { layer, destination, target, inventory }: Route): boolean {
-  const applies = closure.stops !== 'escrow' && (layer === 'INVENTORY' || layer === 'SAME_CHAIN')
+export function isFromTreasury(layer: SettlementLayer): boolean {
+  return layer === 'INVENTORY' || layer === 'SAME_CHAIN'
+}
+
+function stopsDelivery(closure: Closure, { layer, destination, target, inventory }: Path): boolean {
+  const applies = closure.stops !== 'escrow' && isFromTreasury(layer)
   return applies && covers(closure, destination.chainId, [...target.tokenOut, ...inventory])
 }
 
-export function closureOf(route: Route, closures: readonly Closure[]): Closure | undefined {
+export function closureOf(route: Path, closures: readonly Closure[]): Closure | undefined {
   return closures.find((closure) => stopsPayment(closure, route) || stopsDelivery(closure, route))
 }
 

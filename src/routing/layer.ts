@@ -43,8 +43,10 @@ export type Draft = {
   overCapacity?: boolean
 }
 
-/** A token to be delivered, and where the payment would come from if that is known. */
-export type Lane = { destination: Chain; token: TokenConfig; origin?: { chain: Chain; token: TokenConfig } }
+export type ChainToken = { chain: Chain; token: TokenConfig }
+
+/** A token to be delivered, and the ERC-20 tokens of which any one might pay for it. */
+export type Lane = { destination: Chain; token: TokenConfig; origins: readonly ChainToken[] }
 
 /** How one settlement layer prices requests. */
 export type Planner = {

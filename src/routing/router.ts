@@ -4,7 +4,7 @@ import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
 import type { NewState } from '../domain/gas-schedule.ts'
 import { type Gate, refusalAt } from '../domain/gate.ts'
-import { max, min } from '../domain/money.ts'
+import { max } from '../domain/money.ts'
 import type { TokenAmount } from '../domain/order.ts'
 import { type IntentRequest, type LayerFilter, limits, type PricingOptions, type TokenRef } from '../domain/request.ts'
 import { type Route, sponsoredFees } from '../domain/route.ts'
@@ -13,13 +13,15 @@ import type { Database } from '../store/database.ts'
 import { refuseIfPaused } from '../store/pause.ts'
 import { findProject } from '../store/projects.ts'
 import { saveQuotes } from '../store/quotes.ts'
+import { roomToTrade } from '../store/trade-caps.ts'
 import { spendableTokens } from './access-list.ts'
 import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
 import { checkRequest } from './check-request.ts'
 import type { QuoteContext } from './context.ts'
 import type { Lanes } from './lanes.ts'
-import { allowsLayer, type Draft, type Lane, type Planner } from './layer.ts'
+import { allowsLayer, type ChainToken, type Draft, type Planner } from './layer.ts'
+import { type Capacity, possiblePayments, readCapacities, TradeRoom } from './liquidity.ts'
 import { openOffers } from './open-routes.ts'
 import { rankRoutes } from './rank.ts'
 import { readContext } from './read-context.ts'
@@ -115,22 +117,30 @@ export class Router {
       requireChain(chains, to.chainId, 'destinationChainId'),
     ]
     const origin = { chain, token: requireToken(chain, from.token, 'sourceToken') }
-    const lane = { destination, token: requireToken(destination, to.token, 'destinationToken'), origin }
-    return (await this.capacities(lane, undefined)).reduce(max, 0n)
+    const token = requireToken(destination, to.token, 'destinationToken')
+    const [capacities, room] = await Promise.all([
+      this.capacities([origin], { chain: destination, token }, undefined),
+      this.tradeRoom(),
+    ])
+    return capacities.map((capacity) => room.most(capacity)).reduce(max, 0n)
   }
 
   /** Divides amounts into one intent for each layer that is needed, the roomiest first. */
   async split(chainId: number, wanted: { token: TokenRef; amount: bigint }[], layers?: LayerFilter): Promise<Split> {
-    const destination = requireChain(this.deps.chains, chainId, 'chainId')
-    const tokens = wanted.map(({ token }) => requireToken(destination, token, 'tokens'))
-    const capacities = await Promise.all(tokens.map((token) => this.capacities({ destination, token }, layers)))
+    const chain = requireChain(this.deps.chains, chainId, 'chainId')
+    const tokens = wanted.map(({ token }) => requireToken(chain, token, 'tokens'))
+    const origins = possiblePayments(this.deps.chains, chain)
+    const [capacities, room] = await Promise.all([
+      Promise.all(tokens.map((token) => this.capacities(origins, { chain, token }, layers))),
+      this.tradeRoom(),
+    ])
     const split: Split = { parts: [], unfillable: [] }
     tokens.forEach(({ address: token }, index) => {
       let left = wanted[index]?.amount ?? 0n
       capacities[index]
-        ?.toSorted((a, b) => Number(b - a))
+        ?.toSorted((a, b) => Number(room.most(b) - room.most(a)))
         .forEach((capacity, part) => {
-          const amount = min(left, capacity)
+          const amount = room.take(capacity, left)
           if (amount > 0n) split.parts[part] = [...(split.parts[part] ?? []), { token, amount }]
           left -= amount
         })
@@ -144,14 +154,14 @@ export class Router {
     return { planners: planners.filter(allows), timeoutMs: config.pricing.layerTimeoutMs, log }
   }
 
-  private async capacities(lane: Lane, filter: LayerFilter | undefined): Promise<bigint[]> {
+  private capacities(origins: ChainToken[], to: ChainToken, filter: LayerFilter | undefined): Promise<Capacity[]> {
     const crosses = (planner: Planner): boolean =>
       planner.layers.some((layer) => layer !== 'SAME_CHAIN' && allowsLayer(filter, layer))
-    const { answers, refusals } = await askPlanners(this.plannersFor(crosses), (planner, signal) =>
-      planner.capacity(lane, signal),
-    )
-    if (refusals[0] && answers.every((capacity) => capacity === 0n)) throw refusals[0]
-    return answers
+    return readCapacities(this.deps, this.plannersFor(crosses), origins, to)
+  }
+
+  private async tradeRoom(): Promise<TradeRoom> {
+    return new TradeRoom(await roomToTrade(this.deps.db, this.deps.config.pricing.tradeCaps, Date.now()))
   }
 
   private async offers(request: IntentRequest, isEstimate: boolean): Promise<Estimate[]> {

@@ -1,7 +1,7 @@
 import { and, eq, gte, inArray, lt, sql } from 'drizzle-orm'
 import { BelayError } from '../domain/errors.ts'
 import { type Intent, isFinal, type Progress } from '../domain/intent.ts'
-import { type Usd, usdToMicrosDown, usdToMicrosUp, usdToNumber } from '../domain/money.ts'
+import { max, min, type Usd, usdFromMicros, usdToMicrosDown, usdToMicrosUp, usdToNumber } from '../domain/money.ts'
 import type { Route } from '../domain/route.ts'
 import type { Reader, Transaction } from './database.ts'
 
@@ -29,6 +29,29 @@ function isCapped(caps: TradeCaps, { tradeUsd }: Route): boolean {
   return Boolean(tradeUsd) && (caps.perAccountUsd ?? caps.totalUsd) !== undefined
 }
 
+type Volume = { trader: string; minute: number; micros: number }
+
+function recentVolumes(db: Reader, traders: string[], now: number): Promise<Volume[]> {
+  const { tradeVolumes } = db.tables
+  return db.sql
+    .select()
+    .from(tradeVolumes)
+    .where(and(inArray(tradeVolumes.trader, traders), gte(tradeVolumes.minute, oldestMinute(now))))
+    .orderBy(tradeVolumes.minute)
+}
+
+/** What an account that has not traded yet may trade now. Undefined if there is no cap. */
+export async function roomToTrade(
+  db: Reader,
+  { perAccountUsd, totalUsd }: TradeCaps,
+  now: number,
+): Promise<Usd | undefined> {
+  if (totalUsd === undefined) return perAccountUsd
+  const used = (await recentVolumes(db, [everyone], now)).reduce((total, row) => total + row.micros, 0)
+  const left = max(0n, totalUsd - usdFromMicros(used))
+  return min(left, perAccountUsd ?? left)
+}
+
 /** Why the caps leave no room for the route's trade now. */
 export async function tradeRefusal(
   db: Reader,
@@ -37,12 +60,7 @@ export async function tradeRefusal(
   now: number,
 ): Promise<BelayError | undefined> {
   if (!isCapped(caps, route)) return undefined
-  const { tradeVolumes } = db.tables
-  const rows = await db.sql
-    .select()
-    .from(tradeVolumes)
-    .where(and(inArray(tradeVolumes.trader, tradersOf(route)), gte(tradeVolumes.minute, oldestMinute(now))))
-    .orderBy(tradeVolumes.minute)
+  const rows = await recentVolumes(db, tradersOf(route), now)
   const wanted = usdToMicrosUp(route.tradeUsd ?? 0n)
   const limits = [
     { trader: route.account.address, cap: caps.perAccountUsd, reason: 'account-trade-cap', who: 'One account' },

@@ -1,4 +1,4 @@
-import type { Chain, Chains } from '../../chain/evm/chain.ts'
+import type { Chain } from '../../chain/evm/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { BelayError, hasCode } from '../../domain/errors.ts'
 import { max, sum } from '../../domain/money.ts'
@@ -8,9 +8,8 @@ import { readHoldingsOf } from '../../routing/market.ts'
 import type { Reader } from '../../store/database.ts'
 import type { Bridge, BridgeLane } from './bridge.ts'
 import { crossingOf, offerFrom } from './offer.ts'
-import { asErc20 } from './units.ts'
 
-type Deps = { db: Reader; chains: Chains }
+type Deps = { db: Reader }
 
 /** An arbiter moves one input to one output, and nothing runs for the payer or the recipient on either side. */
 function isPlainTransfer({ request, outputs, destination }: QuoteContext): boolean {
@@ -61,14 +60,11 @@ async function plan({ db }: Deps, bridge: Bridge, context: QuoteContext): Promis
   return drafts.sort((a, b) => Number(delivered(b) - delivered(a)) || Number(cost(a) - cost(b))).slice(0, 1)
 }
 
-async function capacity({ chains }: Deps, bridge: Bridge, lane: Lane): Promise<bigint> {
-  const everywhere = [...chains.values()].flatMap((chain) =>
-    chain.config.tokens.filter((token) => token.address !== nativeToken).map((token) => ({ chain, token })),
-  )
-  const crossings = (lane.origin ? [lane.origin] : everywhere).map(
+async function capacity(bridge: Bridge, lane: Lane): Promise<bigint> {
+  const crossings = lane.origins.map(
     ({ chain, token }): BridgeLane => ({
       origin: chain,
-      input: asErc20(chain, token),
+      input: token,
       destination: lane.destination,
       output: lane.token,
     }),
@@ -83,6 +79,6 @@ export function bridgePlanner(deps: Deps, bridge: Bridge): Planner {
     layers: [bridge.layer],
     remote: true,
     plan: (context) => plan(deps, bridge, context),
-    capacity: (lane) => capacity(deps, bridge, lane),
+    capacity: (lane) => capacity(bridge, lane),
   }
 }
