@@ -181,10 +181,12 @@ test('a silent chain and a stopped database hang neither metrics nor readiness',
     return { status: response.status, ...(await response.json()) }
   }
   proxy.inject(() => 'hang')
-  const [metrics] = await Promise.all([
-    scrape(),
-    expect.poll(readiness).toMatchObject({ status: 200, chains: { [base]: true, [arbitrum]: false } }),
-  ])
+  await expect.poll(readiness).toMatchObject({
+    status: 200,
+    chains: { [base]: true, [arbitrum]: false },
+    closedLanes: [{ chainId: arbitrum, cause: 'chain-unavailable' }],
+  })
+  const metrics = await scrape()
   expect(metrics).toMatchObject({
     'belay_source_up{source="chain:42161"}': 0,
     'belay_source_up{source="chain:8453"}': 1,
