@@ -61,27 +61,6 @@ export async function dropIfQueued(tx: Transaction, owner: string, name: string)
   tx.signal(outcomesTopic, owner)
 }
 
-function isExpired({ actions }: Tables, chainId: number, now: number): ReturnType<typeof and> {
-  return and(eq(actions.state, 'queued'), eq(actions.chainId, chainId), lte(actions.expiresAt, now))
-}
-
-export async function hasExpiredActions(
-  { sql: queries, tables }: Reader,
-  chainId: number,
-  now: number,
-): Promise<boolean> {
-  const { actions } = tables
-  return (
-    (
-      await queries
-        .select({ id: actions.id })
-        .from(actions)
-        .where(isExpired(tables, chainId, now))
-        .limit(1)
-    ).length > 0
-  )
-}
-
 /** Those that were made before `createdFrom` stay. */
 export function dropExpiredActions(db: Database, chainId: number, now: number, createdFrom = 0): Promise<void> {
   const { actions } = db.tables
@@ -89,7 +68,14 @@ export function dropExpiredActions(db: Database, chainId: number, now: number, c
     const expired = await tx.sql
       .update(actions)
       .set(dropped)
-      .where(and(isExpired(tx.tables, chainId, now), gte(actions.createdAt, createdFrom)))
+      .where(
+        and(
+          eq(actions.state, 'queued'),
+          eq(actions.chainId, chainId),
+          lte(actions.expiresAt, now),
+          gte(actions.createdAt, createdFrom),
+        ),
+      )
       .returning({ owner: actions.owner })
     signalOwners(tx, outcomesTopic, expired)
   })

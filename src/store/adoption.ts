@@ -6,12 +6,19 @@ import type { LiveTransaction } from '../domain/transaction.ts'
 import { outcomesTopic, queuedTopic, signalOwners } from './actions.ts'
 import type { Database, Reader } from './database.ts'
 
-export type UnsettledAction = { id: Hex; state: ActionState; createdAt: number; expiresAt: number | null }
+export type UnsettledAction = {
+  id: Hex
+  owner: string
+  name: string
+  state: ActionState
+  createdAt: number
+  expiresAt: number | null
+}
 
 export function unsettledActions({ sql: queries, tables }: Reader, chainId: number): Promise<UnsettledAction[]> {
-  const { id, state, createdAt, expiresAt, chainId: chain } = tables.actions
+  const { id, owner, name, state, createdAt, expiresAt, chainId: chain } = tables.actions
   return queries
-    .select({ id, state, createdAt, expiresAt })
+    .select({ id, owner, name, state, createdAt, expiresAt })
     .from(tables.actions)
     .where(and(inArray(state, ['queued', 'sent', 'mined']), eq(chain, chainId)))
 }

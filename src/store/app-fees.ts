@@ -1,10 +1,11 @@
-import { and, desc, eq, max } from 'drizzle-orm'
-import type { Hex } from 'viem'
+import { randomBytes } from 'node:crypto'
+import { and, desc, eq } from 'drizzle-orm'
+import { type Hex, toHex } from 'viem'
 import type { NewAction } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Balance, Reservation } from '../domain/reservation.ts'
 import { queueActions } from './actions.ts'
-import { type Database, prepared, type Reader } from './database.ts'
+import { type Database, prepared, type Reader, type Transaction } from './database.ts'
 import { changeProjectBalances } from './projects.ts'
 import { markSpent, reserve } from './reservations.ts'
 import type { Tables } from './tables/all.ts'
@@ -36,6 +37,19 @@ export async function refuseIfWithdrawing({ sql, tables }: Reader, projectId: st
   if (open.length > 0) throw withdrawalInProgress()
 }
 
+/** Removes a failed withdrawal, so that another can take its id. The gas that it lost still counts. */
+async function freeId({ sql, tables }: Transaction, id: string): Promise<void> {
+  const { actions, appFeeWithdrawals: withdrawals, gasLosses, reservations } = tables
+  const owner = withdrawalOwner(id)
+  await sql.delete(withdrawals).where(eq(withdrawals.id, id))
+  await sql.delete(reservations).where(eq(reservations.owner, owner))
+  for (const action of await sql.delete(actions).where(eq(actions.owner, owner)).returning({ id: actions.id }))
+    await sql
+      .update(gasLosses)
+      .set({ actionId: toHex(randomBytes(32)) })
+      .where(eq(gasLosses.actionId, action.id))
+}
+
 /** Takes the project's balance, reserves the treasury's tokens and queues the payment together, or changes nothing. */
 export function openWithdrawal(
   db: Database,
@@ -48,7 +62,9 @@ export function openWithdrawal(
     await tx.lock(`app-fees-of:${projectId}`)
     await refuseIfWithdrawing(tx, projectId)
     // The balance that was read may be one that a rival withdrawal has taken since.
-    if (await findWithdrawal(tx, projectId, id)) throw withdrawalInProgress()
+    const earlier = await findWithdrawal(tx, projectId, id)
+    if (earlier?.status === 'FAILED') await freeId(tx, id)
+    else if (earlier) throw withdrawalInProgress()
     if (await reserve(tx, withdrawalOwner(id), [reservationOf(withdrawal)], balances))
       throw new BelayError('insufficient-liquidity', `The treasury has too little of this token on chain ${chainId}.`, {
         field: 'targetToken',
@@ -71,11 +87,13 @@ export type Payment = Pick<Withdrawal, 'token' | 'amount' | 'payoutAddress' | 'v
 export function closeWithdrawal(db: Database, withdrawal: Withdrawal, end: WithdrawalEnd): Promise<void> {
   const { appFeeWithdrawals: withdrawals } = db.tables
   const paid = end.status === 'COMPLETED'
+  // A later withdrawal can have taken the id.
+  const isSame = and(eq(withdrawals.id, withdrawal.id), eq(withdrawals.createdAt, withdrawal.createdAt))
   return db.write(async (tx) => {
     const closed = await tx.sql
       .update(withdrawals)
       .set(paid ? { status: end.status, txHash: end.txHash, ...end.instead } : end)
-      .where(and(eq(withdrawals.id, withdrawal.id), eq(withdrawals.status, 'PENDING')))
+      .where(and(isSame, eq(withdrawals.status, 'PENDING')))
       .returning({ id: withdrawals.id })
     if (closed.length === 0) return
     const spent = { spentAtBlock: paid ? end.blockNumber : 0, closed: true }
@@ -92,14 +110,15 @@ export const pendingWithdrawals = prepared(({ sql, tables: { appFeeWithdrawals: 
     .where(eq(withdrawals.status, 'PENDING')),
 )
 
-/** The highest number among a project's withdrawals, or 0. */
-export async function lastWithdrawalNumber({ sql, tables }: Reader, projectId: string): Promise<number> {
+export type Numbered = { number: number; status: Withdrawal['status'] }
+
+export async function numberedWithdrawals({ sql, tables }: Reader, projectId: string): Promise<Numbered[]> {
   const { appFeeWithdrawals: withdrawals } = tables
-  const [row] = await sql
-    .select({ number: max(withdrawals.number) })
+  const rows = await sql
+    .select({ number: withdrawals.number, status: withdrawals.status })
     .from(withdrawals)
     .where(eq(withdrawals.projectId, projectId))
-  return Number(row?.number ?? 0)
+  return rows.flatMap(({ number, status }) => (number === null ? [] : { number, status }))
 }
 
 /** Newest first. Without a project, those of every project. */

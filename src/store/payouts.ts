@@ -5,7 +5,10 @@ import type { Withdrawal } from './app-fees.ts'
 import type { Database, Reader } from './database.ts'
 import { changeProjectBalances } from './projects.ts'
 
-/** Adds a withdrawal that was found on chain, and takes `takenMicros` from the balance. Repeating it changes nothing. */
+/**
+ * Records a withdrawal that was found on chain, in place of a failed one with its id, and takes `takenMicros` from the
+ * balance. Repeating it changes nothing.
+ */
 export function recordFoundPayout(
   db: Database,
   payout: Omit<Withdrawal, 'seq' | 'status' | 'failureReason'>,
@@ -17,7 +20,11 @@ export function recordFoundPayout(
     const added = await tx.sql
       .insert(withdrawals)
       .values({ ...payout, status: 'COMPLETED' })
-      .onConflictDoNothing()
+      .onConflictDoUpdate({
+        target: withdrawals.id,
+        set: { ...payout, status: 'COMPLETED', failureReason: null },
+        setWhere: eq(withdrawals.status, 'FAILED'),
+      })
       .returning({ id: withdrawals.id })
     if (added.length > 0 && !(await changeProjectBalances(tx, payout.projectId, { appFeesWithdrawable: -takenMicros })))
       throw new BelayError('conflict', "The project's balance has just changed. Try again.")

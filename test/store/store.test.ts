@@ -6,13 +6,7 @@ import { actionIdOf } from '../../src/domain/ids.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { pause } from '../../src/runtime/loop.ts'
-import {
-  actionsOf,
-  dropExpiredActions,
-  dropIfQueued,
-  hasExpiredActions,
-  queueActions,
-} from '../../src/store/actions.ts'
+import { actionsOf, dropExpiredActions, dropIfQueued, queueActions } from '../../src/store/actions.ts'
 import type { Database } from '../../src/store/database.ts'
 import { findStatus } from '../../src/store/intent-status.ts'
 import { acceptIntent, commitStep } from '../../src/store/intent-steps.ts'
@@ -212,7 +206,6 @@ describe.each(dialects)('the store on %s', (dialect) => {
     await recordSigned(db, signed)
     await db.write((tx) => dropIfQueued(tx, 'signed', 'a'))
     await recordSuperseded(db, signed)
-    expect(await hasExpiredActions(db, 5, 200)).toBe(true)
     await dropExpiredActions(db, 5, 200)
     expect((await Promise.all(['signed', 'unsigned', 'timely'].map(states))).flat()).toEqual([
       'queued',

@@ -4,6 +4,7 @@ import { readGasSupply } from '../../chain/evm/gas/supply.ts'
 import { senderJob } from '../../chain/evm/sender/sender.ts'
 import type { Gate } from '../../domain/gate.ts'
 import type { Closure } from '../../domain/lane.ts'
+import { withdrawalRecheck } from '../../treasury/app-fees/forgotten.ts'
 import { budgetWatchJob } from '../../treasury/gas/budget-watch.ts'
 import { budgetGate, keysGate } from '../../treasury/gas/gate.ts'
 import { keyRefillJob } from '../../treasury/gas/key-refill.ts'
@@ -24,6 +25,9 @@ export function gasClosures(foundation: Foundation): (chain: Chain) => Promise<C
 export function gasFeature(core: Core): Feature {
   const { db, chains, keys, config, log } = core
   const { budgets } = config.gas
-  const senders = [...chains.values()].map((chain) => senderJob({ chain, db, accounts: keys.senders, budgets, log }))
+  const recheck = withdrawalRecheck(core)
+  const senders = [...chains.values()].map((chain) =>
+    senderJob({ chain, db, accounts: keys.senders, budgets, log }, recheck),
+  )
   return { jobs: [...senders, keyRefillJob(core), budgetWatchJob(db, budgets, log)] }
 }

@@ -3,6 +3,7 @@ import { toAmount } from '../../chain/evm/balances.ts'
 import { type Chain, findToken } from '../../chain/evm/chain.ts'
 import { readMerged } from '../../chain/evm/merged-reads.ts'
 import { priceOf, priceReads } from '../../chain/evm/prices.ts'
+import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
 import { hasCode } from '../../domain/errors.ts'
@@ -20,24 +21,29 @@ export function withdrawalIdOf(projectId: string, number: number): string {
   return (BigInt(keccak(stringToBytes(`withdrawal/${projectId}/${number}`))) >> 96n).toString()
 }
 
-/** A withdrawal that failed leaves no mark on chain, so a search looks this far past the last one known. */
-const mostFailuresInARow = 50
-
-export function numbersAfter(last: number): number[] {
-  return Array.from({ length: mostFailuresInARow + 1 }, (_, index) => last + 1 + index)
-}
-
 export function paymentIdOf(withdrawalId: string): Hex {
   return actionIdOf(withdrawalOwner(withdrawalId), paymentName)
 }
 
-export async function arePaid(chain: Chain, payments: readonly { treasury: Address; id: Hex }[]): Promise<boolean[]> {
-  const reads = payments.map(({ treasury, id }) => ({
-    to: treasury,
-    data: encodeFunctionData({ abi: treasuryAbi, functionName: 'isDone', args: [id] }),
-  }))
-  const answers = await readMerged(chain, reads)
-  return reads.map((read) => toAmount(answers.of(read)) === 1n)
+const mostReadsAtOnce = 200
+
+/** It throws if the node answers from a block before `fromBlock`. */
+export async function arePaid(
+  chain: Chain,
+  payments: readonly { treasury: Address; id: Hex }[],
+  fromBlock = 0,
+): Promise<boolean[]> {
+  const paid: boolean[] = []
+  for (let start = 0; start < payments.length; start += mostReadsAtOnce) {
+    const reads = payments.slice(start, start + mostReadsAtOnce).map(({ treasury, id }) => ({
+      to: treasury,
+      data: encodeFunctionData({ abi: treasuryAbi, functionName: 'isDone', args: [id] }),
+    }))
+    const answers = await readMerged(chain, reads)
+    if (answers.blockNumber < fromBlock) throw chainUnavailable(chain.id)
+    paid.push(...reads.map((read) => toAmount(answers.of(read)) === 1n))
+  }
+  return paid
 }
 
 export type Paid = Omit<Payment, 'valueMicros'>

@@ -9,11 +9,12 @@ import type { Outcome } from '../../domain/action.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
 import type { Project } from '../../domain/project.ts'
 import { ownersInTransaction } from '../../store/actions.ts'
-import { lastWithdrawalNumber } from '../../store/app-fees.ts'
+import { numberedWithdrawals } from '../../store/app-fees.ts'
 import type { Reader } from '../../store/database.ts'
 import { isKnownPayment } from '../../store/payouts.ts'
 import { listProjects } from '../../store/projects.ts'
-import { arePaid, numbersAfter, type Paid, paymentIdOf, transferIn, valueInMicros, withdrawalIdOf } from './payment.ts'
+import { unpaidNumbers } from './numbers.ts'
+import { arePaid, type Paid, paymentIdOf, transferIn, valueInMicros, withdrawalIdOf } from './payment.ts'
 import type { Payout } from './record-payout.ts'
 
 const transferTopic = toEventSelector('Transfer(address,address,uint256)')
@@ -40,7 +41,7 @@ async function payeeOf(db: Reader, chain: Chain, paid: Paid): Promise<Project | 
 
 async function isNumbered(db: Reader, { payoutAddress }: Paid, paymentId: Hex): Promise<boolean> {
   for (const { id } of (await listProjects(db)).filter((project) => project.payoutAddress === payoutAddress)) {
-    const numbers = numbersAfter(await lastWithdrawalNumber(db, id))
+    const numbers = unpaidNumbers(await numberedWithdrawals(db, id))
     if (numbers.some((number) => paymentIdOf(withdrawalIdOf(id, number)) === paymentId)) return true
   }
   return false
@@ -54,12 +55,14 @@ export async function* lonePayments(
   chain: Chain,
   sinceMs: number,
   to?: Address[],
+  leastHead = 0,
 ): AsyncGenerator<LonePayment> {
   const { treasury } = chain.contracts
   const tokens = chain.config.tokens.filter((token) => token.stable).map((token) => token.address)
   if (to?.length === 0 || tokens.length === 0) return
   const filter = { address: tokens, topics: [transferTopic, pad(treasury), to?.map((payee) => pad(payee)) ?? null] }
   const head = await chain.heads.refresh()
+  if (head.number < leastHead) throw chainUnavailable(chain.id)
   for (const log of await chain.logs.between(filter, await blockOlderThan(chain, sinceMs), head.number)) {
     // This spares a receipt for every fill that the database knows.
     if (!to && (await ownersInTransaction(db, log.txHash)).length > 0) continue
@@ -67,7 +70,7 @@ export async function* lonePayments(
     const paid = transferIn([log], treasury)
     if (!action || !paid || (await isKnownPayment(db, action.id))) continue
     // The owner's own withdrawals are not marked.
-    const [isMarked] = await arePaid(chain, [{ treasury, id: action.id }])
+    const [isMarked] = await arePaid(chain, [{ treasury, id: action.id }], log.blockNumber)
     if (isMarked) yield { ...paid, chain, paymentId: action.id, outcome: action.outcome }
   }
 }

@@ -12,8 +12,8 @@ import { BelayError } from '../../domain/errors.ts'
 import { amountDown, max, oneUsd, usdToMicrosDown, usdToNumber } from '../../domain/money.ts'
 import type { TokenRef } from '../../domain/request.ts'
 import {
-  lastWithdrawalNumber,
   type NewWithdrawal,
+  numberedWithdrawals,
   openWithdrawal,
   refuseIfWithdrawing,
   reservationOf,
@@ -23,6 +23,7 @@ import type { Database } from '../../store/database.ts'
 import { refuseIfPaused } from '../../store/pause.ts'
 import { findProject } from '../../store/projects.ts'
 import { findForgottenPayouts } from './forgotten.ts'
+import { nextNumber } from './numbers.ts'
 import { paymentName, withdrawalIdOf } from './payment.ts'
 
 const paymentCap = { gas: 150_000n, newState: { slot: 2 } }
@@ -65,7 +66,7 @@ export async function withdrawAppFees(
   await refuseIfPaused(db)
   await refuseIfWithdrawing(db, projectId)
   await findForgottenPayouts({ db, chains }, projectId)
-  const number = (await lastWithdrawalNumber(db, projectId)) + 1
+  const number = nextNumber(await numberedWithdrawals(db, projectId))
   const { payoutAddress, appFeesWithdrawable: value = 0n } = (await findProject(db, projectId)) ?? {}
   await refuseIfWithdrawing(db, projectId)
   if (!payoutAddress)

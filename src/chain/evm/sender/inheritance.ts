@@ -1,9 +1,12 @@
 import type { Hex } from 'viem'
 import type { LiveTransaction } from '../../../domain/transaction.ts'
 import { alert } from '../../../runtime/log.ts'
+import { SetAside } from '../../../runtime/set-aside.ts'
+import { dropIfQueued } from '../../../store/actions.ts'
 import { type UnsettledAction, unsettledActions } from '../../../store/adoption.ts'
 import { liveTransactions } from '../../../store/transactions.ts'
 import { blockOlderThan } from '../block-time.ts'
+import { CatchUp } from '../heads/catch-up.ts'
 import type { Head } from '../heads/heads.ts'
 import { runsOf } from '../runs.ts'
 import { adoptRuns } from './adopt.ts'
@@ -16,16 +19,26 @@ const needed = { toSign: { looks: 2, ms: 0 }, toDrop: { looks: 3, ms: 3000 } }
 const mostPoolWaits = 10
 const longestWaitMs = 60_000
 
+/** For work that another action can have done in this one's place, which a search for its own id does not show. */
+export type Recheck = {
+  covers(owner: string): boolean
+  /** Throws unless it is sure. */
+  isReplaced(owner: string): Promise<boolean>
+}
+
 /**
  * The actions that were unsettled when this sender began. The database may be a restored copy, in which an action looks
  * unsent although it has run, so the treasury's logs are asked before one is signed or dropped.
  */
 export class Inheritance {
   private readonly context: SenderContext
+  private readonly catchUp: CatchUp
+  private readonly recheck: Recheck | undefined
+  private readonly rechecks: SetAside
+  private isRechecking = false
   private actions: Map<Hex, UnsettledAction> | undefined
   private firstBlock: number | undefined
   private looks = { count: 0, firstAt: 0 }
-  private newest: { hash: Hex; seenAt: number } | undefined
   private verdict: 'unknown' | 'may-sign' | 'may-drop' = 'unknown'
   private looking = false
   private nextLookAt = 0
@@ -33,8 +46,11 @@ export class Inheritance {
   private isOverdue = false
   private readonly searchedAt = new Map<Hex, number>()
 
-  constructor(context: SenderContext) {
+  constructor(context: SenderContext, recheck?: Recheck) {
     this.context = context
+    this.catchUp = new CatchUp(context.chain, context.startedAt)
+    this.recheck = recheck
+    this.rechecks = new SetAside(context.log, 'action')
   }
 
   /** The block from which an action may have run unseen, or undefined if this sender has seen all of its runs. */
@@ -46,7 +62,32 @@ export class Inheritance {
   async clearsDispatch(): Promise<boolean> {
     const isClear = await this.check()
     this.context.queue.dropsFrom = this.verdict === 'may-drop' ? 0 : this.context.startedAt
+    if (isClear && !this.isRechecking && this.context.queue.held.size > 0) {
+      this.isRechecking = true
+      // It may wait on other chains, so the rest of the queue goes on meanwhile.
+      void this.rechecks
+        .attempt('held', () => this.recheckHeld())
+        .finally(() => {
+          this.isRechecking = false
+        })
+    }
     return isClear
+  }
+
+  /** One that is signed stays held, as it is queued again if its nonce went to another transaction. */
+  private async recheckHeld(): Promise<void> {
+    const { chain, db, queue } = this.context
+    const states = new Map((await unsettledActions(db, chain.id)).map((row) => [row.id, row]))
+    for (const id of queue.held) {
+      const action = states.get(id)
+      if (!action) queue.held.delete(id)
+      if (action?.state !== 'queued') continue
+      await this.rechecks.attempt(id, async () => {
+        if (await this.recheck?.isReplaced(action.owner))
+          await db.write((tx) => dropIfQueued(tx, action.owner, action.name))
+        else queue.held.delete(id)
+      })
+    }
   }
 
   private async check(): Promise<boolean> {
@@ -113,7 +154,9 @@ export class Inheritance {
   private async inherited(): Promise<Map<Hex, UnsettledAction>> {
     if (this.actions) return this.actions
     const rows = await unsettledActions(this.context.db, this.context.chain.id)
-    this.actions ??= new Map(rows.map((row) => [row.id, row]))
+    if (this.actions) return this.actions
+    for (const { id, owner } of rows) if (this.recheck?.covers(owner)) this.context.queue.held.add(id)
+    this.actions = new Map(rows.map((row) => [row.id, row]))
     return this.actions
   }
 
@@ -136,15 +179,7 @@ export class Inheritance {
     const isEnough = ({ looks, ms }: typeof needed.toSign): boolean =>
       this.looks.count >= looks && now - this.looks.firstAt >= ms
     if (isEnough(needed.toSign)) this.verdict = 'may-sign'
-    if (this.isCaughtUp(head) && isPoolClear && isEnough(needed.toDrop)) this.verdict = 'may-drop'
-  }
-
-  /** A node that lags shows only blocks from before the start. So does a local chain that mines on demand, at rest. */
-  private isCaughtUp({ hash, timestamp }: Head): boolean {
-    if (hash !== this.newest?.hash) this.newest = { hash, seenAt: Date.now() }
-    const { config, heads } = this.context.chain
-    const isAtRest = Date.now() - this.newest.seenAt >= Math.max(needed.toDrop.ms, 10 * config.blockTimeMs)
-    return timestamp * 1000 >= this.context.startedAt || (heads.isFinalAtOnce && isAtRest)
+    if (this.catchUp.isShownBy(head) && isPoolClear && isEnough(needed.toDrop)) this.verdict = 'may-drop'
   }
 
   /** A forgotten transaction may still wait in the pool. One that is stuck there must not stop the chain's work. */

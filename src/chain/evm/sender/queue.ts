@@ -35,6 +35,8 @@ const projectOf = (action: QueuedAction): string | undefined => action.requester
 export class ActionQueue {
   /** Expired actions from before this time are neither signed nor dropped, as they may have run before a restore. */
   dropsFrom = 0
+  /** These are not signed, as another action may have done their work before a restore. */
+  readonly held = new Set<Hex>()
   private readonly db: Database
   private readonly chainId: number
   private readonly aside: SetAside
@@ -53,7 +55,7 @@ export class ActionQueue {
 
   /** What is due comes first, the earliest first. Then projects take turns, and payers within each project. */
   async read(): Promise<QueuedAction[]> {
-    const actions = await this.readTimely()
+    const actions = (await this.readTimely()).filter(({ id }) => !this.held.has(id))
     const due = actions.filter((action) => action.dueAt !== undefined)
     const lastTurnOf = (action: QueuedAction): number => this.lastTurns.get(projectOf(action)) ?? 0
     const others = inTurns(

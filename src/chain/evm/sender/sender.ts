@@ -4,15 +4,15 @@ import type { SenderContext } from './attempts.ts'
 import { createSenderContext, type SenderDeps } from './context.ts'
 import { dispatch } from './dispatch.ts'
 import { Gathering } from './gathering.ts'
-import { Inheritance } from './inheritance.ts'
+import { Inheritance, type Recheck } from './inheritance.ts'
 import { MinedTracker } from './track-mined.ts'
 import { UnminedTracker } from './track-unmined.ts'
 
-async function runSender(context: SenderContext, stop: AbortSignal): Promise<void> {
+async function runSender(context: SenderContext, stop: AbortSignal, recheck?: Recheck): Promise<void> {
   const { chain, db, log } = context
   const { heads } = chain
   const wakes = { dispatch: (): void => undefined, unmined: (): void => undefined, mined: (): void => undefined }
-  const inheritance = new Inheritance(context)
+  const inheritance = new Inheritance(context, recheck)
   const gathering = new Gathering(chain, () => wakes.dispatch())
   const unmined = new UnminedTracker(context, inheritance)
   const mined = new MinedTracker(context)
@@ -79,6 +79,6 @@ async function runSender(context: SenderContext, stop: AbortSignal): Promise<voi
 }
 
 /** Every transaction on a chain goes through this job: it signs what is queued and follows it to finality. */
-export function senderJob(deps: SenderDeps): BackgroundJob {
-  return { name: `sender:${deps.chain.id}`, run: (stop) => runSender(createSenderContext(deps), stop) }
+export function senderJob(deps: SenderDeps, recheck?: Recheck): BackgroundJob {
+  return { name: `sender:${deps.chain.id}`, run: (stop) => runSender(createSenderContext(deps), stop, recheck) }
 }
