@@ -1,12 +1,14 @@
 import { parseEther, parseGwei } from 'viem'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { actionIdOf } from '../../src/domain/ids.ts'
 import { actionsOf, queueActions } from '../../src/store/actions.ts'
 import { listTransfers } from '../../src/store/rebalancing.ts'
-import { type Across, startAcross } from '../bridges/across-network.ts'
+import { startAcross } from '../bridges/across-network.ts'
 import { audit, payerWith, progressWhen, setStock } from '../bridges/fixtures.ts'
-import { type LayerZero, startLayerZero } from '../bridges/layerzero-network.ts'
-import { lagging, on } from '../faults/rpc-proxy.ts'
-import { type Stage, senderKeys, staged, swallowSends } from '../faults/stage.ts'
+import { startLayerZero } from '../bridges/layerzero-network.ts'
+import { skipClockTo } from '../faults/clock.ts'
+import { lagging, on, rpcError } from '../faults/rpc-proxy.ts'
+import { type Stage, type StageOptions, senderKeys, staged, swallowSends } from '../faults/stage.ts'
 import { approve, arbitrum, balanceOf, base, newAccount, usdc } from '../support/chains.ts'
 import { quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
@@ -25,66 +27,72 @@ async function sentCount({ node }: Stage['origin']) {
 }
 
 /** A payment that nothing on chain keeps from succeeding twice. */
-function payment({ world, destination }: Stage) {
+function payment({ world, destination }: Stage, expiresAt?: number) {
   const payee = newAccount().address
   const calls = [{ to: payee, value: 5n, data: '0x' as const }]
-  const action = { owner: `test:${payee}`, name: 'pay', chainId: arbitrum, calls, gas: 60_000n }
+  const action = { owner: `test:${payee}`, name: 'pay', chainId: arbitrum, calls, gas: 60_000n, expiresAt }
   return {
+    id: actionIdOf(action.owner, action.name),
     queue: () => world.core.db.write((tx) => queueActions(tx, [action])),
     received: () => destination.node.getBalance({ address: payee }),
+    state: async () => (await actionsOf(world.core.db, action.owner))[0].state,
     when: (state: string) =>
       until(async () => (await actionsOf(world.core.db, action.owner)).find((row) => row.state === state), state),
   }
 }
 
+/** A test's body, on a stage that has a bridge. */
+function bridged<Bridge>(
+  start: (...given: Parameters<NonNullable<StageOptions['configure']>>) => Promise<Bridge>,
+  body: (stage: Stage, bridge: Bridge) => Promise<void>,
+) {
+  let bridge: Bridge
+  const configure: StageOptions['configure'] = async (config, devnet) => {
+    bridge = await start(config, devnet)
+  }
+  return staged({ configure }, (stage) => body(stage, bridge))
+}
+
 describe.concurrent('after a restore, the sender', () => {
-  let layerZero: LayerZero
   test(
     'finds a bridge claim and a wallet call that look expired, though the node lags and answers [] at first',
-    staged(
-      {
-        async configure(config, devnet) {
-          layerZero = await startLayerZero(config, devnet)
-        },
-      },
-      async (stage) => {
-        const { world, origin, destination } = stage
-        const omni = layerZero.ends[base].omni
-        const payer = await payerWith(origin.chain, {})
-        await layerZero.mintOmni(origin.chain, payer.address, parseEther('150'))
-        await approve(origin.chain, payer, omni)
-        await world.restart({ role: 'api' })
-        const outputs = [{ token: 'OMNI', amount: parseEther('100') }]
-        const sources = { allow: [{ chainId: base, token: 'OMNI' }], deny: [] }
-        const route = await submit(world, await quote(world, payer, { outputs, sources }), payer)
-        const [user, payee] = [await newUser(world, { USDC: usdc(10) }), newAccount().address]
-        const calls = [transfer(origin.chain.tokens.USDC, payee, usdc(3))]
-        const { id } = await user.client.sendCalls({ calls, capabilities: sponsored(world) })
-        const restore = await operatorOf(world).backUp()
+    bridged(startLayerZero, async (stage, layerZero) => {
+      const { world, origin, destination } = stage
+      const omni = layerZero.ends[base].omni
+      const payer = await payerWith(origin.chain, {})
+      await layerZero.mintOmni(origin.chain, payer.address, parseEther('150'))
+      await approve(origin.chain, payer, omni)
+      await world.restart({ role: 'api' })
+      const outputs = [{ token: 'OMNI', amount: parseEther('100') }]
+      const sources = { allow: [{ chainId: base, token: 'OMNI' }], deny: [] }
+      const route = await submit(world, await quote(world, payer, { outputs, sources }), payer)
+      const [user, payee] = [await newUser(world, { USDC: usdc(10) }), newAccount().address]
+      const calls = [transfer(origin.chain.tokens.USDC, payee, usdc(3))]
+      const { id } = await user.client.sendCalls({ calls, capabilities: sponsored(world) })
+      const restore = await operatorOf(world).backUp()
 
-        await world.restart()
-        const { origins } = await progressWhen(world, route.id, ({ bridge }) => bridge)
-        const { receipts } = await statusAt(world, id)
-        await restore()
-        await expireActions(stage)
-        const catchUp = origin.proxy.inject(lagging(3))
-        await world.restart()
-        await origin.proxy.polled(10)
-        origin.proxy.inject(on('eth_getLogs', { result: [] }, 2))
-        catchUp()
+      await world.restart()
+      const { origins } = await progressWhen(world, route.id, ({ bridge }) => bridge)
+      const { receipts } = await statusAt(world, id)
+      await restore()
+      await expireActions(stage)
+      const catchUp = origin.proxy.inject(lagging(3))
+      await world.restart()
+      await origin.proxy.polled(10)
+      origin.proxy.inject(on('eth_getLogs', { result: [] }, 2))
+      catchUp()
 
-        await layerZero.relayAll()
-        const { progress } = await reach(world, route.id, 'COMPLETED')
-        expect(progress.origins[0].claim.txHash).toBe(origins[0].claim.txHash)
-        expect(await statusAt(world, id)).toMatchObject({ status: 200, receipts })
-        expect(await balanceOf(origin.chain, omni, payer.address)).toBe(
-          parseEther('150') - route.origins[0].inputs[0].amount,
-        )
-        expect(await balanceOf(destination.chain, layerZero.ends[arbitrum].omni, payer.address)).toBe(parseEther('100'))
-        expect(await balanceOf(origin.chain, 'USDC', payee)).toBe(usdc(3))
-        expect(await audit(world)).toEqual([])
-      },
-    ),
+      await layerZero.relayAll()
+      const { progress } = await reach(world, route.id, 'COMPLETED')
+      expect(progress.origins[0].claim.txHash).toBe(origins[0].claim.txHash)
+      expect(await statusAt(world, id)).toMatchObject({ status: 200, receipts })
+      expect(await balanceOf(origin.chain, omni, payer.address)).toBe(
+        parseEther('150') - route.origins[0].inputs[0].amount,
+      )
+      expect(await balanceOf(destination.chain, layerZero.ends[arbitrum].omni, payer.address)).toBe(parseEther('100'))
+      expect(await balanceOf(origin.chain, 'USDC', payee)).toBe(usdc(3))
+      expect(await audit(world)).toEqual([])
+    }),
   )
 
   test(
@@ -164,41 +172,62 @@ describe.concurrent('after a restore, the sender', () => {
     }),
   )
 
-  let across: Across
   test(
     'sends no second rebalancing transfer while a forgotten one is in flight',
-    staged(
-      {
-        async configure(config, devnet) {
-          across = await startAcross(config, devnet)
-        },
-      },
-      async (stage) => {
-        const { world, origin, destination } = stage
-        const stock = () =>
-          Promise.all([origin, destination].map(({ chain }) => balanceOf(chain, 'USDC', world.treasury)))
-        const waits = () => world.logLines.filter((line) => line.includes('that the database has forgotten')).length
-        try {
-          await Promise.all([
-            setStock(origin.chain, 'USDC', usdc(5000)),
-            setStock(destination.chain, 'USDC', usdc(100)),
-          ])
-          const restore = await operatorOf(world).backUp()
-          const targets = [base, arbitrum].map((chainId) => ({ chainId, token: 'USDC', min: 500, target: 1000 }))
-          world.config.rebalancing = { intervalMs: 100, targets }
-          await world.restart()
-          await until(async () => (await across.deposits(origin.chain)).length > 0, 'the transfer')
-          await restore()
-          await world.restart()
-          await until(() => waits() >= 2, 'two plans')
-          await across.fillAll()
-          await origin.proxy.polled(10)
-          expect(await stock()).toEqual([usdc(4100), usdc(999.68)])
-          expect(await listTransfers(world.core.db, { limit: 1 })).toEqual([])
-        } finally {
-          await across.stop()
-        }
-      },
-    ),
+    bridged(startAcross, async (stage, across) => {
+      const { world, origin, destination } = stage
+      const stock = () =>
+        Promise.all([origin, destination].map(({ chain }) => balanceOf(chain, 'USDC', world.treasury)))
+      const waits = () => world.logLines.filter((line) => line.includes('that the database has forgotten')).length
+      try {
+        await Promise.all([setStock(origin.chain, 'USDC', usdc(5000)), setStock(destination.chain, 'USDC', usdc(100))])
+        const restore = await operatorOf(world).backUp()
+        const targets = [base, arbitrum].map((chainId) => ({ chainId, token: 'USDC', min: 500, target: 1000 }))
+        world.config.rebalancing = { intervalMs: 100, targets }
+        await world.restart()
+        await until(async () => (await across.deposits(origin.chain)).length > 0, 'the transfer')
+        await restore()
+        await world.restart()
+        await until(() => waits() >= 2, 'two plans')
+        await across.fillAll()
+        await origin.proxy.polled(10)
+        expect(await stock()).toEqual([usdc(4100), usdc(999.68)])
+        expect(await listTransfers(world.core.db, { limit: 1 })).toEqual([])
+      } finally {
+        await across.stop()
+      }
+    }),
   )
 })
+
+test(
+  'after a minute without logs the sender raises an alert and sends, but drops nothing that may have run',
+  staged({}, async (stage) => {
+    const { world, destination } = stage
+    const [timely, expired] = [payment(stage), payment(stage, 1)]
+    await world.restart({ role: 'api' })
+    await Promise.all([timely.queue(), expired.queue()])
+    let searches = 0
+    const show = destination.proxy.inject(
+      on('eth_getLogs', ({ params }) => {
+        if (JSON.stringify(params).includes(timely.id)) searches++
+        return rpcError('logs are not available')
+      }),
+    )
+    await world.restart()
+    await until(() => searches > 2, 'the sender to search')
+    expect(stage.alerts()).not.toContain('inherited-actions-unchecked')
+    expect(await timely.received()).toBe(0n)
+
+    onTestFinished(() => void vi.restoreAllMocks())
+    skipClockTo(Math.ceil(Date.now() / 1000) + 60)
+    await stage.alerted('inherited-actions-unchecked')
+    await timely.when('final')
+    expect(await expired.state()).toBe('queued')
+
+    show()
+    await expired.when('dropped')
+    expect([await timely.received(), await expired.received()]).toEqual([5n, 0n])
+    expect(stage.alerts().filter((name) => name === 'inherited-actions-unchecked')).toHaveLength(1)
+  }),
+)
