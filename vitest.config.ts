@@ -16,6 +16,11 @@ export default defineConfig({
     exclude: [...configDefaults.exclude, 'test/forks/**'],
     // The default leaves a core free, but most of a test's time goes to waiting for other processes.
     maxWorkers: Math.min(availableParallelism() + 1, 8),
+    // test/support/setup.ts isolates the files at a fraction of the cost of a process for each.
+    isolate: false,
+    setupFiles: ['test/support/setup.ts'],
+    globalSetup: ['test/support/left-out.ts'],
+    experimental: { fsModuleCache: true, fsModuleCachePath: '.cache/vitest' },
     sequence: { sequencer: ChaosFirst },
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -1,6 +1,6 @@
 import { type Hex, keccak256, parseTransaction, toFunctionSelector } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
-import { expect } from 'vitest'
+import { expect, type TestContext } from 'vitest'
 import type { ConfigInput } from '../../src/config/schema.ts'
 import { devKeys } from '../../src/devnet/keys.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
@@ -11,6 +11,7 @@ import { escrowAbi, fillerAbi } from '../../src/protocol/v1/abi/core.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { findIntent } from '../../src/store/intents.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { hasPostgres, noPostgres } from '../support/installed-postgres.ts'
 import { quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type WorldOptions } from '../support/world.ts'
@@ -159,7 +160,8 @@ export type Order = Awaited<ReturnType<Stage['prepare']>>
 
 /** A test's body, run on a stage of its own: faults leave chains in states that no other test should meet. */
 export function staged(options: StageOptions, body: (stage: Stage) => Promise<void>) {
-  return async () => {
+  return async (context?: TestContext) => {
+    if (options.dialect === 'postgres' && !hasPostgres) context?.skip(noPostgres)
     const stage = await startStage(options)
     await body(stage).finally(() => stage.stop())
   }

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { freePort } from '../support/ports.ts'
 import { until } from '../support/until.ts'
+import { endWithUs } from '../support/watchdog.ts'
 
 export const pgbouncerPath = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
   .map((folder) => join(folder, 'pgbouncer'))
@@ -34,8 +35,7 @@ export async function startPgBouncer(databaseUrl: string) {
   const user = process.getuid?.() === 0 ? ['--user=nobody'] : []
   const child = spawn(pgbouncerPath, [...user, 'pgbouncer.ini'], { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] })
   const exited = once(child, 'exit')
-  const shutDown = () => child.kill('SIGKILL')
-  process.once('exit', shutDown)
+  endWithUs(child, { folder })
   let log = ''
   child.stderr.on('data', (chunk) => {
     log += chunk
@@ -47,8 +47,7 @@ export async function startPgBouncer(databaseUrl: string) {
   return {
     url: Object.assign(target, { port }).href,
     async stop() {
-      process.off('exit', shutDown)
-      shutDown()
+      child.kill('SIGKILL')
       await exited
       rmSync(folder, { recursive: true, force: true })
     },

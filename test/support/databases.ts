@@ -1,15 +1,18 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { createDatabase, startPostgres } from './postgres.ts'
+import { hasPostgres } from './installed-postgres.ts'
+import { borrowPostgres, createDatabase } from './postgres.ts'
 
-export const dialects = ['sqlite', 'postgres'] as const
-export type Dialect = (typeof dialects)[number]
+export type Dialect = 'sqlite' | 'postgres'
+
+/** Those that this machine has. A test that names 'postgres' itself must be skipped unless `hasPostgres`. */
+export const dialects: readonly Dialect[] = hasPostgres ? ['sqlite', 'postgres'] : ['sqlite']
 
 /** An empty database of its own. `postgres` is its server, for tests that halt it. */
 export async function startDatabase(dialect: Dialect = 'sqlite') {
   if (dialect === 'postgres') {
-    const postgres = await startPostgres()
+    const postgres = await borrowPostgres()
     return { url: await createDatabase(postgres.url), postgres, stop: postgres.stop }
   }
   const folder = mkdtempSync(join(tmpdir(), 'belay-sqlite-'))

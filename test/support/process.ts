@@ -7,6 +7,7 @@ import type { ConfigInput } from '../../src/config/schema.ts'
 import { devKeys } from '../../src/devnet/keys.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { until } from './until.ts'
+import { endWithUs } from './watchdog.ts'
 
 type SpawnOptions = { env?: Record<string, string | undefined>; cwd?: string }
 
@@ -26,12 +27,10 @@ export function spawnBelay(args: string[], { env = {}, cwd = tmpdir() }: SpawnOp
       output[stream] += text
       if (process.env.TEST_LOG) process.stderr.write(text)
     })
-  const killWithUs = () => child.kill('SIGKILL')
-  process.once('exit', killWithUs)
+  endWithUs(child)
   let hasExited = false
   const exited = once(child, 'close').then(([code]) => {
     hasExited = true
-    process.off('exit', killWithUs)
     return { code: code as number | null, ...output }
   })
   return {

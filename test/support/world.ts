@@ -1,9 +1,10 @@
 import { devServerKeys, ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
 import { type ServerOptions, startServer } from '../../src/cli/wiring/server.ts'
 import { type ConfigInput, configSchema } from '../../src/config/schema.ts'
-import { type Devnet, type DevnetOptions, startDevnet } from '../../src/devnet/devnet.ts'
+import type { Devnet, DevnetOptions } from '../../src/devnet/devnet.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { type Dialect, startDatabase } from './databases.ts'
+import { borrowDevnet } from './devnets.ts'
 
 export type WorldOptions = DevnetOptions & {
   dialect?: Dialect
@@ -13,7 +14,7 @@ export type WorldOptions = DevnetOptions & {
 
 /** Real chains, a real database and the production server in this process. TEST_LOG=1 prints the server's log. */
 export async function startWorld({ dialect, configure, ...devnetOptions }: WorldOptions = {}) {
-  const [devnet, database] = await Promise.all([startDevnet(devnetOptions), startDatabase(dialect)])
+  const [devnet, database] = await Promise.all([borrowDevnet(devnetOptions), startDatabase(dialect)])
   const logLines: string[] = []
   const log = createLogger('info', {
     write(line) {

@@ -7,6 +7,8 @@ const commit = 'f6e24d3'
 const cwd = packagePath()
 const folder = packagePath('.cache', `release-${commit}`)
 
+export const noRelease = `They need commit ${commit} from git history. In a shallow clone, run \`git fetch --unshallow\`.`
+
 export const hasRelease = existsSync(folder) || spawnSync('git', ['cat-file', '-e', commit], { cwd }).status === 0
 
 /** Its contracts and its dependencies are today's: `test/released.test.ts` holds the addresses. */

@@ -1,0 +1,17 @@
+import { afterAll, vi } from 'vitest'
+
+// A worker runs one file after another, so that it loads viem and the other packages once. These lines keep the files
+// independent: each gets our own modules afresh, and leaves no mock behind.
+vi.resetModules()
+
+afterAll(() => {
+  vi.useRealTimers()
+  vi.restoreAllMocks()
+  vi.unstubAllGlobals()
+  vi.unstubAllEnvs()
+})
+
+// The pool's idle nodes would keep this worker alive after vitest itself was killed.
+globalThis[Symbol.for('belay.endsWithVitest')] ??= process.once('disconnect', () =>
+  process.kill(process.pid, 'SIGKILL'),
+)
