@@ -1,37 +1,12 @@
-import { encodeFunctionData, parseAbi } from 'viem'
 import { describe, expect, test } from 'vitest'
-import { faucet } from '../../src/devnet/node.ts'
 import { auditSettlement } from '../../src/engine/audit/audit.ts'
 import { askQuote, from } from '../support/blanc.ts'
-import {
-  approve,
-  arbitrum,
-  balanceOf,
-  base,
-  fund,
-  newAccount,
-  nodeOf,
-  optimism,
-  receiptOf,
-  usdc,
-} from '../support/chains.ts'
+import { approve, arbitrum, balanceOf, base, fund, newAccount, optimism, usdc } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { doctorOf } from './commands.ts'
+import { asIssuer } from './issuer.ts'
 import { recipientAt, type Stage, staged, swallowSends } from './stage.ts'
-
-const issuerAbi = parseAbi([
-  'function blacklist(address)',
-  'function unBlacklist(address)',
-  'function pause()',
-  'function unpause()',
-])
-
-/** Acts as Circle, on the real USDC. */
-async function asIssuer(chain, functionName, ...args) {
-  const data = encodeFunctionData({ abi: issuerAbi, functionName, args })
-  await receiptOf(chain, await nodeOf(chain).sendTransaction({ account: faucet, to: chain.tokens.USDC, data }))
-}
 
 const readiness = async ({ world }: Stage) => (await fetch(`${world.url}/readyz`)).json()
 const closed = (cause: string) => ({ code: 'lane-closed', context: { cause } })
