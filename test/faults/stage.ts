@@ -54,7 +54,7 @@ export function swallowSends(proxy: RpcProxy) {
 }
 
 /** A world whose server reaches each chain through a proxy. An order is 0.01 ETH on Arbitrum for USDC on Base. */
-async function startStage({ chain: chainSettings, proxyPath, configure, ...options }: StageOptions) {
+export async function startStage({ chain: chainSettings, proxyPath, configure, ...options }: StageOptions) {
   const proxies = new Map<number, RpcProxy>()
   const world = await startWorld({
     chainIds: [base, arbitrum],

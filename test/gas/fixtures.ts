@@ -1,7 +1,8 @@
 import { numberToHex, parseEther } from 'viem'
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
 import type { ConfigInput } from '../../src/config/schema.ts'
 import { sum } from '../../src/domain/money.ts'
+import { skipClockTo } from '../faults/clock.ts'
 import { type Stage, senderKeys } from '../faults/stage.ts'
 import { newAccount } from '../support/chains.ts'
 
@@ -54,6 +55,17 @@ export async function blockBurner(side: Side) {
 /** Stands in for a pool that was moved past the swap's limit: the router reverts. */
 export const breakSwaps = ({ node, chain }: Side) =>
   node.setCode({ address: chain.contracts.swapRouter, bytecode: '0x5f5ffd' })
+
+/** Moves every clock on, also on a shared stage whose clocks were moved before. */
+export async function skipAhead({ origin, destination }: Stage, seconds: number) {
+  const time = Math.ceil(Date.now() / 1000) + seconds
+  for (const { node } of [origin, destination]) {
+    await node.setNextBlockTimestamp({ timestamp: BigInt(time) })
+    await node.mine({ blocks: 1 })
+  }
+  vi.spyOn(Date, 'now').mockRestore()
+  skipClockTo(time)
+}
 
 export const overBudget = (scope: string) => ({
   code: 'rate-limited',
