@@ -6,7 +6,6 @@ import { listTransfers } from '../../src/store/rebalancing.ts'
 import { startAcross } from '../bridges/across-network.ts'
 import { audit, payerWith, progressWhen, setStock } from '../bridges/fixtures.ts'
 import { startLayerZero } from '../bridges/layerzero-network.ts'
-import { skipClockTo } from '../faults/clock.ts'
 import { lagging, on, rpcError } from '../faults/rpc-proxy.ts'
 import { type Stage, type StageOptions, senderKeys, staged, swallowSends } from '../faults/stage.ts'
 import { approve, arbitrum, balanceOf, base, newAccount, usdc } from '../support/chains.ts'
@@ -220,13 +219,20 @@ test(
     expect(await timely.received()).toBe(0n)
 
     onTestFinished(() => void vi.restoreAllMocks())
-    skipClockTo(Math.ceil(Date.now() / 1000) + 60)
+    const now = Date.now
+    let aheadMs = 60_000
+    vi.spyOn(Date, 'now').mockImplementation(() => now() + aheadMs)
     await stage.alerted('inherited-actions-unchecked')
     await timely.when('final')
     expect(await expired.state()).toBe('queued')
 
     show()
-    await expired.when('dropped')
+    // It now looks only every ten seconds.
+    await until(async () => {
+      aheadMs += 500
+      await destination.node.mine({ blocks: 1 })
+      return (await expired.state()) === 'dropped'
+    }, 'the drop')
     expect([await timely.received(), await expired.received()]).toEqual([5n, 0n])
     expect(stage.alerts().filter((name) => name === 'inherited-actions-unchecked')).toHaveLength(1)
   }),
