@@ -1,16 +1,24 @@
 import type { ActionStatus, NewAction } from '../domain/action.ts'
-import type { Funding, Intent } from '../domain/intent.ts'
+import { type Funding, type Intent, ownerOf } from '../domain/intent.ts'
 import type { Closure } from '../domain/lane.ts'
 import type { SettlementLayer } from '../domain/order.ts'
 import type { Route } from '../domain/route.ts'
+import type { Stake } from '../domain/stake.ts'
+import { actionsOf } from '../store/actions.ts'
+import type { Reader } from '../store/database.ts'
 import type { Step } from '../store/intent-steps.ts'
 
 /** An intent with its actions, by name. */
 export type IntentView = {
   intent: Intent
   actions: ReadonlyMap<string, ActionStatus>
-  /** This run has not watched it from its start. Its rows may come from a backup, and lack steps that were taken. */
+  /** This worker has not watched it from its start. Its rows may come from a backup, and lack steps that were taken. */
   inherited?: boolean
+}
+
+export async function viewOf(db: Reader, intent: Intent): Promise<IntentView> {
+  const actions = await actionsOf(db, ownerOf(intent.id))
+  return { intent, actions: new Map(actions.map((action) => [action.name, action])) }
 }
 
 export type PacedStep = Step & {
@@ -30,8 +38,8 @@ export type Opening = {
 /** How one settlement layer carries an intent from its signature to a final status. */
 export type Settler = {
   opening(route: Route, funding: Funding): Opening
-  /** Sees every changed intent before any is advanced, for rules that span intents. */
-  observe?(view: IntentView): void
+  /** What the intent has at stake once the step is taken. It is stored with the step, and reads no chain. */
+  stakes?(view: IntentView, step: Step): Stake[]
   /** The lanes that must close for as long as this intent is as it is. It reads no chain. */
   closures?(view: IntentView): Closure[]
   /**

@@ -1,11 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from './log.ts'
+import type { Share } from './partitions.ts'
 import { type Rank, withPriority } from './priority.ts'
 
 export type Unsubscribe = () => void
 
 /** Work that one worker at a time should do, until it is told to stop. It must stay safe if two overlap. */
-export type BackgroundJob = { name: string; run(stop: AbortSignal): Promise<void> }
+export type BackgroundJob = {
+  name: string
+  /** Every worker runs it instead, each on its own share. Given none, it has all the partitions. */
+  isShared?: boolean
+  run(stop: AbortSignal, share?: Share): Promise<void>
+}
 
 export type LoopOptions = {
   name: string

@@ -2,6 +2,7 @@ import { and, eq, gte, isNotNull, lte, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import type { ActionStatus, NewAction } from '../domain/action.ts'
 import { actionIdOf } from '../domain/ids.ts'
+import type { Unsubscribe } from '../runtime/loop.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
@@ -17,6 +18,17 @@ export const signedTopic = 'actions-signed'
 
 /** Signalled with its owner when an action is mined, settled, dropped or undone. */
 export const outcomesTopic = 'action-outcomes'
+
+/** Hears of the actions of one kind of owner, and gives the id that `ownerOf` made the owner from. */
+export function onActionChange(
+  db: Database,
+  ownerOf: (id: string) => string,
+  listener: (id: string) => void,
+  topic = outcomesTopic,
+): Unsubscribe {
+  const prefix = ownerOf('')
+  return db.listen(topic, (owner) => owner.startsWith(prefix) && listener(owner.slice(prefix.length)))
+}
 
 export function signalOwners(tx: Transaction, topic: string, changed: readonly { owner: string }[]): void {
   for (const { owner } of changed) tx.signal(topic, owner)

@@ -1,22 +1,30 @@
 import { eq } from 'drizzle-orm'
-import type { Closure } from '../domain/lane.ts'
+import { type Closure, distinctClosures } from '../domain/lane.ts'
 import { batched } from '../runtime/batched.ts'
 import { type Database, prepared, type Reader } from './database.ts'
+import { toJson } from './json.ts'
 
-const name = 'closures'
-
-const selectClosures = prepared(({ sql, tables: { settings } }) =>
-  sql.select({ value: settings.value }).from(settings).where(eq(settings.name, name)),
+const selectClosures = prepared(({ sql, tables: { laneClosures } }) =>
+  sql.select().from(laneClosures).orderBy(laneClosures.partition),
 )
 
-/** The lanes that the engine has closed, for every process to read. */
+/** The lanes that open intents keep closed, whichever worker follows them. */
 export const storedClosures: (db: Reader) => Promise<Closure[]> = batched<Reader, void, Closure[]>(async (db) =>
-  JSON.parse((await selectClosures(db))[0]?.value ?? '[]'),
+  distinctClosures((await selectClosures(db)).flatMap(({ closures }) => closures)),
 )
 
-export function storeClosures(db: Database, closures: readonly Closure[]): Promise<void> {
-  const value = JSON.stringify(closures)
-  return db.write(async ({ sql, tables: { settings } }) => {
-    await sql.insert(settings).values({ name, value }).onConflictDoUpdate({ target: settings.name, set: { value } })
+/** Writes only the partitions that differ from what is stored, so it also corrects a late write of an earlier holder. */
+export async function storeClosures(db: Database, byPartition: ReadonlyMap<number, Closure[]>): Promise<void> {
+  const stored = new Map((await selectClosures(db)).map(({ partition, closures }) => [partition, closures]))
+  const changed = [...byPartition].filter(([at, closures]) => toJson(closures) !== toJson(stored.get(at) ?? []))
+  if (changed.length === 0) return
+  await db.write(async ({ sql, tables: { laneClosures } }) => {
+    for (const [partition, closures] of changed)
+      await (closures.length === 0
+        ? sql.delete(laneClosures).where(eq(laneClosures.partition, partition))
+        : sql
+            .insert(laneClosures)
+            .values({ partition, closures })
+            .onConflictDoUpdate({ target: laneClosures.partition, set: { closures } }))
   })
 }

@@ -25,7 +25,7 @@ export type Database = Reader & {
   /** Resolves once the work is on disk. The work must await nothing but its own queries. */
   write<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result>
   listen(topic: string, listener: (payload: string) => void): Unsubscribe
-  /** Claims the right to be a worker, and gives the function that runs jobs, each on one worker at a time. */
+  /** Claims the right to be a worker, and gives the function that runs jobs among all the workers. */
   becomeWorker(): (jobs: BackgroundJob[], stop: AbortSignal) => Promise<void>
   close(): Promise<void>
 }

@@ -1,16 +1,18 @@
-import { and, eq, gte, like, sql } from 'drizzle-orm'
+import { and, eq, sql } from 'drizzle-orm'
 import type { NewAction } from '../domain/action.ts'
 import { sponsorshipExhausted } from '../domain/errors.ts'
 import { type Funding, type Intent, initialProgress, isFinal, ownerOf, type Progress } from '../domain/intent.ts'
 import { sum, usdToMicrosDown, usdToMicrosUp } from '../domain/money.ts'
 import { type Balance, reservationsOf, spentAtBlock } from '../domain/reservation.ts'
 import { type Route, sponsoredFees } from '../domain/route.ts'
+import type { Stake } from '../domain/stake.ts'
 import { dropIfQueued, queueActions } from './actions.ts'
-import { type Database, placeholders, prepared, type Reader, type Transaction, type Write } from './database.ts'
+import { type Database, placeholders, prepared, type Transaction, type Write } from './database.ts'
 import { recordIntentEvent } from './intent-events.ts'
 import { intentExists, intentTopic } from './intents.ts'
 import { changeProjectBalances } from './projects.ts'
 import { markSpent, reserve, type Shortfall } from './reservations.ts'
+import { type Admission, isAdmitted, replaceStakes } from './stakes.ts'
 import { countTrade, recountTrade, type TradeCaps } from './trade-caps.ts'
 
 const { placeholder } = sql
@@ -134,12 +136,22 @@ export type Step = {
   queue?: NewAction[]
   /** Names of the intent's actions to drop, if they are still queued. */
   drop?: string[]
+  admission?: Admission
 }
 
-/** Commits a step with its reservations and events. Undefined if the intent has changed since it was read. */
-export function commitStep(db: Database, intent: Intent, step: Step): Promise<Intent | undefined> {
+/**
+ * Commits a step with its reservations and events, and with the intent's `stakes` if they have changed. Undefined if the
+ * intent has changed since it was read, or the step was not admitted.
+ */
+export function commitStep(
+  db: Database,
+  intent: Intent,
+  step: Step,
+  stakes?: readonly Stake[],
+): Promise<Intent | undefined> {
   const { progress } = step
   return db.write(async (tx) => {
+    if (step.admission && !(await isAdmitted(tx, step.admission))) return undefined
     const now = Date.now()
     const filledAt = progress.fill ? (intent.filledAt ?? now) : undefined
     const next: Intent = { ...intent, progress, filledAt, updatedAt: now, version: intent.version + 1 }
@@ -147,17 +159,9 @@ export function commitStep(db: Database, intent: Intent, step: Step): Promise<In
     if ((await updateIntent(tx, values)).length === 0) return undefined
     for (const name of step.drop ?? []) await dropIfQueued(tx, ownerOf(intent.id), name)
     await queueActions(tx, step.queue ?? [])
+    if (stakes) await replaceStakes(tx, intent.id, stakes)
     await settleAccounts(tx, intent.progress, next)
     await announce(tx, next, progress.status !== intent.progress.status)
     return next
   })
-}
-
-/** Intents created since a time that were filled although an escrow of theirs never opened. */
-export async function unpaidIntentIds({ sql: queries, tables: { intents } }: Reader, since: number): Promise<string[]> {
-  const rows = await queries
-    .select({ id: intents.id, status: intents.status })
-    .from(intents)
-    .where(and(gte(intents.createdAt, since), like(intents.progress, '%"failed":true%')))
-  return rows.filter((row) => row.status === 'COMPLETED').map((row) => row.id)
 }

@@ -23,8 +23,13 @@ import { executionIn, findExecution } from './execution.ts'
 import { costInMicros } from './policies.ts'
 import { describeRejection, ownerOfCall } from './send.ts'
 
-/** `spentMicros` is what the call cost its policy, where the chain has settled that. */
-export type Reading = { progress: CallProgress; spentMicros?: number }
+export type Reading = {
+  progress: CallProgress
+  /** What the call cost its policy, where the chain has settled that. */
+  spentMicros?: number
+  /** Someone else's transaction ran it, so no action of ours will tell when that is final. */
+  awaitsFinality?: boolean
+}
 
 function onOneChain(
   { chainId }: WalletCall,
@@ -58,7 +63,10 @@ async function readOperation(
   }
   const { receipt, failureReason, unpaidWei } = execution
   if (!(own ? action.state === 'final' : await isFinalBlock(chain, receipt)))
-    return { progress: onOneChain(call, receipt.ok ? statuses.mined : statuses.minedReverted, receipt, failureReason) }
+    return {
+      progress: onOneChain(call, receipt.ok ? statuses.mined : statuses.minedReverted, receipt, failureReason),
+      awaitsFinality: !own,
+    }
   return {
     progress: onOneChain(call, receipt.ok ? statuses.confirmed : statuses.reverted, receipt, failureReason),
     spentMicros: call.hold ? costInMicros(unpaidWei, call.hold) : 0,
@@ -141,5 +149,5 @@ export async function readProgress({ db, chains, config }: WalletDeps, call: Wal
   const fill = actions.find(({ name }) => name === fillName)
   if (progress.status === statuses.confirmed) return { ...reading, progress: acrossChains(progress, intent, fill) }
   if (progress.status !== statuses.mined || !answersEarly) return reading
-  return { progress: { ...progress, destination: deliveryLeg(intent.destinationChainId, fill) } }
+  return { ...reading, progress: { ...progress, destination: deliveryLeg(intent.destinationChainId, fill) } }
 }

@@ -2,8 +2,10 @@ import { encodeFunctionData } from 'viem'
 import { toAmount } from '../chain/evm/balances.ts'
 import { type Chains, requireChain } from '../chain/evm/chain.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
-import type { WalletCall } from '../domain/wallet.ts'
-import { rowsJob } from '../engine/follow-rows.ts'
+import { ownerOf } from '../domain/intent.ts'
+import { routeOf, type WalletCall } from '../domain/wallet.ts'
+import { followerJob } from '../engine/follower/follower.ts'
+import type { Facts, NextStep } from '../engine/follower/kind.ts'
 import { entryPointAbi } from '../protocol/v1/abi/wallet.ts'
 import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
 import type { BackgroundJob } from '../runtime/loop.ts'
@@ -11,10 +13,13 @@ import { outcomesTopic } from '../store/actions.ts'
 import { intentTopic } from '../store/intents.ts'
 import { toJson } from '../store/json.ts'
 import {
+  type CallKey,
   chainsToSweep,
   closeLapsed,
   findCall,
+  findCallToSweep,
   lapsedCalls,
+  onCallSent,
   pendingCalls,
   recordProgress,
 } from '../store/wallet/calls.ts'
@@ -22,26 +27,40 @@ import type { WalletDeps } from './deps.ts'
 import { findExecution } from './execution.ts'
 import { costInMicros } from './policies.ts'
 import { readProgress } from './progress.ts'
+import { ownerOfCall } from './send.ts'
 
 const sweptAtOnce = 200
+
+type CallRow = Pick<CallKey, 'id' | 'projectId'>
+type CallFacts = Facts & { call: WalletCall }
+
+async function advanceCall(deps: WalletDeps, call: WalletCall): Promise<NextStep> {
+  const { progress, spentMicros, awaitsFinality } = await readProgress(deps, call)
+  if (toJson(progress) === toJson(call.progress)) return { restMs: awaitsFinality ? 1000 : undefined }
+  return { commit: () => recordProgress(deps.db, call, progress, spentMicros) }
+}
 
 /** Follows sent calls to their final status. */
 export function trackerJob(deps: WalletDeps): BackgroundJob {
   const { db, log } = deps
-  return rowsJob({
+  return followerJob<CallRow, CallFacts>({
     name: 'wallet-calls',
-    kind: 'wallet call',
+    noun: 'wallet call',
     log,
     intervalMs: 1000,
-    wakeOn: (wake) => [db.listen(outcomesTopic, wake), db.listen(intentTopic, wake)],
+    wakeOn: (wake) => [
+      onCallSent(db, wake.row),
+      db.listen(outcomesTopic, wake.subject),
+      db.listen(intentTopic, (id) => wake.subject(ownerOf(id))),
+    ],
     list: () => pendingCalls(db),
-    ownerOf: ({ projectId }) => projectId,
-    async follow({ projectId, id }) {
+    async read({ projectId, id }) {
       const call = await findCall(db, projectId, id)
-      if (call?.state !== 'pending') return
-      const { progress, spentMicros } = await readProgress(deps, call)
-      if (toJson(progress) !== toJson(call.progress)) await recordProgress(db, call, progress, spentMicros)
+      if (call?.state !== 'pending') return undefined
+      const route = routeOf(call)
+      return { call, subjects: [route ? ownerOf(route.id) : ownerOfCall(call)] }
     },
+    advance: ({ call }) => advanceCall(deps, call),
   })
 }
 
@@ -58,20 +77,23 @@ async function spentElsewhere(chains: Chains, { chainId, plan, hold, sender }: W
 /** Deletes calls that expired unsent, and gives their holds back to their policies. */
 export function sweeperJob({ db, chains, log }: WalletDeps): BackgroundJob {
   let chainIds: Set<number> | undefined
-  return rowsJob({
+  return followerJob<CallKey, CallFacts>({
     name: 'wallet-sweeper',
-    kind: 'lapsed wallet call',
+    noun: 'lapsed wallet call',
     log,
     intervalMs: 2000,
     async list() {
       chainIds ??= new Set([...chains.keys(), ...(await chainsToSweep(db))])
       return lapsedCalls(db, chainIds, Date.now())
     },
-    ownerOf: ({ projectId, chainId }) => `${projectId} ${chainId}`,
-    mostAtOnce: sweptAtOnce,
-    async follow({ projectId, id }) {
-      const call = await findCall(db, projectId, id)
-      if (call && call.state !== 'pending') await closeLapsed(db, call, await spentElsewhere(chains, call))
+    mostAtOnceOnChain: sweptAtOnce,
+    async read(key) {
+      const call = await findCallToSweep(db, key)
+      return call && { call }
+    },
+    async advance({ call }) {
+      const spentMicros = await spentElsewhere(chains, call)
+      return { commit: () => closeLapsed(db, call, spentMicros) }
     },
   })
 }

@@ -1,6 +1,6 @@
 import { eq, sql } from 'drizzle-orm'
 import { expect, test } from 'vitest'
-import { rowsJob } from '../../src/engine/follow-rows.ts'
+import { followerJob } from '../../src/engine/follower/follower.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { openTransfers } from '../../src/store/rebalancing.ts'
 import { setStock } from '../bridges/fixtures.ts'
@@ -67,22 +67,25 @@ test.concurrent.each(dialects)(
 )
 
 test("one project's backlog, or its rows that hang, do not delay another's", async () => {
-  const rows = new Set([...Array.from({ length: 100 }, (_, index) => ({ id: `a${index}` })), { id: 'b0' }])
+  const rows = new Set([
+    ...Array.from({ length: 100 }, (_, index) => ({ id: `a${index}`, projectId: 'a' })),
+    { id: 'b0', projectId: 'b' },
+  ])
   const stopper = new AbortController()
   const hanging = new Promise((resolve) => stopper.signal.addEventListener('abort', resolve))
   const started: string[] = []
-  const job = rowsJob({
+  const job = followerJob({
     name: 'test',
-    kind: 'row',
+    noun: 'row',
     log: createLogger('silent'),
     intervalMs: 10,
     list: async () => [...rows],
-    ownerOf: ({ id }) => id[0],
-    mostAtOnce: 3,
-    async follow(row) {
+    mostAtOnceOnChain: 3,
+    read: async (row) => (rows.has(row) ? row : undefined),
+    async advance(row) {
       started.push(row.id)
       if (row.id[0] === 'a') await hanging
-      rows.delete(row)
+      return { commit: async () => rows.delete(row) }
     },
   })
   const running = job.run(stopper.signal)

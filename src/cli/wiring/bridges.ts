@@ -23,7 +23,7 @@ import { targetsOf } from '../../treasury/rebalancing/targets.ts'
 import type { Feature } from './feature.ts'
 import type { Core, Foundation } from './foundation.ts'
 
-export type BridgeLayers = { planners: Planner[]; settlers(): Settlers; spread?: SpreadRule }
+export type BridgeLayers = { planners: Planner[]; settlers: Settlers; spread?: SpreadRule }
 
 /** The bridges that the config turns on. */
 export function configuredBridges(config: Config): Bridge[] {
@@ -39,17 +39,15 @@ function createTrackers({ bridges: { across } }: Config, db: Database): Trackers
 
 export function bridgeLayers(foundation: Foundation): BridgeLayers {
   const { config, db, chains, log } = foundation
+  const trackers = createTrackers(config, db)
+  const shared = { chains, warnIfOverdue: overdueAlerts(log, config.bridges.overdueSeconds) }
+  const acrossWindow = config.bridges.across?.fillWindowSeconds ?? 0
+  const tag = integratorTag(config.bridges.across?.integratorId)
   return {
     planners: configuredBridges(config).map((bridge) => bridgePlanner(foundation, bridge)),
-    settlers() {
-      const trackers = createTrackers(config, db)
-      const shared = { chains, warnIfOverdue: overdueAlerts(log, config.bridges.overdueSeconds) }
-      const acrossWindow = config.bridges.across?.fillWindowSeconds ?? 0
-      const tag = integratorTag(config.bridges.across?.integratorId)
-      return {
-        ACROSS: bridgeSettler({ ...shared, tracker: trackers.ACROSS, windowSeconds: acrossWindow, tag }),
-        OFT: bridgeSettler({ ...shared, tracker: trackers.OFT, windowSeconds: oftWindowSeconds }),
-      }
+    settlers: {
+      ACROSS: bridgeSettler({ ...shared, tracker: trackers.ACROSS, windowSeconds: acrossWindow, tag }),
+      OFT: bridgeSettler({ ...shared, tracker: trackers.OFT, windowSeconds: oftWindowSeconds }),
     },
     spread: config.rebalancing && leaningSpread(config, targetsOf(config.rebalancing, chains)),
   }

@@ -39,11 +39,11 @@ export function createCore(foundation: Foundation, draining: AbortSignal): Core 
   const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })
   const lanes = createLanes(foundation)
   const closuresOn = lanes.closuresOn.bind(lanes)
-  const settlers = (): Settlers => ({
-    INVENTORY: inventorySettler({ chains, credit: config.credit, attest, closuresOn, log }),
+  const settlers: Settlers = {
+    INVENTORY: inventorySettler({ db, chains, credit: config.credit, attest, closuresOn, log }),
     SAME_CHAIN: sameChainSettler(chains),
-    ...bridges.settlers(),
-  })
+    ...bridges.settlers,
+  }
   const planners = [inventoryPlanner({ db, config, spread: bridges.spread }), ...bridges.planners]
   const gates = [...gasGates(foundation), ...priceGates(foundation)]
   return {
@@ -52,7 +52,7 @@ export function createCore(foundation: Foundation, draining: AbortSignal): Core 
     intake: new Intake({
       db,
       chains,
-      settlers: settlers(),
+      settlers,
       gates: [lanes.gate, ...gates],
       tradeCaps: config.pricing.tradeCaps,
     }),

@@ -26,8 +26,7 @@ export type Core = Foundation & {
   intake: Intake
   lanes: Lanes
   authenticate: Authenticate
-  /** A fresh set for each run of the engine, since settlers remember what they have seen. */
-  settlers(): Settlers
+  settlers: Settlers
   /** Fires when the process starts to shut down, so that streams and long polls can end. */
   draining: AbortSignal
 }

@@ -24,10 +24,12 @@ export function whyFailed(action: ActionStatus | undefined): string {
     : (action?.dropReason ?? 'it could not be sent in time')
 }
 
-/** The scanner takes a pull that worked from here, also one that a stranger submitted ahead of the treasury. */
-export async function followPull({ db, chains }: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
-  const action = await actionOf(db, deposit, pullName)
-  if (!action || !(failedForGood(action) || succeededForGood(action))) return undefined
+/** The step after a pull has settled. The scanner takes one that worked from here, also one that a stranger submitted ahead of the treasury. */
+export async function followPull(
+  { db, chains }: DepositDeps,
+  deposit: Deposit,
+  action: ActionStatus,
+): Promise<DepositStep | undefined> {
   if (!(await hasCaughtUp(db, requireChain(chains, deposit.chainId)))) return undefined
   if (scannedThrough(await readCursor(db, deposit.chainId)) < (action.outcome?.blockNumber ?? -1)) return undefined
   const cause = action.outcome?.ok ? 'the token moved another amount' : whyFailed(action)
@@ -36,11 +38,14 @@ export async function followPull({ db, chains }: DepositDeps, deposit: Deposit):
   return { status: 'failed', awaits: null, permitKey: null, detail: { problem }, events }
 }
 
-export async function followRefund(deps: DepositDeps, deposit: Deposit): Promise<DepositStep | undefined> {
+export async function followRefund(
+  deps: DepositDeps,
+  deposit: Deposit,
+  action: ActionStatus,
+): Promise<DepositStep | undefined> {
   const { db, chains } = deps
   const { refund } = deposit.detail
-  const action = await actionOf(db, deposit, refund?.name)
-  if (!refund || !action) return undefined
+  if (!refund) return undefined
   const { outcome } = action
   if (outcome && succeededForGood(action)) return refunded(deposit, refund, outcome)
   if (!failedForGood(action)) return undefined

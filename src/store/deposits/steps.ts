@@ -6,7 +6,7 @@ import { inChunks } from '../chunks.ts'
 import type { Transaction } from '../database.ts'
 import { recordEvents } from '../outbox.ts'
 
-/** Signalled whenever a deposit is created or changed. */
+/** Signalled with a deposit's id when it changes, and without one when deposits are created. */
 export const depositTopic = 'deposit'
 
 /** What happens to a deposit next, with the events that tell of it. */
@@ -53,6 +53,6 @@ export async function applyStep(tx: Transaction, deposit: Deposit, step: Deposit
     .returning()
   if (!next) throw new BelayError('conflict', `Deposit ${deposit.id} changed meanwhile. Read it again.`)
   await recordEvents(tx, eventsAbout(next, events))
-  tx.signal(depositTopic)
+  tx.signal(depositTopic, deposit.id)
   return next
 }

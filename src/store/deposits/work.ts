@@ -6,46 +6,46 @@ import { prepared, type Reader } from '../database.ts'
 
 const { placeholder } = sql
 
-export type DepositRef = Pick<Deposit, 'id' | 'projectId' | 'chainId' | 'account'>
+export type DepositRef = Pick<Deposit, 'id' | 'projectId' | 'chainId' | 'account' | 'version'>
 
 const selectDue = prepared(({ sql: queries, tables: { deposits } }) => {
-  const { id, projectId, chainId, account, dueAt, seq } = deposits
+  const { id, projectId, chainId, account, version, dueAt, seq } = deposits
   const turn = sql<number>`row_number() over (partition by ${projectId}, ${chainId} order by ${dueAt}, ${seq})`.as(
     'turn',
   )
   const due = queries
-    .select({ id, projectId, chainId, account, dueAt, seq, turn })
+    .select({ id, projectId, chainId, account, version, dueAt, seq, turn })
     .from(deposits)
-    .where(lte(dueAt, placeholder('now')))
+    .where(lte(dueAt, placeholder('by')))
     .as('due')
   return queries
-    .select({ id: due.id, projectId: due.projectId, chainId: due.chainId, account: due.account })
+    .select({ id: due.id, projectId: due.projectId, chainId: due.chainId, account: due.account, version: due.version })
     .from(due)
     .where(lte(due.turn, placeholder('limit')))
     .orderBy(due.dueAt, due.seq)
 })
 
 /** The longest overdue first. The limit is for each project on each chain, so that no backlog hides another. */
-export function dueDeposits(db: Reader, now: number, limit: number): Promise<DepositRef[]> {
-  return selectDue(db, { now, limit })
+export function dueDeposits(db: Reader, by: number, limit: number): Promise<DepositRef[]> {
+  return selectDue(db, { by, limit })
 }
 
 const selectAwaiting = prepared(({ sql: queries, tables: { deposits, intents } }) => {
-  const { id, projectId, chainId, account, awaits, intentVersion } = deposits
+  const { id, projectId, chainId, account, version, awaits, intentVersion } = deposits
   return queries
-    .select({ id, projectId, chainId, account, awaits, intentVersion, latestVersion: intents.version })
+    .select({ id, projectId, chainId, account, version, awaits, intentVersion, latestVersion: intents.version })
     .from(deposits)
     .leftJoin(intents, eq(intents.id, deposits.intentId))
     .where(sql`${awaits} in ('intent', 'pull', 'refund')`)
 })
 
-export type Awaiting = DepositRef & { mayMove: boolean }
+export type Awaiting = DepositRef & { isBehindIntent: boolean }
 
 /** Every deposit that waits on an intent or an action. */
 export async function awaitingDeposits(db: Reader): Promise<Awaiting[]> {
   return (await selectAwaiting(db)).map((row) => ({
     ...row,
-    mayMove: row.awaits !== 'intent' || row.latestVersion !== row.intentVersion,
+    isBehindIntent: row.awaits === 'intent' && row.latestVersion !== row.intentVersion,
   }))
 }
 

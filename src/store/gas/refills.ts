@@ -1,10 +1,10 @@
-import { and, eq, gt, isNull, like, sql } from 'drizzle-orm'
+import { and, eq, gt, sql } from 'drizzle-orm'
 import type { NewAction } from '../../domain/action.ts'
 import { type Usd, usdFromMicros, usdToMicrosUp } from '../../domain/money.ts'
-import type { Balance, Holding, Reservation } from '../../domain/reservation.ts'
+import type { Balance, Reservation } from '../../domain/reservation.ts'
 import { actionsOf, queueActions } from '../actions.ts'
 import { type Database, prepared, type Reader, type Transaction, type Write } from '../database.ts'
-import { markSpent, reserve } from '../reservations.ts'
+import { reserve } from '../reservations.ts'
 
 /** What the treasury keeps supplied with the native coin. It also starts the owner of each refill's action. */
 export type RefillKind = 'paymaster' | 'key-refill'
@@ -18,17 +18,17 @@ export function askForRefill(tx: Transaction, kind: RefillKind, chainId: number)
   tx.signal(refillTopic(kind), String(chainId))
 }
 
-const selectOpen = prepared(({ sql: queries, tables: { reservations } }) => {
-  const { owner, chainId, holder, token, closedAt } = reservations
-  return queries
-    .select({ owner, chainId, holder, token })
-    .from(reservations)
-    .where(and(isNull(closedAt), like(owner, sql.placeholder('owners'))))
-})
+export type OpenRefill = { owner: string; chainId: number }
 
-/** A refill is open for as long as it has a reservation. One that unwraps has two. */
-export function openRefills(db: Reader, kind: RefillKind): Promise<(Holding & { owner: string })[]> {
-  return selectOpen(db, { owners: `${kind}:%` })
+const selectOpen = prepared(({ sql: queries, tables: { openRefills: refills } }) =>
+  queries
+    .select({ owner: refills.owner, chainId: refills.chainId })
+    .from(refills)
+    .where(eq(refills.kind, sql.placeholder('kind'))),
+)
+
+export function openRefills(db: Reader, kind: RefillKind): Promise<OpenRefill[]> {
+  return selectOpen(db, { kind })
 }
 
 /** Whether a refill is under way that balances read at this block do not show yet. */
@@ -58,18 +58,19 @@ export function startRefill(db: Database, { kind, action, wanted, balances, alon
     await tx.lock(`${refillTopic(kind)}:${action.chainId}`)
     if (await isRefillUnderWay(tx, kind, balances[0])) return true
     if (await reserve(tx, action.owner, wanted, balances)) return false
+    await tx.sql.insert(tx.tables.openRefills).values({ owner: action.owner, kind, chainId: action.chainId })
     await queueActions(tx, [action])
     await alongside?.(tx)
     return true
   })
 }
 
-export function endRefill(
-  db: Database,
-  { owner, ...holding }: Holding & { owner: string },
-  spentAtBlock: number,
-): Promise<void> {
-  return db.write((tx) => markSpent(tx, owner, holding, { spentAtBlock, closed: true }))
+/** Closes its reservations, of which one that unwraps has two. */
+export function endRefill(db: Database, owner: string, spentAtBlock: number): Promise<void> {
+  return db.write(async ({ sql: queries, tables: { openRefills: refills, reservations } }) => {
+    await queries.delete(refills).where(eq(refills.owner, owner))
+    await queries.update(reservations).set({ spentAtBlock, closedAt: Date.now() }).where(eq(reservations.owner, owner))
+  })
 }
 
 export async function recordKeyRefill(

@@ -3,6 +3,7 @@ import type { Address, Hex } from 'viem'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { type CallProgress, isFinalStatus, routeOf, type WalletCall } from '../../domain/wallet.ts'
+import type { Unsubscribe } from '../../runtime/loop.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from '../database.ts'
 import { recordEvents } from '../outbox.ts'
 import type { Tables } from '../tables/all.ts'
@@ -35,6 +36,11 @@ const selectCall = prepared(({ sql: queries, tables: { walletCalls: calls } }) =
 
 export async function findCall(db: Reader, projectId: string, id: Hex): Promise<WalletCall | undefined> {
   return (await selectCall(db, { id, projectId }))[0]
+}
+
+/** Undefined once the call is swept, or while it is pending. */
+export async function findCallToSweep(db: Reader, { id, projectId }: CallKey): Promise<WalletCall | undefined> {
+  return (await selectCall(db, { id, projectId })).find(({ state, sweepAt }) => state !== 'pending' && sweepAt !== null)
 }
 
 /** The most recently prepared first. */
@@ -102,6 +108,15 @@ function announce(tx: Transaction, call: WalletCall, { status, origin, failureRe
   ])
 }
 
+const sentTopic = 'wallet-call-sent'
+
+export function onCallSent(db: Database, listener: (call: Pick<CallKey, 'id' | 'projectId'>) => void): Unsubscribe {
+  return db.listen(sentTopic, (payload) => {
+    const [id, projectId = ''] = payload.split(' ')
+    listener({ id: id as Hex, projectId })
+  })
+}
+
 /** Throws unless this is the first send of the call, and no other pending operation has its nonce. */
 export async function markSent(tx: Transaction, call: WalletCall): Promise<void> {
   const { chainId, sender, plan } = call
@@ -117,6 +132,7 @@ export async function markSent(tx: Transaction, call: WalletCall): Promise<void>
     if (taken.length === 0) throw new BelayError('conflict', message)
   }
   await announce(tx, call, call.progress)
+  tx.signal(sentTopic, `${call.id} ${call.projectId}`)
 }
 
 /** `spentMicros` settles the hold of a finished call. Without it the hold stays until the paymaster's signature is void. */

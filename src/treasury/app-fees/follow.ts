@@ -2,10 +2,11 @@ import { toFunctionSelector } from 'viem'
 import { type Chain, type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { describeRevert } from '../../chain/evm/revert.ts'
 import { type ActionStatus, isSettled } from '../../domain/action.ts'
-import { rowsJob } from '../../engine/follow-rows.ts'
+import { followerJob } from '../../engine/follower/follower.ts'
+import type { Facts } from '../../engine/follower/kind.ts'
 import type { Logger } from '../../runtime/log.ts'
 import type { BackgroundJob } from '../../runtime/loop.ts'
-import { actionsOf, outcomesTopic } from '../../store/actions.ts'
+import { actionsOf, onActionChange } from '../../store/actions.ts'
 import {
   closeWithdrawal,
   findWithdrawal,
@@ -36,22 +37,32 @@ async function endOf(chain: Chain, withdrawal: Withdrawal, { outcome }: ActionSt
 
 /** Closes each withdrawal once its payment is beyond any reorg. */
 export function withdrawalsJob({ db, chains, log }: { db: Database; chains: Chains; log: Logger }): BackgroundJob {
-  return rowsJob({
+  return followerJob<Pick<Withdrawal, 'id' | 'projectId'>, Facts & { withdrawal: Withdrawal }>({
     name: 'app-fee-withdrawals',
-    kind: 'withdrawal',
+    noun: 'withdrawal',
     log,
     intervalMs: 5000,
-    wakeOn: (wake) => [db.listen(outcomesTopic, wake)],
+    wakeOn: (wake) => [
+      onActionChange(db, withdrawalOwner, wake.subject),
+      onActionChange(db, withdrawalOwner, wake.list),
+    ],
     list: () => pendingWithdrawals(db),
-    async follow({ projectId, id }) {
+    async read({ projectId, id }) {
       const withdrawal = await findWithdrawal(db, projectId, id)
-      if (!withdrawal) return
+      return withdrawal?.status === 'PENDING' ? { withdrawal } : undefined
+    },
+    async advance({ withdrawal }) {
       const chain = requireChain(chains, withdrawal.chainId)
-      const [payment] = await actionsOf(db, withdrawalOwner(id))
-      if (!payment || !isSettled(payment)) return
+      const [payment] = await actionsOf(db, withdrawalOwner(withdrawal.id))
+      if (!payment || !isSettled(payment)) return {}
       const end = await endOf(chain, withdrawal, payment)
-      await closeWithdrawal(db, withdrawal, end)
-      if (end.status === 'FAILED') log.warn({ withdrawalId: id, ...end }, 'A withdrawal of app fees failed')
+      return {
+        async commit() {
+          await closeWithdrawal(db, withdrawal, end)
+          if (end.status === 'FAILED')
+            log.warn({ withdrawalId: withdrawal.id, ...end }, 'A withdrawal of app fees failed')
+        },
+      }
     },
   })
 }

@@ -3,7 +3,8 @@ import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { outcomeOfRun, successOf } from '../../chain/evm/runs.ts'
 import type { Recheck } from '../../chain/evm/sender/inheritance.ts'
 import { isTransient } from '../../domain/errors.ts'
-import { rowsJob } from '../../engine/follow-rows.ts'
+import { followerJob } from '../../engine/follower/follower.ts'
+import type { Facts, Row } from '../../engine/follower/kind.ts'
 import type { Logger } from '../../runtime/log.ts'
 import type { BackgroundJob } from '../../runtime/loop.ts'
 import {
@@ -160,18 +161,21 @@ export function forgottenPayoutsJob(deps: Deps & { log: Logger }): BackgroundJob
     ])
   }
 
-  return rowsJob({
+  return followerJob<Row, Facts & Row>({
     name: 'forgotten-payouts',
-    kind: 'payouts',
+    noun: 'payouts',
     log,
     intervalMs: 5000,
     async list() {
       steps ??= await allSteps()
-      return [...steps].map(([id, run]) => ({ id, run }))
+      return [...steps.keys()].map((id) => ({ id }))
     },
-    async follow({ id, run }) {
-      await run()
-      steps?.delete(id)
-    },
+    read: async (row) => (steps?.has(row.id) ? row : undefined),
+    advance: async ({ id }) => ({
+      async commit() {
+        await steps?.get(id)?.()
+        steps?.delete(id)
+      },
+    }),
   })
 }

@@ -6,10 +6,11 @@ import { isSettled, type NewAction, succeeded } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { max, min } from '../../domain/money.ts'
 import type { Balance } from '../../domain/reservation.ts'
+import { followerJob } from '../../engine/follower/follower.ts'
+import type { NextStep, Row } from '../../engine/follower/kind.ts'
 import type { Logger } from '../../runtime/log.ts'
-import { type BackgroundJob, loopJob } from '../../runtime/loop.ts'
-import { SetAside } from '../../runtime/set-aside.ts'
-import { actionsOf } from '../../store/actions.ts'
+import type { BackgroundJob } from '../../runtime/loop.ts'
+import { actionsOf, outcomesTopic } from '../../store/actions.ts'
 import type { Database, Transaction } from '../../store/database.ts'
 import {
   endRefill,
@@ -74,46 +75,54 @@ async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Prom
   return true
 }
 
-async function endSettled(db: Database, kind: RefillKind): Promise<void> {
-  for (const refill of await openRefills(db, kind)) {
-    const [action] = await actionsOf(db, refill.owner)
-    if (action && isSettled(action)) await endRefill(db, refill, succeeded(action)?.blockNumber ?? 0)
-  }
-}
+/** A row for each chain, which starts refills, and one for each open refill, which ends it. */
+type RefillRow = Row & { chain?: Chain }
+
+const retryMs = 2000
 
 /** Keeps something supplied with the native coin from the treasury, which unwraps what it lacks. */
 export function refillJob({ db, chains, log }: RefillDeps, refiller: Refiller): BackgroundJob {
   const { name, kind, recheckMs = Number.POSITIVE_INFINITY } = refiller
+  const chainRows = [...chains.values()].map((chain) => ({ id: `chain ${chain.id}`, chain }))
   const dueAt = new Map([...chains.keys()].map((chainId) => [chainId, Date.now() + recheckMs]))
-  const running = new Map<number, Promise<unknown>>()
-  const aside = new SetAside(log, name)
 
-  async function look(chain: Chain): Promise<void> {
+  async function look(chain: Chain): Promise<NextStep> {
+    const earlyMs = (dueAt.get(chain.id) ?? 0) - Date.now()
+    if (earlyMs > 0) return { restMs: Math.min(earlyMs, retryMs) }
     dueAt.set(chain.id, Date.now() + recheckMs)
     let isDone = false
-    await aside.attempt(`chain ${chain.id}`, async () => {
+    try {
       isDone = await refillIfLow(db, refiller, chain)
-    })
-    if (!isDone) dueAt.set(chain.id, 0)
-    running.delete(chain.id)
+    } finally {
+      if (!isDone) dueAt.set(chain.id, 0)
+    }
+    return { restMs: retryMs }
   }
 
-  const loop = loopJob({
+  async function endIfSettled(owner: string): Promise<NextStep> {
+    const [action] = await actionsOf(db, owner)
+    if (!action || !isSettled(action)) return {}
+    return { commit: () => endRefill(db, owner, succeeded(action)?.blockNumber ?? 0) }
+  }
+
+  const list = async (): Promise<RefillRow[]> => [
+    ...(await openRefills(db, kind)).map(({ owner }) => ({ id: owner })),
+    ...chainRows,
+  ]
+  return followerJob<RefillRow, RefillRow>({
     name,
+    noun: name,
     log,
-    intervalMs: 2000,
+    intervalMs: retryMs,
     wakeOn: (wake) => [
       db.listen(refillTopic(kind), (chainId) => {
         dueAt.set(Number(chainId), 0)
-        wake()
+        wake.subject(`chain ${chainId}`)
       }),
+      db.listen(outcomesTopic, wake.subject),
     ],
-    // A pass does not wait for its chains, so one that hangs holds up no other.
-    async pass() {
-      await endSettled(db, kind)
-      for (const chain of chains.values())
-        if (!running.has(chain.id) && Date.now() >= (dueAt.get(chain.id) ?? 0)) running.set(chain.id, look(chain))
-    },
+    list,
+    read: async (row) => (row.chain ? row : (await list()).find(({ id }) => id === row.id)),
+    advance: ({ id, chain }) => (chain ? look(chain) : endIfSettled(id)),
   })
-  return { name, run: (stop) => loop.run(stop).then(async () => void (await Promise.all(running.values()))) }
 }

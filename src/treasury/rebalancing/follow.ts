@@ -1,20 +1,30 @@
 import { type Chains, requireChain } from '../../chain/evm/chain.ts'
-import { sendingName, type Transfer, type TransferProgress, transferOwner } from '../../domain/transfer.ts'
-import { rowsJob } from '../../engine/follow-rows.ts'
+import type { ActionStatus } from '../../domain/action.ts'
+import {
+  openTransferStatuses,
+  sendingName,
+  type Transfer,
+  type TransferProgress,
+  transferOwner,
+} from '../../domain/transfer.ts'
+import { followerJob } from '../../engine/follower/follower.ts'
+import type { Facts, Row } from '../../engine/follower/kind.ts'
 import { readLeg } from '../../engine/legs.ts'
 import type { Trackers } from '../../layers/bridge/bridge.ts'
 import type { WarnIfOverdue } from '../../layers/bridge/overdue.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
 import type { BackgroundJob } from '../../runtime/loop.ts'
-import { actionsOf } from '../../store/actions.ts'
+import { actionsOf, onActionChange } from '../../store/actions.ts'
 import type { Database } from '../../store/database.ts'
 import { toJson } from '../../store/json.ts'
 import { advanceTransfer, openTransferIds, readTransfer } from '../../store/rebalancing.ts'
 
 type Deps = { db: Database; chains: Chains; trackers: Trackers; warnIfOverdue: WarnIfOverdue; log: Logger }
 
-async function readProgress(deps: Deps, { id, plan, progress, createdAt }: Transfer): Promise<TransferProgress> {
-  const action = (await actionsOf(deps.db, transferOwner(id))).find(({ name }) => name === sendingName)
+type TransferFacts = Facts & { transfer: Transfer; action: ActionStatus | undefined }
+
+async function readProgress(deps: Deps, { transfer, action }: TransferFacts): Promise<TransferProgress> {
+  const { id, plan, progress, createdAt } = transfer
   const leg = await readLeg(action, 'The transfer', async () => undefined)
   if (leg.state === 'failed') return { status: 'failed', failureReason: leg.reason }
   if (leg.state !== 'done') return { status: 'sending' }
@@ -42,10 +52,8 @@ async function readProgress(deps: Deps, { id, plan, progress, createdAt }: Trans
   return { ...sent, status: found.state === 'expired' ? 'awaiting-refund' : 'in-flight' }
 }
 
-async function follow(deps: Deps, transfer: Transfer): Promise<void> {
+async function record(deps: Deps, transfer: Transfer, progress: TransferProgress): Promise<void> {
   const { treasury } = requireChain(deps.chains, transfer.plan.from.chainId).contracts
-  const progress = await readProgress(deps, transfer)
-  if (toJson(progress) === toJson(transfer.progress)) return
   const { status, failureReason } = progress
   if (!(await advanceTransfer(deps.db, transfer, progress, treasury)) || status === transfer.progress.status) return
   const facts = { transferId: transfer.id, status, failureReason }
@@ -56,12 +64,24 @@ async function follow(deps: Deps, transfer: Transfer): Promise<void> {
 
 /** Runs even with rebalancing turned off, so that transfers from before still come to their end. */
 export function transfersJob(deps: Deps, intervalMs: number): BackgroundJob {
-  return rowsJob({
+  const { db, chains, log } = deps
+  return followerJob<Row, TransferFacts>({
     name: 'transfers',
-    kind: 'transfer',
-    log: deps.log,
+    noun: 'transfer',
+    log,
     intervalMs,
-    list: () => openTransferIds(deps.db),
-    follow: async ({ id }) => follow(deps, await readTransfer(deps.db, id)),
+    wakeOn: (wake) => [onActionChange(db, transferOwner, (id) => wake.row({ id }))],
+    list: () => openTransferIds(db),
+    async read({ id }) {
+      const transfer = await readTransfer(db, id)
+      if (!openTransferStatuses.some((status) => status === transfer.progress.status)) return undefined
+      requireChain(chains, transfer.plan.from.chainId)
+      return { transfer, action: (await actionsOf(db, transferOwner(id))).find(({ name }) => name === sendingName) }
+    },
+    async advance(facts) {
+      const progress = await readProgress(deps, facts)
+      if (toJson(progress) === toJson(facts.transfer.progress)) return { restMs: intervalMs }
+      return { commit: () => record(deps, facts.transfer, progress) }
+    },
   })
 }

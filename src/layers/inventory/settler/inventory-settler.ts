@@ -16,18 +16,26 @@ import {
 } from '../../../engine/legs.ts'
 import type { IntentView, PacedStep, Settler } from '../../../engine/settler.ts'
 import { alert, type Logger } from '../../../runtime/log.ts'
+import type { Reader } from '../../../store/database.ts'
 import type { Step } from '../../../store/intent-steps.ts'
 import type { Attestations } from '../attestation/collect.ts'
 import { Closer, type ClosuresOn } from './closer.ts'
 import { fillAction, fillName, openAction, sellAction } from './escrow-actions.ts'
 import { type EscrowLegs, readEscrowLegs } from './escrow-legs.ts'
-import { ExposureBook } from './exposure-book.ts'
+import { ExposureLimits, stakesAfter } from './exposure.ts'
 import { decisiveAttempt, mayOpenAgain, openAgain } from './open-attempts.ts'
 import { refundsOnly } from './origin-refunds.ts'
 import { canCollect, closuresFor, lookAhead } from './release-risk.ts'
 import { fillOnRetired, stepWithoutOrigin } from './retired.ts'
 
-type Deps = { chains: Chains; credit: Config['credit']; attest: Attestations; closuresOn: ClosuresOn; log: Logger }
+type Deps = {
+  db: Reader
+  chains: Chains
+  credit: Config['credit']
+  attest: Attestations
+  closuresOn: ClosuresOn
+  log: Logger
+}
 type Situation = IntentView & { escrows: EscrowLegs[]; fill: Leg; progress: Progress }
 
 function originProgress({ chain, open, close, ending }: EscrowLegs): OriginProgress {
@@ -71,12 +79,12 @@ function waitForTier({ chain, origin, open }: EscrowLegs): void {
 /** Escrow on each origin, a fill from the treasury, attestations, and a release; or else a refund. */
 class InventorySettler implements Settler {
   private readonly deps: Deps
-  private readonly exposure: ExposureBook
+  private readonly exposure: ExposureLimits
   private readonly closer: Closer
 
   constructor(deps: Deps) {
     this.deps = deps
-    this.exposure = new ExposureBook(deps.chains, deps.credit)
+    this.exposure = new ExposureLimits(deps)
     this.closer = new Closer(deps)
   }
 
@@ -85,9 +93,7 @@ class InventorySettler implements Settler {
     simulatedOnly: [fillAction(route, funding, requireChain(this.deps.chains, route.destination.chainId).contracts)],
   })
 
-  observe(view: IntentView): void {
-    this.exposure.observe(view)
-  }
+  stakes = stakesAfter
 
   closures(view: IntentView): Closure[] {
     return closuresFor(this.deps.chains, view, this.closer.unattestedSince(view.intent.route))
@@ -162,7 +168,8 @@ class InventorySettler implements Settler {
     }
     const destination = requireChain(this.deps.chains, intent.route.destination.chainId)
     if (!(await canCollect(this.deps.closuresOn, intent.route, destination, origins))) return { progress }
-    if (!this.exposure.admit(situation)) {
+    const room = await this.exposure.ask(situation)
+    if (!room) {
       escrows.forEach(waitForTier)
       return { progress, awaitsBlocks: escrows.some(({ open }) => open.state === 'done' && !open.final) }
     }
@@ -174,7 +181,7 @@ class InventorySettler implements Settler {
         : true,
     )
     if ((await Promise.all(standing)).includes(false)) return { progress, awaitsBlocks: true }
-    return { progress, queue: [fillAction(intent.route, intent.funding, destination.contracts)] }
+    return { progress, ...room, queue: [fillAction(intent.route, intent.funding, destination.contracts)] }
   }
 
   private async collect(situation: Situation, fill: Done): Promise<Step> {

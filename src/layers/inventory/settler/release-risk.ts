@@ -44,6 +44,9 @@ export function closuresFor(chains: Chains, view: IntentView, unattestedSince: n
   const { id, route, progress, filledAt } = view.intent
   const destination = chains.get(route.destination.chainId)
   if (!destination || filledAt === undefined || Date.now() >= route.terms.refundAfter * 1000) return []
+  // An earlier worker may have been asking the attesters ever since the fill was final.
+  const askedFrom = view.inherited ? filledAt + 1000 * finalitySeconds(destination.config) : Date.now()
+  const unattestedMs = unattestedSince === undefined ? 0 : Date.now() - Math.min(unattestedSince, askedFrom)
   const remedy = `See \`belay intents show ${id}\`.`
   return route.origins.flatMap(({ chainId, inputs }): Closure[] => {
     const origin = chains.get(chainId)
@@ -57,7 +60,7 @@ export function closuresFor(chains: Chains, view: IntentView, unattestedSince: n
         cause: 'release-failing',
         reason: 'releases in this token fail',
       }))
-    if (Date.now() - (unattestedSince ?? Date.now()) > attesterPatienceMs + 2 * destination.config.blockTimeMs)
+    if (unattestedMs > attesterPatienceMs + 2 * destination.config.blockTimeMs)
       return [{ ...about, cause: 'no-attestation', reason: 'too few attesters answer', remedy: 'Run `belay doctor`.' }]
     if (Date.now() < filledAt + 1000 * (secondsToCollect([origin.config, destination.config]) + 30)) return []
     const fill = view.actions.get(fillName)
