@@ -6,6 +6,7 @@ import type { DevChain } from '../../src/devnet/chain.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { nodeOf } from '../support/chains.ts'
 import { until } from '../support/until.ts'
+import { endWithUs } from '../support/watchdog.ts'
 
 export type Hardfork = 'osaka' | 'amsterdam'
 
@@ -17,9 +18,8 @@ export async function startHardhat(chainId: number, hardfork: Hardfork) {
     env: { ...process.env, CHAIN_ID: `${chainId}`, HARDFORK: hardfork, HARDHAT_DISABLE_TELEMETRY: 'true' },
     stdio: ['ignore', 'pipe', 'pipe'],
   })
-  const kill = () => child.kill('SIGKILL')
-  process.once('exit', kill)
-  const closed = once(child, 'close').then(() => process.off('exit', kill))
+  endWithUs(child)
+  const closed = once(child, 'close')
   let output = ''
   for (const stream of [child.stdout, child.stderr])
     stream.on('data', (text) => {
@@ -33,7 +33,7 @@ export async function startHardhat(chainId: number, hardfork: Hardfork) {
   return {
     rpcUrl,
     async stop() {
-      kill()
+      child.kill('SIGKILL')
       await closed
     },
   }

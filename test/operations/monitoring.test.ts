@@ -15,6 +15,8 @@ import { newFolder } from '../cli/folder.ts'
 import { startRpcProxy } from '../faults/rpc-proxy.ts'
 import { request } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { dialects } from '../support/databases.ts'
+import { hasPostgres } from '../support/installed-postgres.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import { freePort } from '../support/ports.ts'
 import { devKeysEnv } from '../support/process.ts'
@@ -38,7 +40,7 @@ const restart = () => world.restart({ keys: { ...devServerKeys(world.devnet), ad
 beforeAll(async () => {
   await once(collector.listen(0, '127.0.0.1'), 'listening')
   world = await startWorld({
-    dialect: 'postgres',
+    dialect: dialects.at(-1),
     chainIds: [base, arbitrum],
     async configure(config) {
       proxy = await startRpcProxy(config.chains[1].rpcUrls[0])
@@ -175,7 +177,7 @@ test("the image's files and commands serve with the compose file's settings", as
   }
 })
 
-test('a silent chain and a stopped database hang neither metrics nor readiness', async () => {
+test.runIf(hasPostgres)('a silent chain and a stopped database hang neither metrics nor readiness', async () => {
   const readiness = async () => {
     const response = await fetch(`${world.url}/readyz`)
     return { status: response.status, ...(await response.json()) }
