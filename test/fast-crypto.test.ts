@@ -13,10 +13,10 @@ import {
 import { privateKeyToAccount } from 'viem/accounts'
 import { expect, test } from 'vitest'
 import { localAccount } from '../src/chain/evm/local-account.ts'
-import { fillIdOf } from '../src/domain/fill-id.ts'
 import { keccak } from '../src/domain/keccak.ts'
-import { attestationTypedData, permitTypes } from '../src/domain/typed-data.ts'
-import { attestationDigest } from '../src/layers/inventory/attestation/witness.ts'
+import { attestationDigest, attestationTypedData } from '../src/protocol/v1/attestation.ts'
+import { fillIdOf } from '../src/protocol/v1/order/fill-id.ts'
+import { permitTypes } from '../src/protocol/v1/order/typed-data.ts'
 
 const seeded = { seed: 1, numRuns: 50 }
 const hex = (minLength: number, maxLength = minLength) =>

@@ -35,6 +35,11 @@ function isConsoleSeam({ path, target, typeOnly }) {
   return target === join(src, 'client/index.ts') && within('console/dev')
 }
 
+/** The client checks what it is asked to sign, with the files that need no Node. */
+function isClientSeam({ path, target }) {
+  return folderOf(path) === 'client' && target.startsWith(join(src, 'protocol/v1/order') + sep)
+}
+
 const imports = sources.flatMap(({ path, text }) =>
   [...text.matchAll(/(import type \{[^}]*\} )?(?:from |import\()'(\.[^']+)'/g)].map(([, asType, target]) => ({
     path,
@@ -47,7 +52,14 @@ const named = (paths: string[]) => paths.map((path) => relative(src, path)).join
 test('imports point down the layout', () => {
   expect(imports.length).toBeGreaterThan(500)
   const upward = imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))
-  expect(upward.filter((found) => !isConsoleSeam(found)).map(({ path, target }) => named([path, target]))).toEqual([])
+  expect(upward.filter((found) => !isConsoleSeam(found) && !isClientSeam(found)).map(({ path, target }) => named([path, target]))).toEqual([])
+})
+
+test("only the protocol looks inside a version's folder", () => {
+  const inside = imports.filter(({ target }) => /^protocol\/v\d/.test(relative(src, target)))
+  expect(inside.length).toBeGreaterThan(20)
+  const outsiders = inside.filter((found) => folderOf(found.path) !== 'protocol' && !isClientSeam(found))
+  expect(outsiders.map(({ path, target }) => named([path, target]))).toEqual([])
 })
 
 test('no import leads back to its file, even of a type', () => {

@@ -2,8 +2,9 @@ import type { Address, Hex } from 'viem'
 import { nativeToken, permit2Address } from '../../src/domain/address.ts'
 import type { Intent } from '../../src/domain/intent.ts'
 import { oneUsd, usdFromNumber } from '../../src/domain/money.ts'
-import { encodeTerms, runBy, type Terms } from '../../src/domain/order.ts'
+import { runBy, type Terms } from '../../src/domain/order.ts'
 import type { Route } from '../../src/domain/route.ts'
+import { encodeTerms } from '../../src/protocol/v1/order/terms.ts'
 
 // A made-up intent, 0.01 ETH on Arbitrum for USDC on Base, which the real mappers turn into examples.
 

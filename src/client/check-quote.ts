@@ -1,16 +1,10 @@
 import { type Address, keccak256 } from 'viem'
 import { canonicalToken, lower, permit2Address } from '../domain/address.ts'
-import { fillIdOf } from '../domain/fill-id.ts'
 import { maxUint256, sum } from '../domain/money.ts'
-import {
-  type Call,
-  decodeTerms,
-  type Mandate,
-  runsAsAccount,
-  type SettlementLayer,
-  type Terms,
-} from '../domain/order.ts'
+import { type Call, type Mandate, runsAsAccount, type SettlementLayer, type Terms } from '../domain/order.ts'
 import { approveCall, wrapCall } from '../domain/token-calls.ts'
+import { fillIdOf } from '../protocol/v1/order/fill-id.ts'
+import { decodeTerms } from '../protocol/v1/order/terms.ts'
 import { knownArbiters } from './arbiters.ts'
 import { UnsafeQuoteError } from './errors.ts'
 import { type Permit, readPermit } from './read-permit.ts'

@@ -1,7 +1,7 @@
 import { type Address, type Hex, hashTypedData, type TypedDataDefinition } from 'viem'
 import { lower } from '../domain/address.ts'
 import type { Op, Order, TokenAmount } from '../domain/order.ts'
-import { type PermitTypedData, permitTypedData } from '../domain/typed-data.ts'
+import { type PermitTypedData, permitTypedData } from '../protocol/v1/order/typed-data.ts'
 import { UnsafeQuoteError } from './errors.ts'
 
 /** One origin's message. `typedData` is built from `order`, so what is checked is what is signed. */

@@ -6,11 +6,12 @@ import { nativeToken } from '../domain/address.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
 import { sum } from '../domain/money.ts'
 import { type Finding, orUnchecked } from '../engine/audit/finding.ts'
-import { depositAccountAbi } from '../protocol/v1/abi/deposits.ts'
 import { withPriority } from '../runtime/priority.ts'
 import type { Reader } from '../store/database.ts'
+import { findDepositAccount } from '../store/deposits/accounts.ts'
 import { eachDeposit } from '../store/deposits/search.ts'
 import { findIntentState } from '../store/intents.ts'
+import { contractsOfAccount } from './account.ts'
 import { isResting, poolOf, readCustody } from './custody.ts'
 import { coinLogger, tokenTransfer } from './detection/transfer-logs.ts'
 import { unrecordedFunds } from './unrecorded-funds.ts'
@@ -55,11 +56,15 @@ async function recordProblem(db: Reader, deposit: Deposit): Promise<string | und
   return status === 'completed' && !deposit.blockHash ? 'It was delivered, and a reorg undid its transfer.' : undefined
 }
 
-async function refundProblem(chain: Chain, { status, account, id, detail }: Deposit): Promise<string | undefined> {
+async function refundProblem(
+  db: Reader,
+  chain: Chain,
+  { status, account, id, detail }: Deposit,
+): Promise<string | undefined> {
   if (status !== 'refunded') return undefined
-  const args = [BigInt(detail.refundedAs ?? id)] as const
-  const read = { address: account, abi: depositAccountAbi, functionName: 'isRefunded', args } as const
-  const isRefunded = (await chain.client.getCode({ address: account })) && (await chain.client.readContract(read))
+  const stored = await findDepositAccount(db, account)
+  const isRefunded =
+    stored && (await contractsOfAccount(chain, stored).isRefunded(account, BigInt(detail.refundedAs ?? id)))
   return isRefunded ? undefined : 'It is refunded, and its account knows of no refund.'
 }
 
@@ -86,7 +91,7 @@ export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains
   const weighed = new Set<string>()
   const readTransfers = transferReader()
   function checksOn(chain: Chain, deposit: Deposit): Promise<string | undefined>[] {
-    const checks = [transferProblem(chain, deposit, readTransfers), refundProblem(chain, deposit)]
+    const checks = [transferProblem(chain, deposit, readTransfers), refundProblem(db, chain, deposit)]
     const holding = `${chain.id}:${deposit.account}:${poolOf(chain, deposit.token)}`
     if (!isResting(deposit) || weighed.has(holding)) return checks
     weighed.add(holding)

@@ -1,11 +1,11 @@
-import { type Address, numberToHex } from 'viem'
+import type { Address } from 'viem'
 import { type Chain, requireChain, requireToken } from '../chain/evm/chain.ts'
 import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
 import { BelayError, hasCode, isTransient } from '../domain/errors.ts'
-import { addCaps, type Gas, gasOn } from '../domain/gas-schedule.ts'
+import { addCaps, gasOn } from '../domain/gas-schedule.ts'
 import { amountUp, bpsDown, min, oneUsd, type Usd, valueDown } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
@@ -13,7 +13,7 @@ import type { Route } from '../domain/route.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { priceSwaps, type Swap } from '../routing/swaps.ts'
 import { readDepositPolicy } from '../store/deposits/policies.ts'
-import { deployment, prepareCall, registrationOf } from './account.ts'
+import { contractsOfAccount } from './account.ts'
 import type { DepositDeps } from './deps.ts'
 import { judgePrices, judgeToken, judgeValue, pricingFor, type Rejection } from './policy.ts'
 import { swapCalls } from './post-bridge-swap.ts'
@@ -34,12 +34,6 @@ export type Offer = { route: Route; output: TokenAmount }
 
 type Admitted = { funds: Funds; policy: DepositPolicy; market: Market; value: Usd; outputToken: Address }
 export type Admission = { rejection: Rejection; value?: Usd } | (Admitted & { rejection?: undefined })
-
-/** The policy's check of the order, the approval and the wrap. */
-const preparation: Gas = { gas: 140_000n, newState: { slot: 2 } }
-const pull: Gas = { gas: 90_000n, newState: { slot: 2 } }
-/** An approval, and the balances of the swapper and of a recipient who may be new. */
-const besideSwap: Gas = { gas: 150_000n, newState: { slot: 2, account: 1 } }
 
 /** Applies the project's policy and the account's routing rules. */
 export async function admit({ db, config }: DepositDeps, funds: Funds): Promise<Admission> {
@@ -63,12 +57,14 @@ async function requestFor({ funds, policy, outputToken }: Admitted, options: Pla
   const { address, target } = account
   const spendable = options.spendable ?? amount
   const isDeployed = (await chain.rpc.request('eth_getCode', [address, 'latest'])) !== '0x'
-  const prepare = prepareCall(registrationOf(chain.contracts.treasury, account), asErc20(chain, token).address)
+  const { gas, escrowLayerData, ...contracts } = contractsOfAccount(chain, account)
+  const prepare = contracts.prepare(account, asErc20(chain, token).address)
   // A gasless deposit's account was deployed by its own pull.
-  const setup = options.gasless ? addCaps(deployment, pull) : isDeployed ? undefined : deployment
+  const setup = options.gasless ? addCaps(gas.deploy, gas.pull) : isDeployed ? undefined : gas.deploy
   return {
     ...pricingFor(policy, { chainId: chain.id, token, amount, symbol: '' }, isDeployed),
     projectId: account.projectId,
+    contractVersion: account.contractVersion,
     account: { address, type: 'contract', setupOps: [prepare], delegations: [] },
     recipient: { address: target.recipient, type: 'eoa', setupOps: [], delegations: [] },
     destinationChainId: target.chainId,
@@ -79,7 +75,7 @@ async function requestFor({ funds, policy, outputToken }: Admitted, options: Pla
     sources: { allow: [{ chainId: chain.id, token, cap: spendable }], deny: [] },
     auxiliaryFunds: options.assumed ? [{ chainId: chain.id, token, amount: spendable }] : [],
     layers: options.layer && { include: [options.layer] },
-    selfPreparing: { ...addCaps(preparation, setup), escrowLayerData: numberToHex(chain.id, { size: 32 }) },
+    selfPreparing: { ...addCaps(gas.prepare, setup), escrowLayerData },
   }
 }
 
@@ -112,7 +108,8 @@ async function swapOffers(
     (await priceSwaps(market, { ...lane, exact: 'input', amount, maxDeviationBps: pricing.maxPoolDeviationBps }))[0]
 
   const rough = await price(amountUp(value, market.price(via)))
-  const gasBesideSwap = gasOn(market.schedule, besideSwap)
+  const contracts = contractsOfAccount(market.chain, funds.account)
+  const gasBesideSwap = gasOn(market.schedule, contracts.gas.besideSwap)
   const gasLimit = rough.gas * 2n + gasBesideSwap
   const terms = { recipient: funds.account.target.recipient, unwrap: outputToken === nativeToken, gasLimit }
   const routes = await routesFor(
@@ -120,14 +117,17 @@ async function swapOffers(
     {
       ...request,
       outputs: [{ token: via }],
-      calls: swapCalls({ ...rough, amountIn: rough.amountIn / 10n + 1n }, { ...terms, minAmountOut: 0n }),
+      calls: swapCalls(contracts, { ...rough, amountIn: rough.amountIn / 10n + 1n }, { ...terms, minAmountOut: 0n }),
       callGasLimit: gasLimit + gasBesideSwap,
     },
     value,
   )
   const offers = routes.map(async (route): Promise<Offer> => {
     const swap = await price(deliveredBy(route).amount)
-    const ops = swapCalls(swap, { ...terms, minAmountOut: bpsDown(swap.amountOut, 10_000 - pricing.swapSlippageBps) })
+    const ops = swapCalls(contracts, swap, {
+      ...terms,
+      minAmountOut: bpsDown(swap.amountOut, 10_000 - pricing.swapSlippageBps),
+    })
     return {
       route: { ...route, destOps: { ...route.destOps, ops } },
       output: { token: outputToken, amount: swap.amountOut },

@@ -1,4 +1,4 @@
-import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, toFunctionSelector } from 'viem'
+import { type Address, encodeFunctionData, type Hex, hashTypedData, pad, parseAbi, toFunctionSelector } from 'viem'
 import { type Chain, requireChain } from '../chain/evm/chain.ts'
 import { refuseUnlessSendable } from '../chain/evm/gas/refusal.ts'
 import { readMany } from '../chain/evm/multicall.ts'
@@ -7,13 +7,12 @@ import { simulate } from '../chain/evm/treasury.ts'
 import { failedForGood, type NewAction, succeeded } from '../domain/action.ts'
 import { type Deposit, depositOwner } from '../domain/deposit.ts'
 import { hasCode } from '../domain/errors.ts'
-import { addCaps } from '../domain/gas-schedule.ts'
-import { depositAccountAbi as abi, depositDomain, depositTypes } from '../protocol/v1/abi/deposits.ts'
+import type { RefundApproval } from '../protocol/deposit-contracts.ts'
 import { pause } from '../runtime/loop.ts'
 import { queueActions } from '../store/actions.ts'
 import { findDeposit } from '../store/deposits/search.ts'
 import { applyStep } from '../store/deposits/steps.ts'
-import { deployCall, deployment, registrationOf } from './account.ts'
+import { contractsOfAccount } from './account.ts'
 import type { DepositDeps } from './deps.ts'
 import { actionOf, whyFailed } from './processing/follow-action.ts'
 import { checkDestination, checkRefundable, refusal } from './refund-checks.ts'
@@ -21,7 +20,6 @@ import { requireAccount } from './register.ts'
 
 export type Refunded = { txHash: Hex; amount: bigint }
 
-const refundCap = addCaps(deployment, { gas: 350_000n, newState: { slot: 4, account: 1 } })
 const sendWithinMs = 30 * 60_000
 const answerWithinMs = 30_000
 const pollMs = 50
@@ -38,14 +36,9 @@ export const recoveryTypedData = {
   primaryType: 'RecoverDeposit',
 } as const
 
-function refundOf({ id, token, detail }: Deposit, to: Address) {
-  return { depositId: BigInt(id), token, to, amount: detail.remaining }
-}
-
 /** The account pays its recipient on the treasury's word, and anyone else only with the refund key's. */
-async function approvedRefund({ keys }: DepositDeps, deposit: Deposit, to: Address, field: string): Promise<Hex> {
-  const refund = refundOf(deposit, to)
-  if (to === deposit.recipient) return encodeFunctionData({ abi, functionName: 'refundToRecipient', args: [refund] })
+function approvalFor({ keys }: DepositDeps, deposit: Deposit, to: Address, field: string): RefundApproval | undefined {
+  if (to === deposit.recipient) return undefined
   if (!keys.refundSigner)
     throw refusal(
       400,
@@ -54,26 +47,27 @@ async function approvedRefund({ keys }: DepositDeps, deposit: Deposit, to: Addre
       field,
     )
   const deadline = BigInt(Math.floor((Date.now() + 2 * sendWithinMs) / 1000))
-  const signature = await keys.refundSigner.signTypedData({
-    domain: { ...depositDomain, chainId: deposit.chainId, verifyingContract: deposit.account },
-    types: depositTypes,
-    primaryType: 'Refund',
-    message: { ...refund, deadline },
-  })
-  const args = [refund, deadline, keys.refundSigner.address, signature] as const
-  return encodeFunctionData({ abi, functionName: 'refundApproved', args })
+  return { by: 'refund-key', key: keys.refundSigner, deadline }
 }
 
 type SimulatedRefund = { action: NewAction; reason: Hex | undefined }
 
-async function simulateRefund(deps: DepositDeps, chain: Chain, deposit: Deposit, data: Hex): Promise<SimulatedRefund> {
+async function simulateRefund(
+  deps: DepositDeps,
+  chain: Chain,
+  deposit: Deposit,
+  to: Address,
+  approval: RefundApproval | undefined,
+): Promise<SimulatedRefund> {
   const account = await requireAccount(deps, deposit.projectId, deposit.account)
+  const contracts = contractsOfAccount(chain, account)
+  const refund = { depositId: BigInt(deposit.id), token: deposit.token, to, amount: deposit.detail.remaining }
   const action: NewAction = {
     owner: depositOwner(deposit.id),
     name: `refund:${deposit.version}`,
     chainId: chain.id,
-    calls: [deployCall(registrationOf(chain.contracts.treasury, account)), { to: account.address, value: 0n, data }],
-    ...refundCap,
+    calls: [contracts.deploy(account), await contracts.refund(account.address, refund, approval)],
+    ...contracts.gas.refundCap,
     expiresAt: Date.now() + sendWithinMs,
     requester: { projectId: deposit.projectId, payer: account.address, plain: true },
     unpaid: 'itself',
@@ -109,10 +103,11 @@ async function send(deps: DepositDeps, deposit: Deposit, to: Address, simulated:
 export async function refundDeposit(deps: DepositDeps, deposit: Deposit, to: Address): Promise<Refunded> {
   const chain = await checkRefundable(deps, deposit, to, 'recipient')
   await checkDestination(deps, chain, deposit, to)
-  const data = await approvedRefund(deps, deposit, to, 'recipient')
-  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, data))
+  const approval = approvalFor(deps, deposit, to, 'recipient')
+  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, to, approval))
 }
 
+const erc1271Abi = parseAbi(['function isValidSignature(bytes32 hash, bytes signature) view returns (bytes4)'])
 const validSignature = toFunctionSelector('isValidSignature(bytes32,bytes)')
 
 async function signedOnTarget(
@@ -127,7 +122,7 @@ async function signedOnTarget(
   try {
     if (await chain.client.verifyHash({ address: deposit.recipient, hash, signature })) return true
     // viem's validator reverts on a signature shorter than a word, such as a Safe's for a message approved on chain.
-    const data = encodeFunctionData({ abi, functionName: 'isValidSignature', args: [hash, signature] })
+    const data = encodeFunctionData({ abi: erc1271Abi, functionName: 'isValidSignature', args: [hash, signature] })
     const [answer] = (await readMany(chain, [{ to: deposit.recipient, data }])).results
     return answer === pad(validSignature, { dir: 'right' })
   } catch (error) {
@@ -147,13 +142,12 @@ export async function recoverDeposit(
   signature: Hex,
 ): Promise<Refunded> {
   const chain = await checkRefundable(deps, deposit, to, 'destination')
-  const signed = encodeFunctionData({ abi, functionName: 'recover', args: [refundOf(deposit, to), signature] })
-  const direct = await simulateRefund(deps, chain, deposit, signed)
+  const direct = await simulateRefund(deps, chain, deposit, to, { by: 'recipient', signature })
   if (!direct.reason || decodeRevert(direct.reason)?.name !== 'RefundNotApproved')
     return send(deps, deposit, to, direct)
 
   if (!(await signedOnTarget(deps, deposit, to, signature)))
     throw refusal(422, 'SIGNATURE_INVALID', "It is not the recipient's signature of this recovery.", 'signature')
-  const data = await approvedRefund(deps, deposit, to, 'destination')
-  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, data))
+  const approval = approvalFor(deps, deposit, to, 'destination')
+  return send(deps, deposit, to, await simulateRefund(deps, chain, deposit, to, approval))
 }

@@ -4,7 +4,7 @@ import { multicall3Address, nativeToken, nativeTokenAlias, permit2Address } from
 import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { TokenRef } from '../domain/request.ts'
-import { depositAddresses } from '../protocol/v1/deploy/deposits.ts'
+import { contractAddresses } from '../protocol/deployments.ts'
 import { findDepositAccount, saveDepositAccounts } from '../store/deposits/accounts.ts'
 import { accountFor } from './account.ts'
 import type { DepositDeps } from './deps.ts'
@@ -21,8 +21,7 @@ export function refuseSink(chain: Chain, address: Address, field: string, others
     permit2Address,
     multicall3Address,
     chain.config.uniswap?.router,
-    ...Object.values(chain.contracts),
-    ...Object.values(depositAddresses()),
+    ...contractAddresses(chain),
     ...others,
   ]
   if (sinks.includes(address) || findToken(chain, address))

@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { ContractVersion } from './contract-version.ts'
 import type { SettlementLayer } from './order.ts'
 
 export const depositStatuses = [
@@ -27,7 +28,13 @@ export type DepositTarget = {
 }
 
 /** `salt` is the one in the on-chain registration. Nothing here ever changes: the address depends on all of it. */
-export type DepositAccount = { address: Address; projectId: string; salt: Hex; target: DepositTarget }
+export type DepositAccount = {
+  address: Address
+  projectId: string
+  salt: Hex
+  target: DepositTarget
+  contractVersion: ContractVersion
+}
 
 export type ChainSponsorship = {
   gas?: 'all' | 'deployed' | 'none'

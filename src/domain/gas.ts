@@ -3,18 +3,11 @@ import type { Gas } from './gas-schedule.ts'
 import { max, type Usd, valueUp } from './money.ts'
 import type { SignedAction } from './transaction.ts'
 
-/** The gas cap of a release or a refund. */
-export function closeGasFor(inputs: number, attesters: number): bigint {
-  return BigInt(60_000 + 100_000 * inputs + 10_000 * attesters)
-}
-
-/** Each input may go to a new holder. The spare slot is for a token that keeps more than a balance. */
-export function closeCapFor(inputs: number, attesters: number): Gas {
-  return { gas: closeGasFor(inputs, attesters), newState: { slot: inputs + 1 } }
-}
+/** The cap of closing an escrow with one input and one attester. The reserve of gas is counted in these. */
+export const usualClose: Gas = { gas: 170_000n, newState: { slot: 2 } }
 
 /** For an escrow whose opening did not record its own figure. */
-export const usualCloseGas = closeGasFor(1, 1)
+export const usualCloseGas = usualClose.gas
 
 /** The native coin has 18 decimals on every EVM chain. */
 export function coinValue(wei: bigint, coinUsd: Usd): Usd {

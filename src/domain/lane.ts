@@ -1,3 +1,4 @@
+import type { ContractVersion } from './contract-version.ts'
 import type { Address } from 'viem'
 import { BelayError } from './errors.ts'
 import type { SettlementLayer } from './order.ts'
@@ -12,6 +13,8 @@ export type Closure = {
    * whatever needs a transaction there.
    */
   stops: 'escrow' | 'fill' | 'all'
+  /** Without it, every version of the contracts. */
+  contractVersion?: ContractVersion
   /** Releases still go out, so an escrow that is open may be filled against. */
   sparesOpenEscrows?: true
   /** A fixed name, for metrics and programs. */
@@ -26,6 +29,7 @@ type Tokens = readonly { token: Address }[]
 
 /** What of a route a closure can stop. */
 type Path = {
+  contractVersion: ContractVersion
   layer: SettlementLayer
   origins: readonly { chainId: number; inputs: Tokens }[]
   destination: { chainId: number }
@@ -33,8 +37,8 @@ type Path = {
   inventory: Tokens
 }
 
-export function closureKey({ chainId, token, stops, cause }: Closure): string {
-  return `${chainId} ${token ?? ''} ${stops} ${cause}`
+export function closureKey({ chainId, token, stops, cause, contractVersion }: Closure): string {
+  return `${chainId} ${token ?? ''} ${stops} ${cause} ${contractVersion ?? ''}`
 }
 
 /** The first of each kind. */
@@ -46,7 +50,12 @@ function covers(closure: Closure, chainId: number, amounts: Tokens): boolean {
   return closure.chainId === chainId && (!closure.token || amounts.some(({ token }) => token === closure.token))
 }
 
-export function stopsPayment(closure: Closure, { layer, origins }: Path): boolean {
+export function appliesToVersion({ contractVersion }: Closure, version: ContractVersion): boolean {
+  return contractVersion === undefined || contractVersion === version
+}
+
+export function stopsPayment(closure: Closure, { layer, origins, contractVersion }: Path): boolean {
+  if (!appliesToVersion(closure, contractVersion)) return false
   const applies = closure.stops === 'all' || (closure.stops === 'escrow' && layer === 'INVENTORY')
   return applies && origins.some(({ chainId, inputs }) => covers(closure, chainId, inputs))
 }
@@ -56,7 +65,8 @@ export function isFromTreasury(layer: SettlementLayer): boolean {
   return layer === 'INVENTORY' || layer === 'SAME_CHAIN'
 }
 
-function stopsDelivery(closure: Closure, { layer, destination, target, inventory }: Path): boolean {
+function stopsDelivery(closure: Closure, { layer, destination, target, inventory, contractVersion }: Path): boolean {
+  if (!appliesToVersion(closure, contractVersion)) return false
   const applies = closure.stops !== 'escrow' && isFromTreasury(layer)
   return applies && covers(closure, destination.chainId, [...target.tokenOut, ...inventory])
 }

@@ -1,5 +1,5 @@
-import { type Address, decodeAbiParameters, encodeAbiParameters, type Hex, keccak256, parseAbiParameters } from 'viem'
-import { lower, nativeToken } from './address.ts'
+import type { Address, Hex } from 'viem'
+import { nativeToken } from './address.ts'
 import { sum } from './money.ts'
 
 export type TokenAmount = { token: Address; amount: bigint }
@@ -25,9 +25,12 @@ export type EscrowRecord = {
   inputs: TokenAmount[]
 }
 
+export type EscrowStatus = 'none' | 'open' | 'released' | 'refunded'
+
 /** In the order of the contracts' `Layer` enum. */
 export const settlementLayers = ['INVENTORY', 'SAME_CHAIN', 'ACROSS', 'OFT'] as const
 export type SettlementLayer = (typeof settlementLayers)[number]
+export type BridgeLayer = Extract<SettlementLayer, 'ACROSS' | 'OFT'>
 
 /** Belay's own conditions. They travel in `qualifier.encodedVal`, whose hash is signed. */
 export type Terms = {
@@ -38,50 +41,6 @@ export type Terms = {
   attesters: Address[]
   sweepTokens: Address[]
   layerData: Hex
-}
-
-export const termsParameters = parseAbiParameters(
-  '(address solver, uint8 layer, uint40 refundAfter, uint8 threshold, address[] attesters, address[] sweepTokens, bytes layerData)',
-)
-
-// Quotes of the same second mostly have the same terms, so the last encoding and the last hash are kept.
-let lastEncoded: { key: string; encoded: Hex } | undefined
-let lastHashed: { encoded: Hex; hash: Hex } | undefined
-
-export function encodeTerms(terms: Terms): Hex {
-  const key = JSON.stringify(terms)
-  if (lastEncoded?.key !== key)
-    lastEncoded = {
-      key,
-      encoded: encodeAbiParameters(termsParameters, [{ ...terms, layer: settlementLayers.indexOf(terms.layer) }]),
-    }
-  return lastEncoded.encoded
-}
-
-/** The mandate's `q`. */
-export function hashTerms(encoded: Hex): Hex {
-  if (lastHashed?.encoded !== encoded) lastHashed = { encoded, hash: keccak256(encoded) }
-  return lastHashed.hash
-}
-
-/** Undefined for bytes that are not terms. */
-export function decodeTerms(encoded: Hex): Terms | undefined {
-  try {
-    const [terms] = decodeAbiParameters(termsParameters, encoded)
-    const layer = settlementLayers[terms.layer]
-    const { solver, attesters, sweepTokens } = terms
-    return (
-      layer && {
-        ...terms,
-        layer,
-        solver: lower(solver),
-        attesters: attesters.map(lower),
-        sweepTokens: sweepTokens.map(lower),
-      }
-    )
-  } catch {
-    return undefined
-  }
 }
 
 /** `Op.vt`: byte 0 says who runs the calls, and byte 1 names ERC-1271 as the signature mode. */

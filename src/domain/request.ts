@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { ContractVersion } from './contract-version.ts'
 import type { Gas } from './gas-schedule.ts'
 import type { Call } from './order.ts'
 
@@ -27,6 +28,8 @@ export type Sponsorship = { gas: boolean; bridge: boolean; swap: boolean; protoc
 export type LayerFilter = { include: string[] } | { exclude: string[] }
 
 export type PricingOptions = {
+  /** The version of the contracts to use. The config names the default. */
+  contractVersion?: ContractVersion
   layers?: LayerFilter
   strategy?: SelectionStrategy
   sponsorship?: Sponsorship

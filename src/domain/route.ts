@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { ContractVersion } from './contract-version.ts'
 import type { Gas, NewState } from './gas-schedule.ts'
 import type { Usd } from './money.ts'
 import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
@@ -61,6 +62,7 @@ export type Route = {
   /** The Permit2 nonce in decimal, which is also the intent's id. */
   id: string
   projectId: string
+  contractVersion: ContractVersion
   layer: SettlementLayer
   account: AccountSpec
   /** Unix milliseconds after which the quote cannot be submitted. */

@@ -1,6 +1,7 @@
 import type { Address, Hex } from 'viem'
 import type { UserOperation } from 'viem/account-abstraction'
 import type { EventLog } from './action.ts'
+import type { ContractVersion } from './contract-version.ts'
 import type { Price } from './money.ts'
 import type { Call } from './order.ts'
 import type { Route } from './route.ts'
@@ -8,7 +9,14 @@ import type { Route } from './route.ts'
 export type Operation = UserOperation<'0.7'>
 
 /** `salt` is null for an EOA, which is its own signer. */
-export type WalletAccount = { id: string; projectId: string; address: Address; signer: Address; salt: Hex | null }
+export type WalletAccount = {
+  id: string
+  projectId: string
+  address: Address
+  signer: Address
+  salt: Hex | null
+  contractVersion: ContractVersion
+}
 
 export type Permission = { kind: string; target: Address; limit: bigint; functions: Hex[] }
 
@@ -45,6 +53,7 @@ export type KeyUse = { grant?: { session: Session; signature: Hex } }
 
 export type OperationPlan = {
   type: 'user-operation'
+  contractVersion: ContractVersion
   hash: Hex
   operation: Operation
   calls: Call[]

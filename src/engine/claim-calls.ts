@@ -26,12 +26,12 @@ export function fillDeadlineMs(route: Route): number {
 }
 
 /** The action that takes a payer's funds on one chain: the payer's setup calls, and then the layer's own `pull`. */
-export function claimAction(route: Route, funding: Funding, origin: OriginPlan, pull: Call): NewAction {
+export function claimAction(route: Route, funding: Funding, origin: OriginPlan, ...pull: Call[]): NewAction {
   return {
     owner: ownerOf(route.id),
     name: claimName(origin.chainId),
     chainId: origin.chainId,
-    calls: [...viaMulticall(origin.setupOps), pull],
+    calls: [...viaMulticall(origin.setupOps), ...pull],
     gas: origin.gas,
     newState: origin.newState,
     authorizations: authorizationsOn(funding, origin.chainId),

@@ -1,12 +1,10 @@
-import { type Hex, toEventSelector } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
 import type { ActionStatus, NewAction } from '../domain/action.ts'
-import { routeFillId } from '../domain/ids.ts'
 import { type Evidence, type Intent, ownerOf } from '../domain/intent.ts'
 import type { Route } from '../domain/route.ts'
-import { fillerAbi } from '../protocol/v1/abi/core.ts'
+import { deploymentOn } from '../protocol/deployments.ts'
+import { routeFillId } from '../protocol/orders.ts'
 import { withDeadline } from '../runtime/deadline.ts'
-import { readIsFilled } from './audit/chain-facts.ts'
 import { fillDeadlineMs } from './claim-calls.ts'
 import {
   blockSince,
@@ -21,8 +19,6 @@ import {
 } from './legs.ts'
 import type { IntentView } from './settler.ts'
 
-export const filledTopic = toEventSelector('Filled(bytes32,address)')
-
 const patienceMs = 2000
 const blockName = 'block'
 
@@ -30,14 +26,8 @@ function expired(reason: string): Failed {
   return { state: 'failed', status: 'EXPIRED', reason }
 }
 
-export function isFilled(chain: Chain, fillId: Hex, blockNumber?: bigint): Promise<boolean> {
-  return chain.client.readContract({
-    address: chain.contracts.filler,
-    abi: fillerAbi,
-    functionName: 'isFilled',
-    args: [fillId],
-    blockNumber,
-  })
+function isFilled(chain: Chain, route: Route, atBlock?: bigint): Promise<boolean> {
+  return deploymentOn(chain, route.contractVersion).isFilled(routeFillId(route), atBlock)
 }
 
 /** Once a final block is past the deadline without the fill, the filler refuses it, whenever its transaction is mined. */
@@ -46,15 +36,14 @@ async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
   if (head.timestamp < route.target.fillExpiry) return false
   const final = await chain.heads.finalBlock()
   if (!final || final.timestamp < route.target.fillExpiry) return false
-  return !(await isFilled(chain, routeFillId(route), BigInt(Math.max(head.number, final.number))))
+  return !(await isFilled(chain, route, BigInt(Math.max(head.number, final.number))))
 }
 
 function findFill(chain: Chain, intent: Intent, after: Evidence | undefined): Promise<Done | undefined> {
   const { route, progress } = intent
   return foundOnce(route, 'fill', async () => {
-    const fillId = routeFillId(route)
-    if (!(await isFilled(chain, fillId, await blockSince(chain, after ?? progress.fill)))) return undefined
-    const filter = { address: chain.contracts.filler, topics: [filledTopic, fillId] }
+    if (!(await isFilled(chain, route, await blockSince(chain, after ?? progress.fill)))) return undefined
+    const filter = deploymentOn(chain, route.contractVersion).filterFor('filled', routeFillId(route))
     const log = await findEvent(chain, filter, await earliestBlock(chain, intent.createdAt, progress.fill))
     return legOfLog(chain, log, progress.fill)
   })
@@ -71,10 +60,10 @@ async function isFilledUnrecorded(
   isGivenUp: boolean,
 ): Promise<boolean> {
   if (intent.progress.fill) return true
-  if (inherited) return readIsFilled(chain, routeFillId(intent.route))
+  if (inherited) return isFilled(chain, intent.route)
   if (!isGivenUp || intent.progress.awaitingRefund) return false
   // This run saw every step, so a chain that is down need not keep the payer from a refund.
-  const ask = (): Promise<boolean> => readIsFilled(chain, routeFillId(intent.route))
+  const ask = (): Promise<boolean> => isFilled(chain, intent.route)
   return withDeadline(patienceMs, ask, () => new Error('Too slow')).catch(() => false)
 }
 

@@ -3,16 +3,18 @@ import { toAmount } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import { readMany } from '../chain/evm/multicall.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
+import type { ContractVersion } from '../domain/contract-version.ts'
 import type { Call } from '../domain/order.ts'
 import type { AccountSpec } from '../domain/request.ts'
+import { servedOn } from '../protocol/deployments.ts'
 import type { Work } from './market.ts'
 import { calldataOf, noWork, total, work } from './work.ts'
 
 /** An account on one chain, and what it takes to make it usable there. */
 export type AccountState = {
   deployed: boolean
-  /** Whether it has the executor module, or will have once it is set up. */
-  runsCalls: boolean
+  /** The versions whose executor module it has, or will have once it is set up. */
+  executors: ContractVersion[]
   setupOps: Call[]
   /** The EIP-7702 delegate that it should have and does not. */
   missingDelegate: Address | undefined
@@ -21,7 +23,7 @@ export type AccountState = {
 
 export const plainAccount: AccountState = {
   deployed: false,
-  runsCalls: false,
+  executors: [],
   setupOps: [],
   missingDelegate: undefined,
   setupWork: noWork,
@@ -34,23 +36,31 @@ const moduleAbi = parseAbi([
 const executorModuleType = 2n
 
 /** Asks as ERC-7579 and as Safe do, after the setup calls. It is the user's code, so it gets a call of its own. */
-async function hasExecutor(chain: Chain, account: Address, setupOps: Call[]): Promise<boolean> {
-  const { executor } = chain.contracts
-  const questions = [
+async function installedExecutors(chain: Chain, to: Address, setupOps: Call[]): Promise<ContractVersion[]> {
+  const served = servedOn(chain)
+  const questions = served.flatMap(({ addresses: { executor } }) => [
     encodeFunctionData({
       abi: moduleAbi,
       functionName: 'isModuleInstalled',
       args: [executorModuleType, executor, '0x'],
     }),
     encodeFunctionData({ abi: moduleAbi, functionName: 'isModuleEnabled', args: [executor] }),
-  ]
+  ])
   try {
-    const { results } = await readMany(chain, [...setupOps, ...questions.map((data) => ({ to: account, data }))])
-    return results.slice(setupOps.length).some((result) => toAmount(result) === 1n)
+    const { results } = await readMany(chain, [...setupOps, ...questions.map((data) => ({ to, data }))])
+    const answers = results.slice(setupOps.length).map((result) => toAmount(result) === 1n)
+    return served.filter((_, index) => answers[2 * index] || answers[2 * index + 1]).map(({ version }) => version)
   } catch (error) {
-    if (error instanceof RpcError) return false
+    if (error instanceof RpcError) return []
     throw error
   }
+}
+
+/** An account that cannot be asked yet is taken at its word, unless it is about to delegate to one of our own. */
+function expectedExecutors(chain: Chain, delegate: Address | undefined): ContractVersion[] {
+  const served = servedOn(chain)
+  const own = served.filter(({ wallet }) => wallet.addresses.account === delegate)
+  return (own.length > 0 ? own : served).map(({ version }) => version)
 }
 
 export async function readAccountState(chain: Chain, account: AccountSpec): Promise<AccountState> {
@@ -66,9 +76,10 @@ export async function readAccountState(chain: Chain, account: AccountSpec): Prom
   // With no code and no setup calls, an ERC-6492 signature may still bring a deployment. Only submit can then tell.
   const deploysLater = !deployed && !missingDelegate && setupOps.length === 0
   const canBeAsked = !missingDelegate && !deploysLater
+  const expected = type === 'modular' ? expectedExecutors(chain, missingDelegate) : []
   return {
     deployed,
-    runsCalls: type !== 'eoa' && (canBeAsked ? await hasExecutor(chain, address, setupOps) : type === 'modular'),
+    executors: type !== 'eoa' && canBeAsked ? await installedExecutors(chain, address, setupOps) : expected,
     setupOps,
     missingDelegate,
     setupWork: total(

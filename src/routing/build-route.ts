@@ -3,8 +3,9 @@ import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { max, min, sum, valueDown } from '../domain/money.ts'
-import { encodeTerms, type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
+import { type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
 import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } from '../domain/route.ts'
+import { versionOf } from '../protocol/deployments.ts'
 import type { AccountState } from './account-state.ts'
 import type { QuoteContext } from './context.ts'
 import { isSponsored } from './fees.ts'
@@ -97,6 +98,7 @@ function presences(
 export function buildRoute(context: QuoteContext, draft: Draft): Route {
   const { request, destination, nowMs } = context
   const { pricing } = context.config
+  const { version } = destination.deployment
   const chainId = destination.market.chain.id
   const window = Math.max(pricing.fillWindowSeconds, pricing.quoteTtlSeconds + draft.secondsToFill)
   const fillExpiry = request.customDeadline ?? Math.ceil(nowMs / 1000 + window)
@@ -110,6 +112,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
   return {
     id: newIntentId(nowMs),
     projectId: request.projectId,
+    contractVersion: version,
     layer: draft.layer,
     account: request.account,
     expiresAt: request.customDeadline === undefined ? nowMs + pricing.quoteTtlSeconds * 1000 : fillExpiry * 1000,
@@ -124,7 +127,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
     minGas: draft.minGas,
     destOps: destinationOps(context),
     terms,
-    encodedTerms: encodeTerms(terms),
+    encodedTerms: versionOf(version).orders.encodeTerms(terms),
     origins,
     destination: {
       chainId,

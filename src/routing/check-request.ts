@@ -4,6 +4,7 @@ import type { TokenConfig } from '../config/chain.ts'
 import { multicall3Address, nativeToken, permit2Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import { type IntentRequest, limits } from '../domain/request.ts'
+import { contractAddresses } from '../protocol/deployments.ts'
 
 export type Wanted = { token: TokenConfig; amount: bigint | undefined }
 
@@ -71,7 +72,7 @@ function checkRecipient(destination: Chain, { account, recipient }: IntentReques
     nativeToken,
     permit2Address,
     multicall3Address,
-    ...Object.values(destination.contracts),
+    ...contractAddresses(destination),
     destination.config.uniswap?.router,
   ]
   const field = recipient ? 'recipient.address' : 'account.address'

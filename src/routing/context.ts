@@ -4,6 +4,7 @@ import type { Config } from '../config/schema.ts'
 import type { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
+import type { Deployment } from '../protocol/deployment.ts'
 import type { AccountState } from './account-state.ts'
 import type { Exchange } from './exchange.ts'
 import type { Holdings, Market, Work } from './market.ts'
@@ -23,7 +24,10 @@ export type Source = {
 
 export type Origin = {
   market: Market
+  deployment: Deployment
   account: AccountState
+  /** Whether the account has this deployment's executor module. */
+  runsCalls: boolean
   preClaimCalls: Call[]
   /** What a claim here takes beyond the layer's own work: setup, a contract's signature, the payer's calls. */
   accountWork: Work
@@ -38,6 +42,7 @@ export type Output = {
 
 export type Destination = {
   market: Market
+  deployment: Deployment
   inventory: Holdings
   recipient: Address
   /** The payer's account, if the calls run as that account and not in the call runner. */

@@ -33,7 +33,7 @@ export function preparationOf(context: QuoteContext, input: Input): Preparation 
   const { wrap, approve } = missingFor(input)
   const wrappedOnOpen = wrap > 0n ? { token: token.address, amount: wrap } : undefined
   if (context.request.selfPreparing) return { requirements: [], calls: [], wrappedOnOpen }
-  if (origin.account.runsCalls) {
+  if (origin.runsCalls) {
     const calls = [
       ...(wrap > 0n ? [wrapCall(token.address, wrap)] : []),
       ...(approve ? approvalCalls(token, permit2Address, maxUint256) : []),
@@ -59,6 +59,7 @@ export function preparationWork(context: QuoteContext, input: Input): { solver: 
   const { wrap, approve } = missingFor(input)
   const steps = context.request.selfPreparing ? 0 : Number(wrap > 0n) + Number(approve)
   const needed = times(steps, work.preparation)
-  if (steps > 0 && input.source.origin.account.runsCalls) return { solver: total(work.executor, needed), payer: noWork }
+  if (steps > 0 && input.source.origin.runsCalls)
+    return { solver: total(input.source.origin.deployment.work.executor, needed), payer: noWork }
   return { solver: noWork, payer: needed }
 }

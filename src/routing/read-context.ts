@@ -4,9 +4,12 @@ import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
+import type { ContractVersion } from '../domain/contract-version.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
 import type { IntentRequest } from '../domain/request.ts'
+import type { Deployment } from '../protocol/deployment.ts'
+import { deploymentOn } from '../protocol/deployments.ts'
 import { withDeadline } from '../runtime/deadline.ts'
 import type { Reader } from '../store/database.ts'
 import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices.ts'
@@ -15,6 +18,7 @@ import { type AccountState, plainAccount, readAccountState } from './account-sta
 import type { Wanted } from './check-request.ts'
 import type { Destination, Origin, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
+import { chooseVersion } from './contract-version.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
@@ -94,20 +98,32 @@ function sourcesIn(view: ChainView, request: IntentRequest, kept: readonly Token
   ].filter(({ available }) => available > 0n)
 }
 
+/** Its own calls, or the approvals and wraps that it could do in the claim. */
+function mayRunCalls(view: ChainView, request: IntentRequest): boolean {
+  if (view.account.executors.length === 0) return false
+  return (
+    request.preClaimCalls.some(({ chainId, calls }) => chainId === view.chain.id && calls.length > 0) ||
+    sourcesIn(view, request, []).some(({ available, held, allowance }) => min(held, allowance) < available)
+  )
+}
+
 function toOrigin(
   view: ChainView,
+  version: ContractVersion,
   request: IntentRequest,
   kept: readonly TokenConfig[],
   obstacles: BelayError[],
 ): Origin[] {
   const { chain, market, account } = view
+  const deployment = deploymentOn(chain, version)
+  const runsCalls = account.executors.includes(version)
   const preClaimCalls = request.preClaimCalls.flatMap((entry) => (entry.chainId === chain.id ? entry.calls : []))
-  if (preClaimCalls.length > 0 && !account.runsCalls) throw needsExecutor(chain, 'preClaimExecutions')
+  if (preClaimCalls.length > 0 && !runsCalls) throw needsExecutor(deployment, 'preClaimExecutions')
   const accountWork = total(
     account.setupWork,
     request.account.type !== 'eoa' && work.contractSignature,
     preClaimCalls.length > 0 &&
-      total(work.executor, times(preClaimCalls.length, work.preClaimCall), calldataOf(preClaimCalls)),
+      total(deployment.work.executor, times(preClaimCalls.length, work.preClaimCall), calldataOf(preClaimCalls)),
   )
   const isPriced = (token: Address): boolean => {
     try {
@@ -118,7 +134,7 @@ function toOrigin(
     }
   }
   if (!isPriced(nativeToken)) return []
-  const origin: Origin = { market, account, preClaimCalls, accountWork, sources: [] }
+  const origin: Origin = { market, deployment, account, runsCalls, preClaimCalls, accountWork, sources: [] }
   origin.sources = sourcesIn(view, request, kept)
     .filter(({ token }) => isPriced(token.address))
     .map((source) => ({ origin, ...source }))
@@ -132,39 +148,44 @@ export function asObstacle(error: unknown): BelayError {
   return known
 }
 
-function needsExecutor(chain: Chain, field: string): BelayError {
-  const message = `To run calls, the account needs the executor module ${chain.contracts.executor} on chain ${chain.id}.`
+function needsExecutor({ chain, addresses }: Deployment, field: string): BelayError {
+  const message = `To run calls, the account needs the executor module ${addresses.executor} on chain ${chain.id}.`
   return new BelayError('unsupported-option', message, { field, context: { chainId: chain.id } })
 }
+
+/** `caller` is the payer's account, if the destination calls could run as it. */
+type DestinationView = Omit<Destination, 'deployment' | 'runAs'> & { caller: AccountState | undefined }
 
 async function readDestination(
   deps: ContextDeps,
   request: IntentRequest,
   chain: Chain,
   wanted: Wanted[],
-): Promise<Destination> {
+): Promise<DestinationView> {
   const { account, calls } = request
   const recipient = request.recipient ?? account
   const isSelfSend = recipient.address === account.address
   const mayRunAsAccount = isSelfSend && calls.length > 0 && !request.selfPreparing
   const needsSetup = !isSelfSend && recipient.setupOps.length + recipient.delegations.length > 0
   const stock = wanted.every(({ token }) => token.stocked) ? wanted.map(({ token }) => token) : chain.config.tokens
-  const [market, inventory, payer, recipientAccount] = await Promise.all([
+  const [market, inventory, caller, recipientAccount] = await Promise.all([
     readMarket(chain, deps.config.pricing),
     readHoldingsOf(deps.db, chain, chain.contracts.treasury, stock),
-    mayRunAsAccount ? readAccountState(chain, account) : plainAccount,
+    mayRunAsAccount ? readAccountState(chain, account) : undefined,
     needsSetup ? readAccountState(chain, recipient) : plainAccount,
   ])
+  return { market, inventory, recipient: recipient.address, caller, recipientAccount }
+}
+
+function toDestination(
+  { caller, ...view }: DestinationView,
+  deployment: Deployment,
+  { account }: IntentRequest,
+): Destination {
+  const runAs = caller?.executors.includes(deployment.version) ? caller : undefined
   // Its calls were written to run as the account, and would do something else in the call runner.
-  if (mayRunAsAccount && account.type === 'modular' && !payer.runsCalls)
-    throw needsExecutor(chain, 'destinationExecutions')
-  return {
-    market,
-    inventory,
-    recipient: recipient.address,
-    runAs: payer.runsCalls ? payer : undefined,
-    recipientAccount,
-  }
+  if (caller && !runAs && account.type === 'modular') throw needsExecutor(deployment, 'destinationExecutions')
+  return { ...view, deployment, runAs }
 }
 
 /** Reads what a request's routes depend on, all chains side by side. */
@@ -186,12 +207,15 @@ export async function readContext(
       return []
     }
   }
-  const [destination, pools, ...found] = await Promise.all([
+  const [there, pools, ...found] = await Promise.all([
     readDestination(deps, request, target, wanted),
     mayTrade ? readPools(target) : noPools,
     ...spendable.map(readOrigin),
   ])
   const views = found.flat()
+  const callers = views.filter((view) => mayRunCalls(view, request)).map(({ account }) => account)
+  const version = chooseVersion(config, request, there.caller ? [there.caller, ...callers] : callers)
+  const destination = toDestination(there, deploymentOn(target, version), request)
 
   const home = views.find((view) => view.chain === target)
   const countsBalance = destination.recipient === request.account.address && request.calls.length === 0
@@ -203,7 +227,7 @@ export async function readContext(
     token,
     amount: amount === undefined ? amount : max(0n, amount - credit(token)),
   }))
-  const origins = views.flatMap((view) => toOrigin(view, request, view === home ? kept : [], obstacles))
+  const origins = views.flatMap((view) => toOrigin(view, version, request, view === home ? kept : [], obstacles))
   const exchange = priceAlike(config, { destination, pools }, origins, views)
   return {
     request,

@@ -4,25 +4,10 @@ import type { Call } from '../domain/order.ts'
 import type { Work } from './market.ts'
 
 /**
- * What each part of an intent does: its gas under Prague when sent alone, the new state among that, and its bytes after
- * compression. A chain's measured schedule prices it. Tests hold the sums against real receipts.
+ * What the parts of an intent take that are not our contracts': their gas under Prague, the new state among that, and
+ * their bytes after compression. A deployment has the other parts, and a chain's measured schedule prices them all.
  */
 export const work = {
-  /** The escrow's status and Permit2's nonce are new. */
-  open: { gas: 128_000n, bytes: 550, newState: { slot: 2 } },
-  release: { gas: 50_000n, bytes: 400 },
-  /** A same-chain intent's pull, whose fill shares the transaction. */
-  settle: { gas: 65_000n, bytes: 350, newState: { slot: 1 } },
-  /** Moving one input into the escrow, or straight to the solver. */
-  inputPulled: { gas: 50_000n, bytes: 0, newState: { slot: 1 } },
-  inputReleased: { gas: 25_000n, bytes: 0 },
-  attestation: { gas: 6_000n, bytes: 0 },
-  fill: { gas: 72_000n, bytes: 450, newState: { slot: 1 } },
-  tokenOutput: { gas: 50_000n, bytes: 0, newState: { slot: 1 } },
-  coinOutput: { gas: 50_000n, bytes: 0, newState: { account: 1 } },
-  callRunner: { gas: 110_000n, bytes: 0, newState: { account: 1, codeByte: 45 } },
-  executor: { gas: 70_000n, bytes: 0, newState: { slot: 1 } },
-  sweep: { gas: 45_000n, bytes: 0, newState: { slot: 1 } },
   contractSignature: { gas: 25_000n, bytes: 0 },
   accountSetup: { gas: 450_000n, bytes: 0, newState: { account: 1, codeByte: 200, slot: 10 } },
   delegation: { gas: 25_000n, bytes: 0, newState: { delegation: 1 } },

@@ -24,6 +24,27 @@ function revive(value: unknown): unknown {
   return record
 }
 
-export function fromJson<Value>(text: string): Value {
-  return revive(JSON.parse(text)) as Value
+const formatKey = '$format'
+
+/** Takes an object from one format to the next. The first of a list reads format 1. */
+export type Upgrade = (value: Record<string, unknown>) => Record<string, unknown>
+
+/** Format 1 goes unmarked. A later one is for objects only, and its number is their last key. */
+export function toStoredJson(value: unknown, upgrades: readonly Upgrade[]): string {
+  const tagged = tagBigints(value)
+  if (upgrades.length > 0) Object.assign(tagged as object, { [formatKey]: upgrades.length + 1 })
+  return JSON.stringify(tagged)
+}
+
+/** Reads a value in today's format. `name` says what it is, for the error when a newer Belay wrote it. */
+export function fromStoredJson<Value>(text: string, name: string, upgrades: readonly Upgrade[] = []): Value {
+  let value = revive(JSON.parse(text)) as Record<string, unknown> | null
+  if (value === null) return value as Value
+  const format = (value[formatKey] ?? 1) as number
+  const newest = upgrades.length + 1
+  if (format > newest)
+    throw new Error(`The stored ${name} has format ${format}, and this Belay reads up to format ${newest}. Upgrade it.`)
+  if (format > 1) delete value[formatKey]
+  for (let next = format - 1; next < upgrades.length; next++) value = (upgrades[next] as Upgrade)(value)
+  return value as Value
 }

@@ -1,4 +1,3 @@
-import { encodeFunctionData } from 'viem'
 import { requireToken } from '../chain/evm/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
@@ -6,22 +5,28 @@ import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
 import { orderOf } from '../domain/route.ts'
 import { wrapCall } from '../domain/token-calls.ts'
-import { escrowAbi } from '../protocol/v1/abi/core.ts'
+import type { Deployment } from '../protocol/deployment.ts'
 import { readHoldingsOf } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
-import { times, work } from '../routing/work.ts'
+import { times } from '../routing/work.ts'
+import { deploymentFor } from './accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { lowBalance, type PlannedSwap, type SwapOrder } from './swap.ts'
 
 export type CrosschainOrder = SwapOrder & { toChainId: number; postCalls: Call[] }
 
-function intentRequest({ projectId, chain, sender }: Subject, order: CrosschainOrder): IntentRequest {
+function intentRequest(
+  { projectId, chain, sender }: Subject,
+  { version, work }: Deployment,
+  order: CrosschainOrder,
+): IntentRequest {
   const { from, to, exact, amount } = order
   const source = { chainId: chain.id, token: from.address, cap: exact === 'input' ? amount : undefined }
   // Allowing the native coin would otherwise spend the wrapped token too.
   const deny = from.address === nativeToken ? [{ chainId: chain.id, token: chain.config.wrappedNative }] : []
   return {
     projectId,
+    contractVersion: version,
     account: { address: sender, type: 'eoa', setupOps: [], delegations: [] },
     destinationChainId: order.toChainId,
     outputs: [{ token: to.address, amount: exact === 'output' ? amount : undefined }],
@@ -56,17 +61,17 @@ export async function planCrosschainSwap(
     const free = (await readHoldingsOf(deps.db, chain, sender, [from])).free(from.address)
     if (free < amount) throw lowBalance(from, free, amount)
   }
-  const [route] = await deps.router.plan(intentRequest(subject, order)).catch(inSwapTerms)
+  const deployment = await deploymentFor(deps, subject)
+  const [route] = await deps.router.plan(intentRequest(subject, deployment, order)).catch(inSwapTerms)
   const [origin, output] = [route?.origins[0], route?.target.tokenOut[0]]
   const input = origin?.inputs[0]
   if (!route || !origin || !input || !output) throw new BelayError('no-route', 'No route serves this swap.')
   if (exact === 'input' && input.amount !== amount) throw lowBalance(from, input.amount, amount)
 
-  const deposit = encodeFunctionData({ abi: escrowAbi, functionName: 'deposit', args: [orderOf(route, origin)] })
   const calls = [
     ...(origin.wrappedOnOpen ? [wrapCall(input.token, origin.wrappedOnOpen.amount)] : []),
     ...approvalCalls(requireToken(chain, input.token), origin.arbiter, input.amount),
-    { to: origin.arbiter, value: 0n, data: deposit },
+    deployment.openAsPayer(orderOf(route, origin)),
   ]
   const expiry = Math.floor(route.expiresAt / 1000)
   return { quote: { fromAmount: input.amount, minimumToAmount: output.amount, expiry }, calls, route }

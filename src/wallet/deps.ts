@@ -2,7 +2,6 @@ import type { Address, LocalAccount } from 'viem'
 import type { Chain, Chains } from '../chain/evm/chain.ts'
 import type { Config } from '../config/schema.ts'
 import type { Intake } from '../engine/intake.ts'
-import type { WalletAddresses } from '../protocol/v1/deploy/wallet.ts'
 import type { Router } from '../routing/router.ts'
 import type { Logger } from '../runtime/log.ts'
 import type { Database } from '../store/database.ts'
@@ -14,7 +13,6 @@ export type WalletDeps = {
   router: Router
   intake: Intake
   log: Logger
-  addresses: WalletAddresses
   /** An operator of the treasury. Without one, this process cannot offer the paymaster. */
   paymasterSigner: LocalAccount | undefined
 }

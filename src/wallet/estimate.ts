@@ -4,13 +4,13 @@ import { capOn } from '../domain/gas-schedule.ts'
 import { max, sum } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
 import type { Operation } from '../domain/wallet.ts'
+import type { Measures, TokenCharge } from '../protocol/wallet-contracts.ts'
 import type { WalletDeps } from './deps.ts'
 import { operatorFeeGas, preVerificationGas, withOverrides } from './gas.ts'
-import { encodeCalls, maxCost, placeholderSignature, wrapSignature } from './operation.ts'
-import { paymasterTerms, type TokenCharge } from './paymaster.ts'
+import { encodeCalls, maxCost, placeholderSignature } from './operation.ts'
 import type { SenderView } from './sender-view.ts'
 import { checkSessionTimes } from './sessions.ts'
-import { type CallNames, type Measures, simulateOperation } from './simulate.ts'
+import { type CallNames, simulateOperation } from './simulate.ts'
 import { gasApproval, mostCharged } from './token-gas.ts'
 
 export type Batch = { calls: Call[]; names: CallNames }
@@ -22,9 +22,10 @@ export type Draft = Batch & { operation: Operation; terms: Hex | undefined; char
 const change = { gas: 45_000n, newState: { slot: 1 } }
 
 /** `tokenAmount` is the most that gas may cost in a token, once that is known. */
-function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number, tokenAmount?: bigint): Draft {
+function draft(view: SenderView, batch: Batch, validUntil: number, tokenAmount?: bigint): Draft {
   const { capabilities, tokenGas, session, account } = view
-  const { paymaster } = deps.addresses
+  const { wallet } = account.deployment
+  const { paymaster } = wallet.addresses
   const approval = gasApproval(tokenGas, paymaster, tokenAmount)
   const calls = [...approval, ...batch.calls]
   const charge = tokenGas && {
@@ -34,13 +35,13 @@ function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: num
     maxAmount: tokenAmount ?? 1n,
     permit: tokenGas.permit,
   }
-  const terms = capabilities.paymaster && paymasterTerms(validUntil, charge)
+  const terms = capabilities.paymaster && wallet.paymaster.terms(validUntil, charge)
   const fees = openingFees(view.gasPrice, parseGwei(view.chain.config.maxFeePerGasGwei.toFixed(9)))
   const operation: Operation = {
     sender: view.sender,
     nonce: view.nonce,
-    ...(account.type === 'clone' && account.deployment),
-    callData: encodeCalls(calls, session?.sessionId, capabilities.dataSuffix),
+    ...(account.type === 'clone' && account.creation),
+    callData: encodeCalls(wallet, calls, session?.sessionId, capabilities.dataSuffix),
     callGasLimit: 0n,
     verificationGasLimit: 0n,
     preVerificationGas: 0n,
@@ -52,7 +53,7 @@ function draft(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: num
       paymasterVerificationGasLimit: 0n,
       paymasterPostOpGasLimit: 0n,
     }),
-    signature: wrapSignature(session, placeholderSignature),
+    signature: wallet.sessions.wrapSignature(session, placeholderSignature),
   }
   const delegates = view.authorizationNonce !== undefined
   operation.preVerificationGas = preVerificationGas(view.market, view.gasPrice, operation, delegates)
@@ -77,14 +78,14 @@ function withLimits({ market, gasPrice }: SenderView, { operation, charge }: Dra
 
 /** Sizes an operation's gas by simulation, and throws the cause if it would fail. */
 export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch, validUntil: number): Promise<Draft> {
-  const { chain, capabilities, tokenGas } = view
+  const { account, capabilities, tokenGas } = view
   const delegates = view.authorizationNonce !== undefined
   const { stateOverride, paymaster } = capabilities
   const value = sum(batch.calls.map((call) => call.value))
   const isShort = (operation: Operation): boolean => view.nativeBalance < value + (paymaster ? 0n : maxCost(operation))
   const run = ({ operation, names }: Draft): Promise<Measures> =>
     simulateOperation(deps, {
-      chain,
+      deployment: account.deployment,
       operation,
       names,
       delegates,
@@ -92,13 +93,13 @@ export async function estimate(deps: WalletDeps, view: SenderView, batch: Batch,
       isShortOfCoin: value > 0n && isShort(operation),
     })
 
-  const first = draft(deps, view, batch, validUntil)
+  const first = draft(view, batch, validUntil)
   const measures = await run(first)
   checkSessionTimes(measures)
   let sized = { ...first, operation: withOverrides(withLimits(view, first, measures), capabilities.gasOverrides) }
   if (tokenGas && first.charge) {
     const amount = mostCharged(tokenGas, first.charge.rate, maxCost(sized.operation))
-    const priced = draft(deps, view, batch, validUntil, amount)
+    const priced = draft(view, batch, validUntil, amount)
     const { callData, paymasterData } = priced.operation
     sized = { ...priced, operation: { ...sized.operation, callData, paymasterData } }
   }

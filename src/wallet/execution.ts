@@ -1,20 +1,19 @@
 import { type Address, decodeAbiParameters, getAbiItem, type Hex, parseAbiParameters, toEventSelector } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
+import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
 import { toChainLog } from '../chain/evm/logs.ts'
 import { minedReceipt } from '../chain/evm/receipts.ts'
 import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { EventLog } from '../domain/action.ts'
 import type { OperationPlan, Receipt } from '../domain/wallet.ts'
-import { entryPointAbi, paymasterAbi } from '../protocol/v1/abi/wallet.ts'
-import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
+import { versionOf } from '../protocol/deployments.ts'
 
 const topics = {
   ended: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),
   began: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'BeforeExecution' })),
   reverted: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationRevertReason' })),
   postOpReverted: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'PostOpRevertReason' })),
-  charged: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasCharged' })),
 }
 const endedData = parseAbiParameters('uint256 nonce, bool success, uint256 gasCost, uint256 gasUsed')
 const revertedData = parseAbiParameters('uint256 nonce, bytes reason')
@@ -31,7 +30,7 @@ function describeFailure(log: EventLog | undefined): string {
 }
 
 /** Reads an operation's part of a transaction. Its calls can log look-alike events, so each emitter is checked. */
-export function executionIn(mined: Mined, { hash, operation }: OperationPlan): Execution | undefined {
+export function executionIn(mined: Mined, { hash, operation, contractVersion }: OperationPlan): Execution | undefined {
   const { txHash, blockHash, blockNumber, logs: all = [] } = mined
   const is = (log: EventLog, emitter: Address | undefined, topic: Hex): boolean =>
     log.address === emitter && log.topics[0] === topic
@@ -45,7 +44,7 @@ export function executionIn(mined: Mined, { hash, operation }: OperationPlan): E
   const [, ok, gasCost, gasUsed] = decodeAbiParameters(endedData, event.data)
   return {
     receipt: { ok, txHash, blockHash, blockNumber, gasUsed, logs: [...before.slice(start + 1), event] },
-    unpaidWei: own(operation.paymaster, topics.charged) ? 0n : gasCost,
+    unpaidWei: own(operation.paymaster, versionOf(contractVersion).gasChargedTopic) ? 0n : gasCost,
     failureReason: ok
       ? undefined
       : describeFailure(own(entryPoint, topics.reverted) ?? own(entryPoint, topics.postOpReverted)),

@@ -1,18 +1,12 @@
 import { randomBytes } from 'node:crypto'
-import { concat, encodeAbiParameters, encodeFunctionData, type Hex, numberToHex, toHex } from 'viem'
+import { concat, encodeFunctionData, type Hex, numberToHex, toHex } from 'viem'
 import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstraction'
 import type { Chain } from '../chain/evm/chain.ts'
+import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
 import type { Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
-import type { KeyUse, Operation } from '../domain/wallet.ts'
-import {
-  accountAbi,
-  batchMode,
-  batchParameters,
-  enableSessionParameters,
-  entryPointAbi,
-} from '../protocol/v1/abi/wallet.ts'
-import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
+import type { Operation } from '../domain/wallet.ts'
+import type { WalletContracts } from '../protocol/wallet-contracts.ts'
 
 /** Well-formed, so that checking it costs what a real one does. It is the x of the curve's generator, twice. */
 export const placeholderSignature: Hex = `0x${'79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798'.repeat(2)}1b`
@@ -29,23 +23,13 @@ export function callIdOf(chainId: number, hash: Hex): Hex {
  * The account ignores what follows the calls. The random bytes there give each preparation a hash of its own, so that
  * a repeated send is never confused with the same calls asked for twice.
  */
-export function encodeCalls(calls: readonly Call[], sessionId: Hex | undefined, suffix: Hex = '0x'): Hex {
-  const batch = calls.map(({ to, value, data }) => ({ target: to, value, callData: data }))
-  const encoded = sessionId
-    ? encodeFunctionData({ abi: accountAbi, functionName: 'executeSession', args: [sessionId, batch] })
-    : encodeFunctionData({
-        abi: accountAbi,
-        functionName: 'execute',
-        args: [batchMode, encodeAbiParameters(batchParameters, [batch])],
-      })
-  return concat([encoded, toHex(randomBytes(8)), suffix])
-}
-
-export function wrapSignature(keyUse: KeyUse | undefined, signature: Hex): Hex {
-  if (!keyUse) return signature
-  if (!keyUse.grant) return concat(['0x00', signature])
-  const { session, signature: grant } = keyUse.grant
-  return concat(['0x01', encodeAbiParameters(enableSessionParameters, [session, grant, signature])])
+export function encodeCalls(
+  wallet: WalletContracts,
+  calls: readonly Call[],
+  sessionId: Hex | undefined,
+  suffix: Hex = '0x',
+): Hex {
+  return concat([wallet.execute(calls, sessionId), toHex(randomBytes(8)), suffix])
 }
 
 /** All the gas that the EntryPoint may hand to the account and the paymaster. */

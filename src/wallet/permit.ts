@@ -1,8 +1,9 @@
-import { domainSeparator, encodePacked, type Hex, hashTypedData, parseAbi, size, type TypedDataDefinition } from 'viem'
+import { domainSeparator, type Hex, hashTypedData, parseAbi, size, type TypedDataDefinition } from 'viem'
 import { BelayError, hasCode } from '../domain/errors.ts'
+import type { GasPermit } from '../protocol/wallet-contracts.ts'
 import type { AccountOnChain } from './accounts.ts'
 import type { PermitTerms } from './capabilities.ts'
-import type { Subject, WalletDeps } from './deps.ts'
+import type { Subject } from './deps.ts'
 import { wrappedMessage } from './signing.ts'
 import type { TokenGas } from './token-gas.ts'
 
@@ -37,16 +38,15 @@ export function permitTermsOf({ request, allowance }: TokenGas): PermitTerms | u
   return { value: autoPermit.amount, deadline }
 }
 
-export function encodePermit({ value, deadline }: PermitTerms, signature: Hex): Hex {
+export function signedPermit({ value, deadline }: PermitTerms, signature: Hex): GasPermit {
   if (size(signature) !== 65)
     throw new BelayError('invalid-signature', 'A permit has a signature of 65 bytes.', {
       field: 'paymasterPermitSignature',
     })
-  return encodePacked(['uint256', 'uint256', 'bytes'], [value, deadline, signature])
+  return { value, deadline, signature }
 }
 
 export async function requestPermit(
-  { addresses }: WalletDeps,
   { chain, sender, account }: Subject & { account: AccountOnChain },
   { token }: TokenGas,
   terms: PermitTerms,
@@ -67,7 +67,7 @@ export async function requestPermit(
     throw new BelayError('unsupported-option', `${token.symbol} has no EIP-2612 permit. Use postOpSettings.`, {
       field: 'capabilities.paymasterService.erc20.preOpSettings',
     })
-  const message = { owner: sender, spender: addresses.paymaster, nonce, ...terms }
+  const message = { owner: sender, spender: account.deployment.wallet.addresses.paymaster, nonce, ...terms }
   const permit: TypedDataDefinition = { domain, types: permitTypes, primaryType: 'Permit', message }
   return { terms, permit, toSign: wrappedMessage(account, sender, hashTypedData(permit)) ?? permit }
 }

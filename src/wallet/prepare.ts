@@ -13,8 +13,7 @@ import type { Subject, WalletDeps } from './deps.ts'
 import { type Batch, estimate } from './estimate.ts'
 import { requesterOfCalls } from './gas.ts'
 import { bundleOf, callIdOf, maxCost, operationHash } from './operation.ts'
-import { signPaymasterData } from './paymaster.ts'
-import { encodePermit, type PermitRequest, permitTermsOf, requestPermit } from './permit.ts'
+import { type PermitRequest, permitTermsOf, requestPermit, signedPermit } from './permit.ts'
 import { admitting, storePrepared } from './policies.ts'
 import { readSenderView, type SenderView } from './sender-view.ts'
 
@@ -65,6 +64,7 @@ export async function prepareOperation(
 ): Promise<Prepared> {
   const { chain, capabilities, tokenGas, session, authorizationNonce } = given
   const { paymaster, permitSignature } = capabilities
+  const { wallet, version: contractVersion } = given.account.deployment
   const signer = deps.paymasterSigner
   if (paymaster && !signer) throw new BelayError('unsupported-option', 'This server has no key for its paymaster.')
   const policies = admitting(given.policies, chain.id, callRequest.calls)
@@ -76,8 +76,8 @@ export async function prepareOperation(
     // The client comes back with bare calls, which would open an escrow that no intent stands behind.
     if (callRequest.route) throw refusePermit('A swap across chains')
     if (!permitSignature)
-      return { type: 'permit', calls: callRequest.calls, ...(await requestPermit(deps, given, tokenGas, permitTerms)) }
-    view = { ...given, tokenGas: { ...tokenGas, permit: encodePermit(permitTerms, permitSignature) } }
+      return { type: 'permit', calls: callRequest.calls, ...(await requestPermit(given, tokenGas, permitTerms)) }
+    view = { ...given, tokenGas: { ...tokenGas, permit: signedPermit(permitTerms, permitSignature) } }
   }
 
   const validUntil = callRequest.expiry + deps.config.wallet.inclusionSeconds
@@ -89,15 +89,16 @@ export async function prepareOperation(
   const refusal = overBudget ?? refusalByKeys(chain.id, supply, loadOf(bundleOf(chain, operation)))
   if (refusal) throw refusal
   const sendable = !paymaster?.onlyEstimation
-  if (terms && signer && sendable) operation.paymasterData = await signPaymasterData(signer, chain.id, operation, terms)
+  if (terms && signer && sendable) operation.paymasterData = await wallet.paymaster.sign(signer, operation, terms)
   const hash = operationHash(chain.id, operation)
   const [id, cost] = [callIdOf(chain.id, hash), maxCost(operation)]
   const authorization =
-    authorizationNonce === undefined ? undefined : { address: deps.addresses.account, nonce: authorizationNonce }
+    authorizationNonce === undefined ? undefined : { address: wallet.addresses.account, nonce: authorizationNonce }
 
   if (sendable) {
     const plan = {
       type: 'user-operation',
+      contractVersion,
       hash,
       operation,
       calls,

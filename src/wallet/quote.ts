@@ -4,6 +4,7 @@ import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import { refuseIfPaused } from '../store/pause.ts'
 import type { SwapAmount } from '../venues/uniswap-v3/swaps.ts'
+import { deploymentFor } from './accounts.ts'
 import type { Capabilities } from './capabilities.ts'
 import { planCrosschainSwap } from './crosschain.ts'
 import type { Subject, WalletDeps } from './deps.ts'
@@ -66,8 +67,9 @@ export async function quoteRawCalls(
   const { quote, calls, names } = await planQuote(deps, subject, request)
   const noGas = { callGasLimit: 0n, verificationGasLimit: 0n, preVerificationGas: 0n }
   const noFees = { maxFeePerGas: 0n, maxPriorityFeePerGas: 0n }
-  const callData = encodeCalls(calls, undefined)
+  const deployment = await deploymentFor(deps, subject)
+  const callData = encodeCalls(deployment.wallet, calls, undefined)
   const operation = { sender, nonce: 0n, callData, signature: placeholderSignature, ...noGas, ...noFees }
-  await simulateOperation(deps, { chain, operation, names, delegates: true })
+  await simulateOperation(deps, { deployment, operation, names, delegates: true })
   return { quote, calls }
 }

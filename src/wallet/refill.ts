@@ -1,16 +1,16 @@
-import { encodeFunctionData } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
+import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
 import { paymasterDepositRange } from '../config/wallet.ts'
-import { entryPointAbi, paymasterAbi } from '../protocol/v1/abi/wallet.ts'
-import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
+import { firstVersion } from '../domain/contract-version.ts'
+import { deploymentOn } from '../protocol/deployments.ts'
 import { alert } from '../runtime/log.ts'
 import type { BackgroundJob } from '../runtime/loop.ts'
 import { type Need, refillJob as treasuryRefillJob } from '../treasury/gas/refill.ts'
 import type { WalletDeps } from './deps.ts'
 
-const depositCap = { gas: 100_000n, newState: { slot: 2 } }
-
-async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<Need | undefined> {
+async function needOn({ config }: WalletDeps, chain: Chain): Promise<Need | undefined> {
+  // Every version shares the first one's paymaster.
+  const { addresses, paymaster } = deploymentOn(chain, firstVersion).wallet
   const { refillBelow, target } = paymasterDepositRange(config.wallet, chain.id)
   const deposit = await chain.client.readContract({
     address: entryPoint,
@@ -19,11 +19,10 @@ async function needOn({ config, addresses }: WalletDeps, chain: Chain): Promise<
     args: [addresses.paymaster],
   })
   if (deposit >= refillBelow) return undefined
-  const data = encodeFunctionData({ abi: paymasterAbi, functionName: 'deposit' })
   return {
     wanted: target - deposit,
     least: target - deposit,
-    spend: (value) => ({ name: 'deposit', calls: [{ to: addresses.paymaster, value, data }], ...depositCap }),
+    spend: (value) => ({ name: 'deposit', ...paymaster.refill(value) }),
   }
 }
 

@@ -9,12 +9,14 @@ import { lower } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Authorization } from '../domain/request.ts'
 import type { Operation, WalletCall } from '../domain/wallet.ts'
+import { deploymentOn } from '../protocol/deployments.ts'
+import type { WalletContracts } from '../protocol/wallet-contracts.ts'
 import { asSubmit } from '../runtime/priority.ts'
 import { queueActions } from '../store/actions.ts'
 import { findCall, markSent } from '../store/wallet/calls.ts'
 import type { WalletDeps } from './deps.ts'
 import { requesterOfCalls } from './gas.ts'
-import { bundleOf, callIdOf, operationHash, wrapSignature } from './operation.ts'
+import { bundleOf, callIdOf, operationHash } from './operation.ts'
 
 export type SignedOperation = { chainId: number; operation: Operation; authorization: Authorization | undefined }
 
@@ -81,7 +83,7 @@ export function queueCall(
 }
 
 async function checkAuthorization(
-  { addresses }: WalletDeps,
+  { addresses }: WalletContracts,
   { sender, chainId }: WalletCall,
   given: Authorization | undefined,
 ): Promise<Authorization> {
@@ -107,11 +109,12 @@ export async function sendOperation(deps: WalletDeps, projectId: string, signed:
   const call = await findCall(deps.db, projectId, callIdOf(chain.id, operationHash(chain.id, signed.operation)))
   if (call?.plan.type !== 'user-operation')
     throw new BelayError('not-found', 'This operation has expired, was changed, or was not prepared here.')
-  const { operation, calls, keyUse, needsDelegation, route } = call.plan
+  const { operation, calls, keyUse, needsDelegation, route, contractVersion } = call.plan
+  const { wallet } = deploymentOn(chain, contractVersion)
 
   return sendOnce(deps, call, async () => {
-    const authorizations = needsDelegation ? [await checkAuthorization(deps, call, signed.authorization)] : []
-    const signature = wrapSignature(keyUse, signed.operation.signature)
+    const authorizations = needsDelegation ? [await checkAuthorization(wallet, call, signed.authorization)] : []
+    const signature = wallet.sessions.wrapSignature(keyUse, signed.operation.signature)
     const work = { ...bundleOf(chain, { ...operation, signature }), authorizations }
     const action = { ...work, requester: requesterOfCalls(call, route ? [] : calls) }
     const [[run]] = await Promise.all([

@@ -1,15 +1,14 @@
 import { encodeFunctionData } from 'viem'
 import { balanceRead, toAmount } from '../chain/evm/balances.ts'
+import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
 import type { GasPrice } from '../chain/evm/gas-price.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Policy } from '../domain/wallet.ts'
-import { entryPointAbi } from '../protocol/v1/abi/wallet.ts'
-import { entryPoint } from '../protocol/v1/deploy/wallet.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { pendingNonces } from '../store/wallet/calls.ts'
-import { type AccountOnChain, readAccount } from './accounts.ts'
+import { type AccountOnChain, deploymentFor, readAccount } from './accounts.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { findPolicies } from './policies.ts'
@@ -33,7 +32,6 @@ export type SenderView = Subject & {
 }
 
 const sequenceBits = 64n
-const sessionLaneBits = 32n
 
 /** Takes the first nonce key that no pending operation uses, so that a stuck one holds up no other. */
 async function chooseNonceKey(
@@ -41,8 +39,9 @@ async function chooseNonceKey(
   subject: Subject,
   { session, nonceKey }: Capabilities,
 ): Promise<bigint> {
-  const first = session ? BigInt(deps.addresses.sessionValidator) << sessionLaneBits : 0n
-  if (session && nonceKey !== undefined && nonceKey >> sessionLaneBits > 0n)
+  const keys = session && (await deploymentFor(deps, subject)).wallet.sessions.nonceKeys
+  const first = keys?.first ?? 0n
+  if (keys && nonceKey !== undefined && nonceKey >= keys.count)
     throw new BelayError('invalid-request', "A session key's nonce key must fit in 32 bits.", {
       field: 'capabilities.nonceOverride.nonceKey',
     })
@@ -74,12 +73,12 @@ async function readDelegation(
   subject: Subject,
   { session, delegation }: Capabilities,
 ): Promise<Pick<SenderView, 'account' | 'authorizationNonce'>> {
-  const ours = deps.addresses.account
+  const account = await readAccount(deps, subject)
+  const ours = account.deployment.wallet.addresses.account
   if (delegation !== undefined && delegation !== ours)
     throw new BelayError('unsupported-option', `The only delegate here is ${ours}. Leave the choice to the server.`, {
       field: 'capabilities.eip7702Auth.delegation',
     })
-  const account = await readAccount(deps, subject)
   if (account.type === 'clone' || account.delegate === ours) return { account, authorizationNonce: undefined }
   if (session)
     throw new BelayError('forbidden', 'A session key cannot delegate an EOA. Its owner must send calls first.', {

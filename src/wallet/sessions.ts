@@ -1,25 +1,15 @@
 import { randomBytes } from 'node:crypto'
-import {
-  type ContractFunctionReturnType,
-  encodeFunctionData,
-  type Hex,
-  pad,
-  type TypedDataDefinition,
-  toHex,
-  zeroAddress,
-} from 'viem'
+import { type Hex, pad, type TypedDataDefinition, toHex, zeroAddress } from 'viem'
 import { defaultSessionGas } from '../config/wallet.ts'
-import { lower, multicall3Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { KeyUse, Permission, Session } from '../domain/wallet.ts'
-import { sessionDomain, sessionTypes, sessionValidatorAbi } from '../protocol/v1/abi/wallet.ts'
+import type { Usage } from '../protocol/wallet-contracts.ts'
 import { findSessions, type SessionScope, saveSession } from '../store/wallet/sessions.ts'
-import { readAccount } from './accounts.ts'
+import { deploymentFor, readAccount } from './accounts.ts'
 import type { SessionRef } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 
-export type Usage = ContractFunctionReturnType<typeof sessionValidatorAbi, 'view', 'usageOf'>
 export type SessionState = 'unused' | 'active' | 'expired' | 'exhausted' | 'revoked'
 
 /** `session` is missing for one that was not created through this project. */
@@ -51,18 +41,14 @@ export async function createSession(
   terms: Omit<Session, 'account' | 'sessionId'>,
 ): Promise<{ sessionId: Hex; grant: TypedDataDefinition }> {
   checkSession(terms)
-  await readAccount(deps, subject)
+  const { deployment } = await readAccount(deps, subject)
   const limit = defaultSessionGas(deps.config.wallet, subject.chain.id)
   const defaultGas: Permission = { kind: 'gas-limit', target: zeroAddress, limit, functions: [] }
   const boundsGas = terms.permissions.some(({ kind }) => kind === 'gas-limit' || kind === 'root')
   const permissions = boundsGas ? terms.permissions : [...terms.permissions, defaultGas]
   const session: Session = { ...terms, account: subject.sender, sessionId: toHex(randomBytes(16)), permissions }
   await saveSession(deps.db, scopeOf(subject), session)
-  const domain = { ...sessionDomain, chainId: subject.chain.id, verifyingContract: deps.addresses.sessionValidator }
-  return {
-    sessionId: session.sessionId,
-    grant: { domain, types: sessionTypes, primaryType: 'Session', message: session },
-  }
+  return { sessionId: session.sessionId, grant: deployment.wallet.sessions.grant(session) }
 }
 
 export type KeySession = KeyUse & { sessionId: Hex }
@@ -71,16 +57,12 @@ export async function resolveSession(deps: WalletDeps, subject: Subject, ref: Se
   if ('entityId' in ref) return { sessionId: pad(ref.entityId, { size: 16, dir: 'right' }) }
   const { sessionId, signature } = ref
   const { chain, sender } = subject
-  const [[session], { status }] = await Promise.all([
+  const { sessions } = (await deploymentFor(deps, subject)).wallet
+  const [[session], [usage]] = await Promise.all([
     findSessions(deps.db, scopeOf(subject), { id: sessionId }),
-    chain.client.readContract({
-      address: deps.addresses.sessionValidator,
-      abi: sessionValidatorAbi,
-      functionName: 'usageOf',
-      args: [sender, sessionId],
-    }),
+    sessions.usagesOf(sender, [sessionId]),
   ])
-  if (status.key !== zeroAddress) return { sessionId }
+  if (usage && usage.status.key !== zeroAddress) return { sessionId }
   if (session) return { sessionId, grant: { session, signature } }
   throw new BelayError('not-found', `${sender} has no session ${sessionId} on chain ${chain.id}.`, {
     field: 'capabilities.permissions',
@@ -106,19 +88,14 @@ function stateOf({ status }: Usage, session: Session | undefined): SessionState 
 
 /** The project's newest sessions of the account, and the newest that the chain knows. */
 export async function listSessions(deps: WalletDeps, subject: Subject): Promise<ListedSession[]> {
-  const { chain, sender } = subject
-  const validator = { address: deps.addresses.sessionValidator, abi: sessionValidatorAbi }
+  const { sender } = subject
+  const { sessions } = (await deploymentFor(deps, subject)).wallet
   const [created, known] = await Promise.all([
     findSessions(deps.db, scopeOf(subject), { limit: mostListed }),
-    chain.client.readContract({ ...validator, functionName: 'sessionIds', args: [sender] }),
+    sessions.idsOf(sender),
   ])
-  const ids = [...new Set([...created.map(({ sessionId }) => sessionId), ...known.slice(-mostListed).map(lower)])]
-  const usages = await chain.client.multicall({
-    contracts: ids.map((id) => ({ ...validator, functionName: 'usageOf', args: [sender, id] }) as const),
-    multicallAddress: multicall3Address,
-    allowFailure: false,
-    batchSize: 0,
-  })
+  const ids = [...new Set([...created.map(({ sessionId }) => sessionId), ...known.slice(-mostListed)])]
+  const usages = await sessions.usagesOf(sender, ids)
   return usages.map((usage, index) => {
     const sessionId = ids[index] as Hex
     const session = created.find((entry) => entry.sessionId === sessionId)
@@ -129,6 +106,5 @@ export async function listSessions(deps: WalletDeps, subject: Subject): Promise<
 /** Refuses an id that nobody knows, since a typing slip would otherwise look like a revocation. */
 export async function revocationCall(deps: WalletDeps, subject: Subject, sessionId: Hex): Promise<Call> {
   await resolveSession(deps, subject, { sessionId, signature: '0x' })
-  const data = encodeFunctionData({ abi: sessionValidatorAbi, functionName: 'revoke', args: [sessionId] })
-  return { to: deps.addresses.sessionValidator, value: 0n, data }
+  return (await deploymentFor(deps, subject)).wallet.sessions.revoke(sessionId)
 }

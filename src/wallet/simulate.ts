@@ -1,12 +1,11 @@
-import { decodeFunctionResult, encodeFunctionData, type Hex, isHex, numberToHex, type RpcStateOverride } from 'viem'
-import { toPackedUserOperation } from 'viem/account-abstraction'
-import type { Chain } from '../chain/evm/chain.ts'
+import { type Hex, isHex, numberToHex, type RpcStateOverride } from 'viem'
 import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { BelayError } from '../domain/errors.ts'
 import { limits } from '../domain/request.ts'
 import type { Operation } from '../domain/wallet.ts'
-import { operationLensAbi, type SimulationStage, simulationStages } from '../protocol/v1/abi/wallet.ts'
+import type { Deployment } from '../protocol/deployment.ts'
+import type { Measures, SimulationStage } from '../protocol/wallet-contracts.ts'
 import { askForRefill } from '../store/wallet/refills.ts'
 import { delegationCode } from './accounts.ts'
 import type { WalletDeps } from './deps.ts'
@@ -15,7 +14,7 @@ import type { WalletDeps } from './deps.ts'
 export type CallNames = { field: string; start: number }
 
 export type OperationSimulation = {
-  chain: Chain
+  deployment: Deployment
   operation: Operation
   names: CallNames
   /** Runs the sender as if it had our account for its delegate. */
@@ -24,10 +23,6 @@ export type OperationSimulation = {
   /** The calls' value and the gas come to more than the sender starts with. */
   isShortOfCoin?: boolean
 }
-
-export type Measures = Required<
-  Pick<Operation, 'callGasLimit' | 'verificationGasLimit' | 'paymasterVerificationGasLimit' | 'paymasterPostOpGasLimit'>
-> & { validAfter: number; validUntil: number }
 
 const simulationGas = numberToHex(2n * limits.callGas)
 
@@ -55,7 +50,7 @@ function failedCall(
 }
 
 function refusal(simulation: OperationSimulation, stage: SimulationStage, data: Hex): BelayError {
-  const { chain, operation } = simulation
+  const { deployment, operation } = simulation
   const revert = decodeRevert(data)
   const [first, second] = revert?.args ?? []
   if (stage === 'execution' && revert?.name === 'CallFailed' && isHex(second))
@@ -66,7 +61,10 @@ function refusal(simulation: OperationSimulation, stage: SimulationStage, data: 
       `The balance or the allowance of token ${first} does not cover ${second} base units for gas.`,
     )
   if (stage === 'prefund' && operation.paymaster)
-    return new BelayError('sponsorship-exhausted', `The paymaster's deposit on chain ${chain.id} is too low for now.`)
+    return new BelayError(
+      'sponsorship-exhausted',
+      `The paymaster's deposit on chain ${deployment.chain.id} is too low for now.`,
+    )
   if (stage === 'prefund')
     return new BelayError('insufficient-balance', 'The balance of the native coin does not cover the gas.')
   if (stage === 'account') return new BelayError('forbidden', `The account refuses this: ${describeRevert(data)}`)
@@ -74,16 +72,13 @@ function refusal(simulation: OperationSimulation, stage: SimulationStage, data: 
 }
 
 /** Dry-runs an operation that has placeholder signatures, and throws the cause if it would fail. */
-export async function simulateOperation(
-  { addresses, db }: WalletDeps,
-  simulation: OperationSimulation,
-): Promise<Measures> {
-  const { chain, operation, delegates, stateOverride = {} } = simulation
-  const delegated = { ...stateOverride[operation.sender], code: delegationCode(addresses.account) }
+export async function simulateOperation({ db }: WalletDeps, simulation: OperationSimulation): Promise<Measures> {
+  const { deployment, operation, delegates, stateOverride = {} } = simulation
+  const { chain, wallet } = deployment
+  const delegated = { ...stateOverride[operation.sender], code: delegationCode(wallet.addresses.account) }
   const state = delegates ? { ...stateOverride, [operation.sender]: delegated } : stateOverride
-  const call = { abi: operationLensAbi, functionName: 'simulate' } as const
-  const data = encodeFunctionData({ ...call, args: [toPackedUserOperation(operation)] })
-  const request = { to: addresses.lens, data, gas: simulationGas }
+  const { resultOf, ...read } = wallet.simulation(operation)
+  const request = { ...read, gas: simulationGas }
   const answer = await chain.rpc
     .request('eth_call', Object.keys(state).length > 0 ? [request, 'latest', state] : [request, 'latest'])
     .catch((cause: unknown) => {
@@ -94,10 +89,8 @@ export async function simulateOperation(
     })
   if (answer === '0x') throw new BelayError('unsupported-chain', `Chain ${chain.id} lacks the wallet contracts.`)
 
-  const run = decodeFunctionResult({ ...call, data: answer })
-  const stage = simulationStages[run.failedAt] ?? 'none'
-  if (stage === 'prefund' && operation.paymaster) await db.write(async (tx) => askForRefill(tx, chain.id))
-  if (stage !== 'none') throw refusal(simulation, stage, run.reason)
-  const time = (shift: bigint): number => Number(BigInt.asUintN(48, run.accountValidationData >> shift))
-  return { ...run, validUntil: time(160n), validAfter: time(208n) }
+  const run = resultOf(answer)
+  if (run.failedAt === 'prefund' && operation.paymaster) await db.write(async (tx) => askForRefill(tx, chain.id))
+  if (run.failedAt) throw refusal(simulation, run.failedAt, run.reason)
+  return run
 }

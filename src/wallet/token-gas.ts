@@ -1,4 +1,4 @@
-import type { Address, Hex } from 'viem'
+import type { Address } from 'viem'
 import { allowanceRead, toAmount } from '../chain/evm/balances.ts'
 import { type Chain, requireToken } from '../chain/evm/chain.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
@@ -9,29 +9,35 @@ import { BelayError } from '../domain/errors.ts'
 import { applyRate, rateOfBps } from '../domain/exchange.ts'
 import { amountUp, divideUp, max } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
+import type { GasPermit } from '../protocol/wallet-contracts.ts'
 import { exchangeOf } from '../routing/exchange.ts'
 import { readMarket } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
 import { assetAt } from '../routing/rates.ts'
 import { readPools } from '../venues/uniswap-v3/pool-prices.ts'
+import { deploymentFor } from './accounts.ts'
 import type { TokenGasRequest } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 
 const field = 'capabilities.paymasterService.erc20'
 
 /** `allowance` is the paymaster's. `rate` is the token's base units for 10^18 wei. */
-export type TokenGas = { request: TokenGasRequest; token: TokenConfig; allowance: bigint; rate: bigint; permit?: Hex }
+export type TokenGas = {
+  request: TokenGasRequest
+  token: TokenConfig
+  allowance: bigint
+  rate: bigint
+  permit?: GasPermit
+}
 
-export async function readTokenGas(
-  { addresses, config }: WalletDeps,
-  { chain, sender }: Subject,
-  request: TokenGasRequest,
-): Promise<TokenGas> {
+export async function readTokenGas(deps: WalletDeps, subject: Subject, request: TokenGasRequest): Promise<TokenGas> {
+  const { chain, sender } = subject
   const token = requireToken(chain, request.token, `${field}.tokenAddress`)
   if (token.address === nativeToken)
     throw new BelayError('invalid-request', 'Gas in the native coin needs no paymaster.', { field })
+  const { addresses } = (await deploymentFor(deps, subject)).wallet
   const read = allowanceRead(token.address, sender, addresses.paymaster)
-  const [{ of }, rate] = await Promise.all([readMerged(chain, [read]), readGasRate(config, chain, token)])
+  const [{ of }, rate] = await Promise.all([readMerged(chain, [read]), readGasRate(deps.config, chain, token)])
   return { request, token, allowance: toAmount(of(read)), rate }
 }
 

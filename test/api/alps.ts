@@ -1,6 +1,6 @@
 import { type Hex, keccak256, type LocalAccount, toHex } from 'viem'
 import { permit2Address } from '../../src/domain/address.ts'
-import { permitTypes } from '../../src/domain/typed-data.ts'
+import { permitTypes } from '../../src/protocol/v1/order/typed-data.ts'
 
 const toTokens = (pairs: string[][]) =>
   pairs.map(([id, amount]) => ({ token: toHex(BigInt(id), { size: 20 }), amount: BigInt(amount) }))

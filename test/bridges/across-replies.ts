@@ -1,5 +1,5 @@
 import { type Address, concat, encodeFunctionData, pad, zeroAddress } from 'viem'
-import { spokePoolAbi } from '../../src/protocol/v1/abi/bridges.ts'
+import { spokePoolAbi } from '../../src/layers/across/abi.ts'
 
 type Terms = {
   amount: bigint

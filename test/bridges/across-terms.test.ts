@@ -125,7 +125,7 @@ describe('with a key and an integrator id', () => {
     const option = await rebalancingOption(usdc(1000))
     expect(option.calls.at(-1).data).toMatch(/1dc0de00ab$/)
     expect(option.expiresAt).toBeLessThan((now() + 1000) * 1000)
-    await send(from(), treasuryOwner, runTransaction(world.treasury, [option]))
+    await send(from(), treasuryOwner, runTransaction(world.core.chains.get(base).contracts, [option]))
     expect(await across.lastDeposit(from())).toMatchObject({ ...terms, exclusivityDeadline })
     await across.fillAll()
     expect((await balanceOf(to(), 'USDC', world.treasury)) - before).toBe(usdc(999.65))

@@ -3,7 +3,7 @@ import type { ConfigInput } from '../../src/config/schema.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import type { Devnet } from '../../src/devnet/devnet.ts'
-import { layerZeroEndpointAbi } from '../../src/protocol/v1/abi/bridges.ts'
+import { layerZeroEndpointAbi } from '../../src/layers/oft/abi.ts'
 import { arbitrum, base, newAccount, nodeOf, send } from '../support/chains.ts'
 import { call, deploy, keepDoing } from './contracts.ts'
 

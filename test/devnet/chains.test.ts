@@ -16,7 +16,8 @@ import { mint, setL1FeePerByte, setPrice } from '../../src/devnet/controls.ts'
 import { type Devnet, startDevnet } from '../../src/devnet/devnet.ts'
 import { connect } from '../../src/devnet/node.ts'
 import { vendorArtifact } from '../../src/protocol/artifacts.ts'
-import { escrowAbi, treasuryAbi } from '../../src/protocol/v1/abi/core.ts'
+import { treasuryAbi } from '../../src/protocol/treasury.ts'
+import { escrowAbi } from '../../src/protocol/v1/abi/core.ts'
 import { balanceOf, latestRound } from './reads.ts'
 
 let devnet: Devnet

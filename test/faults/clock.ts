@@ -1,6 +1,6 @@
 import { encodeFunctionData } from 'viem'
 import { vi } from 'vitest'
-import { claimOf } from '../../src/domain/ids.ts'
+import { claimOf } from '../../src/protocol/orders.ts'
 import { escrowAbi } from '../../src/protocol/v1/abi/core.ts'
 import { send } from '../support/chains.ts'
 import type { Order, Stage } from './stage.ts'

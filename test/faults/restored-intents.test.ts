@@ -1,6 +1,6 @@
+import { settlementTopics } from '../../src/protocol/v1/settlement-reads.ts'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { ownerOf } from '../../src/domain/intent.ts'
-import { filledTopic } from '../../src/engine/fill-leg.ts'
 import { showIntent } from '../../src/http/admin/intents.ts'
 import { fillAction } from '../../src/layers/inventory/settler/escrow-actions.ts'
 import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
@@ -86,7 +86,7 @@ describe('an intent from a backup', () => {
       await restore()
       await world.restart({ role: 'api' })
       await world.core.db.write(async (tx) => {
-        await queueActions(tx, [fillAction(route, funding, destination.chain.contracts)])
+        await queueActions(tx, [fillAction(route, funding, createChain(destination.chain, contractsOf(treasuryOwner.address)))])
         await dropIfQueued(tx, ownerOf(order.id), 'fill')
       })
       await origin.node.mine({ blocks: 4 })
@@ -115,7 +115,7 @@ describe('an intent from a backup', () => {
       const starts: number[] = []
       const stop = destination.proxy.inject(
         on('eth_getLogs', ({ params: [filter] }) => {
-          if (filter.topics[0] !== filledTopic || filter.topics.length < 2) return undefined
+          if (filter.topics[0] !== settlementTopics.filled || filter.topics.length < 2) return undefined
           starts.push(Number(filter.fromBlock))
           return { result: [] }
         }),

@@ -1,5 +1,5 @@
+import { treasuryCodec } from '../../src/protocol/treasury.ts'
 import { describe, expect, test } from 'vitest'
-import { actionRunTopic } from '../../src/chain/evm/outcomes.ts'
 import { askQuote, bestRoute, from, request, signRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, optimism, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
@@ -153,7 +153,7 @@ describe.concurrent('RPC', () => {
     'log ranges adapt to a limit in any words, and a node that is behind hides no log',
     staged({ configure: withSpareUrl }, async (stage) => {
       const { world, origin } = stage
-      const filter = { address: world.treasury, topics: [actionRunTopic] }
+      const filter = { address: world.treasury, topics: [treasuryCodec.runTopic] }
       const first = await origin.node.getBlockNumber()
       await stage.expectSettled([await stage.order()])
       const head = Number(await origin.node.getBlockNumber())

@@ -12,6 +12,7 @@ export function routeOf(projectId: string, payer: Address, amount: bigint, solve
   return {
     id: newIntentId(Date.now()),
     projectId,
+    contractVersion: 1,
     layer: 'INVENTORY',
     account: { address: payer },
     expiresAt: Date.now() + 60_000,

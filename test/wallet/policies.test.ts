@@ -1,7 +1,7 @@
 import { encodeFunctionData, parseEther } from 'viem'
 import { toPackedUserOperation } from 'viem/account-abstraction'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { entryPointAbi } from '../../src/protocol/v1/abi/wallet.ts'
+import { entryPointAbi } from '../../src/chain/evm/entry-point.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
 import { createPolicy, findPolicy, type NewPolicy } from '../../src/store/wallet/policies.ts'
 import { arbitrum, base, newAccount, nodeOf, send } from '../support/chains.ts'

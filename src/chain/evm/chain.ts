@@ -2,8 +2,8 @@ import { createPublicClient, custom, type PublicClient } from 'viem'
 import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
 import type { TokenRef } from '../../domain/request.ts'
-import type { CoreAddresses } from '../../protocol/v1/deploy/core.ts'
 import type { Logger } from '../../runtime/log.ts'
+import type { Contracts } from './contracts.ts'
 import { type GasPrice, gasPriceReader } from './gas-price.ts'
 import { Heads } from './heads/heads.ts'
 import { LogReader } from './logs.ts'
@@ -12,7 +12,7 @@ import { Rpc } from './rpc/rpc.ts'
 export type Chain = {
   id: number
   config: ChainConfig
-  contracts: CoreAddresses
+  contracts: Contracts
   rpc: Rpc
   /** viem over `rpc`. It wraps errors, so test them with `hasCode` or `findCause`. */
   client: PublicClient
@@ -24,7 +24,7 @@ export type Chain = {
 export type Chains = ReadonlyMap<number, Chain>
 
 /** Makes no request. `heads.follow` starts the chain's only background work. */
-export function createChain(config: ChainConfig, contracts: CoreAddresses, log: Logger): Chain {
+export function createChain(config: ChainConfig, contracts: Contracts, log: Logger): Chain {
   const rpc = new Rpc(config, log)
   const heads = new Heads(rpc, config)
   const transport = custom({ request: ({ method, params }) => rpc.send(method, params) }, { retryCount: 0 })

@@ -1,4 +1,14 @@
-import { type Address, type Hex, type LogTopic, numberToHex, type RpcLog } from 'viem'
+import {
+  type Abi,
+  type Address,
+  type ContractEventName,
+  type Hex,
+  type Log,
+  type LogTopic,
+  numberToHex,
+  parseEventLogs,
+  type RpcLog,
+} from 'viem'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
 import { isMethodRefused, isProviderLimited } from './rpc/errors.ts'
@@ -19,6 +29,15 @@ export function toChainLog(raw: RpcLog): ChainLog {
     blockNumber: Number(raw.blockNumber),
     blockHash: raw.blockHash as Hex,
   }
+}
+
+/** The logs that decode as one event, in order. The caller must check who emitted each. */
+export function eventsIn<const Contract extends Abi, Name extends ContractEventName<Contract>>(
+  logs: readonly EventLog[],
+  abi: Contract,
+  eventName: Name,
+): ReturnType<typeof parseEventLogs<Contract, true, Name>> {
+  return parseEventLogs<Contract, true, Name>({ abi, eventName, logs: logs as unknown as Log[] })
 }
 
 const widestRange = 10_000

@@ -8,7 +8,7 @@ const fee = 5_200_001n * 7n + 1000n
 
 test("a transaction's cost is shared by gas cap, to the last wei", () => {
   const actions = [5_000_000n, 100_000n, 100_000n].map((gas, index) => ({ id: toHex(index), gas, keepLogs: false }))
-  const outcomes = [...outcomesIn(receipt, zeroAddress, actions).values()]
+  const outcomes = [...outcomesIn(receipt, { treasury: zeroAddress }, actions).values()]
   expect(outcomes.map(({ gasShare }) => gasShare)).toEqual([5_000_000n, 100_000n, 100_001n])
   expect(sum(outcomes.map(({ feeWei }) => feeWei))).toBe(fee)
 })

@@ -1,10 +1,8 @@
-import { type Address, decodeEventLog, type Hex, type RpcTransactionReceipt, toEventSelector } from 'viem'
+import type { Hex, RpcTransactionReceipt } from 'viem'
 import type { EventLog, Outcome } from '../../domain/action.ts'
 import { type Costs, sharesOf } from '../../domain/outcome.ts'
-import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
+import { type Contracts, isActionRun } from './contracts.ts'
 import { toChainLog } from './logs.ts'
-
-export const actionRunTopic = toEventSelector('ActionRun(bytes32,bool,bytes)')
 
 type RollupFees = Partial<Record<'l1Fee' | 'operatorFeeScalar' | 'operatorFeeConstant' | 'daFootprintGasScalar', Hex>>
 
@@ -24,7 +22,7 @@ type SentAction = { id: Hex; keepLogs: boolean; gas?: bigint }
 /** What a receipt says of each action. One without an `ActionRun` log did not run, so it failed. */
 export function outcomesIn(
   receipt: RpcTransactionReceipt,
-  treasury: Address,
+  contracts: Contracts,
   actions: readonly SentAction[],
 ): Map<Hex, Outcome & Costs> {
   const shared = {
@@ -44,16 +42,12 @@ export function outcomesIn(
   )
   let logs: EventLog[] = []
   for (const { address, topics, data, logIndex } of receipt.logs.map(toChainLog)) {
-    if (address !== treasury || topics[0] !== actionRunTopic) {
-      logs.push({ address, topics, data, logIndex })
+    const log = { address, topics, data, logIndex }
+    if (!isActionRun(log, contracts)) {
+      logs.push(log)
       continue
     }
-    const { id, ok, reason } = decodeEventLog({
-      abi: treasuryAbi,
-      eventName: 'ActionRun',
-      topics: topics as [Hex, Hex],
-      data,
-    }).args
+    const { id, ok, reason } = contracts.codec.runLog(log)
     const action = actions.find((candidate) => candidate.id === id)
     const unrun = outcomes.get(id)
     if (action && unrun) outcomes.set(id, { ...unrun, ok, reason, logs: action.keepLogs ? logs : undefined })

@@ -2,7 +2,7 @@ import type { Hex } from 'viem'
 import type { Outcome } from '../../domain/action.ts'
 import type { Chain } from './chain.ts'
 import type { ChainLog } from './logs.ts'
-import { actionRunTopic, outcomesIn } from './outcomes.ts'
+import { outcomesIn } from './outcomes.ts'
 import { minedReceipt } from './receipts.ts'
 import { chainUnavailable } from './rpc/errors.ts'
 
@@ -12,23 +12,23 @@ export type Run = ChainLog & { id: Hex; ok: boolean }
 /** geth takes 1,000 topics in a filter, and providers fewer. */
 const mostIdsPerCall = 100
 
-export function toRun(log: ChainLog): Run {
-  return { ...log, id: log.topics[1] as Hex, ok: BigInt(log.data.slice(0, 66)) === 1n }
-}
-
 /** Every run of these actions in the blocks `from` to `to`. Each action's runs are in order. */
 export async function runsOf(chain: Chain, ids: readonly Hex[], from: number, to: number): Promise<Run[]> {
+  const { treasury, codec } = chain.contracts
   const runs: Run[] = []
   for (let start = 0; start < ids.length; start += mostIdsPerCall) {
-    const topics = [actionRunTopic, ids.slice(start, start + mostIdsPerCall)]
-    runs.push(...(await chain.logs.between({ address: chain.contracts.treasury, topics }, from, to)).map(toRun))
+    const topics = [codec.runTopic, ids.slice(start, start + mostIdsPerCall)]
+    for (const log of await chain.logs.between({ address: treasury, topics }, from, to)) {
+      const { id, ok } = codec.runLog(log)
+      runs.push({ ...log, id, ok })
+    }
   }
   return runs
 }
 
 export async function outcomeOfRun(chain: Chain, { id, txHash }: Run, keepLogs: boolean): Promise<Outcome> {
   const receipt = await minedReceipt(chain, txHash)
-  const outcome = receipt && outcomesIn(receipt, chain.contracts.treasury, [{ id, keepLogs }]).get(id)
+  const outcome = receipt && outcomesIn(receipt, chain.contracts, [{ id, keepLogs }]).get(id)
   if (!outcome) throw chainUnavailable(chain.id)
   return outcome
 }

@@ -19,13 +19,21 @@ type Result = { success: boolean; returnData: Hex }
 
 /** An address that no issuer has a reason to block. */
 const bystander: Address = '0x000000000000000000000000000000000000b15e'
-const holders = [
-  ['treasury', 'all'],
-  ['escrow', 'escrow'],
-  ['filler', 'fill'],
-] as const
 
-function probesOf({ contracts }: Chain, { address: to }: TokenConfig): Read[] {
+type Holder = Pick<Closure, 'stops' | 'contractVersion'> & { name: string; address: Address }
+
+function holdersOn({ contracts: { treasury, served } }: Chain): Holder[] {
+  return [
+    { name: 'treasury', address: treasury, stops: 'all' },
+    ...served.flatMap(({ version: contractVersion, escrow, filler }): Holder[] => [
+      { name: 'escrow', address: escrow, stops: 'escrow', contractVersion },
+      { name: 'filler', address: filler, stops: 'fill', contractVersion },
+    ]),
+  ]
+}
+
+function probesOf(chain: Chain, { address: to }: TokenConfig): Read[] {
+  const { treasury, served } = chain.contracts
   // A transfer of nothing needs no balance and no allowance, and still meets the token's block list.
   const transfer = (holder: Address): Read => ({
     to,
@@ -33,9 +41,9 @@ function probesOf({ contracts }: Chain, { address: to }: TokenConfig): Read[] {
   })
   return [
     { to, data: toFunctionSelector('paused()') },
-    allowanceRead(to, contracts.treasury, contracts.filler),
     transfer(bystander),
-    ...holders.map(([name]) => transfer(contracts[name])),
+    ...served.map(({ filler }) => allowanceRead(to, treasury, filler)),
+    ...holdersOn(chain).map(({ address }) => transfer(address)),
   ]
 }
 
@@ -48,25 +56,39 @@ function moved(result: Result | undefined): boolean {
 }
 
 function judge(chain: Chain, { address, symbol }: TokenConfig, results: readonly Result[]): Closure[] {
-  const [paused, allowance, control, ...transfers] = results
+  const { served } = chain.contracts
+  const [paused, control, ...allowances] = results
+  const transfers = allowances.splice(served.length)
   const about = { chainId: chain.id, token: address }
   const remedy = `Ask the issuer of ${symbol}. The lane opens again when transfers work.`
   if (wordOf(paused) === 1n)
     return [{ ...about, stops: 'all', cause: 'token-paused', reason: `${symbol} is paused`, remedy }]
   // Some tokens refuse every transfer of nothing, and then these say nothing.
-  const blocked = moved(control) ? holders.filter((_, index) => !moved(transfers[index])) : []
+  const blocked = moved(control) ? holdersOn(chain).filter((_, index) => !moved(transfers[index])) : []
   const closures = blocked.map(
-    ([name, stops]): Closure => ({
+    ({ name, stops, contractVersion }): Closure => ({
       ...about,
       stops,
+      contractVersion,
       cause: 'token-blocked',
       reason: `${symbol} blocks the ${name}`,
       remedy,
     }),
   )
-  if (wordOf(allowance) !== 0n) return closures
   const reason = `the treasury has not approved the filler for ${symbol}`
-  return [...closures, { ...about, stops: 'fill', cause: 'not-approved', reason, remedy: 'Run `belay deploy`.' }]
+  const unapproved = served
+    .filter((_, index) => wordOf(allowances[index]) === 0n)
+    .map(
+      ({ version: contractVersion }): Closure => ({
+        ...about,
+        stops: 'fill',
+        contractVersion,
+        cause: 'not-approved',
+        reason,
+        remedy: 'Run `belay deploy`.',
+      }),
+    )
+  return [...closures, ...unapproved]
 }
 
 /** Gives a function that tries each listed token's transfers, in the call that the chain's other reads share. */

@@ -1,13 +1,4 @@
-import {
-  type Address,
-  decodeFunctionResult,
-  encodeFunctionData,
-  formatTransactionRequest,
-  type Hex,
-  numberToHex,
-  parseEther,
-  zeroHash,
-} from 'viem'
+import { type Address, formatTransactionRequest, type Hex, numberToHex, parseEther, zeroHash } from 'viem'
 import type { NewAction } from '../../domain/action.ts'
 import {
   addCaps,
@@ -22,9 +13,10 @@ import {
 } from '../../domain/gas-schedule.ts'
 import { maxUint256, min } from '../../domain/money.ts'
 import type { TransactionBody } from '../../domain/transaction.ts'
-import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
 import type { Chain } from './chain.ts'
+import type { Contracts, Simulation } from './contracts.ts'
 import { readSchedule, recheckSchedule } from './gas/schedule.ts'
+import { readWord } from './read-word.ts'
 import { RpcError } from './rpc/errors.ts'
 import { openingFees } from './sender/fees.ts'
 
@@ -74,28 +66,33 @@ export function loadOf({ calls, gas, newState, once, authorizations = [] }: Runn
 }
 
 /** The gas limit is worked out and not estimated: each action has a cap, and unused gas is not charged. */
-export function runTransaction(treasury: Address, actions: readonly Runnable[], schedule = prague): TransactionBody {
+export function runTransaction(
+  { treasury, codec }: Contracts,
+  actions: readonly Runnable[],
+  schedule = prague,
+): TransactionBody {
   const args = actions.map(({ id = zeroHash, once = false, calls, ...cap }) => ({
     id,
     gas: capOn(schedule, cap),
     once,
     calls,
   }))
-  const data = encodeFunctionData({ abi: treasuryAbi, functionName: 'run', args: [args] })
+  const data = codec.run(args)
   const authorizations = actions.flatMap((action) => action.authorizations ?? [])
   const gas = gasLimitOf(schedule, actions.map(loadOf).reduce(addLoads, emptyLoad))
   return { to: treasury, data, gas, authorizations }
 }
 
-export type Simulation = { ok: boolean; gasUsed: bigint; reason: Hex }
+/** Asks one of the codec's questions. */
+export function askTreasury(chain: Chain, data: Hex, atBlock?: bigint): Promise<bigint> {
+  return readWord(chain, { to: chain.contracts.treasury, data }, atBlock ?? 'latest')
+}
 
 const owners = new WeakMap<Chain, Address>()
 
 /** The owner may run actions too, so a process without keys can simulate from its address. */
 async function ownerOf(chain: Chain): Promise<Address> {
-  const owner =
-    owners.get(chain) ??
-    (await chain.client.readContract({ address: chain.contracts.treasury, abi: treasuryAbi, functionName: 'owner' }))
+  const owner = owners.get(chain) ?? numberToHex(await askTreasury(chain, chain.contracts.codec.owner), { size: 20 })
   owners.set(chain, owner)
   return owner
 }
@@ -113,7 +110,7 @@ const arbitrumL1Gas = 2_000_000n
 
 /** The sender, the gas limit and the fees are those of a real transaction, so a call cannot tell the two apart by them. */
 async function run(chain: Chain, actions: readonly Runnable[], schedule: GasSchedule): Promise<readonly Simulation[]> {
-  const { to, data, authorizations, ...body } = runTransaction(chain.contracts.treasury, actions, schedule)
+  const { to, data, authorizations, ...body } = runTransaction(chain.contracts, actions, schedule)
   const authorizationList = authorizations.length > 0 ? authorizations : undefined
   const gas = min(body.gas, mostTransactionGas) + (chain.config.l1Fee === 'arbitrum' ? arbitrumL1Gas : 0n)
   const [from, price] = await Promise.all([senders.get(chain) ?? ownerOf(chain), chain.gasPrice()])
@@ -132,7 +129,7 @@ async function run(chain: Chain, actions: readonly Runnable[], schedule: GasSche
         'latest',
       ])
     })
-  return decodeFunctionResult({ abi: treasuryAbi, functionName: 'run', data: result })
+  return chain.contracts.codec.runResults(result)
 }
 
 /** Runs actions in turn on the newest state, and changes nothing. If a fork is why they fail, it tries again. */

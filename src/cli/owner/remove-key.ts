@@ -1,13 +1,13 @@
-import { type Address, encodeFunctionData, type Hex, type LocalAccount } from 'viem'
+import type { Address, Hex, LocalAccount } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { askTreasury } from '../../chain/evm/treasury.ts'
 import { ownerSender } from '../../protocol/deploy/owner.ts'
-import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
+import { setOperatorData } from '../../protocol/treasury.ts'
 
 /** Takes away a sender key's right to use the treasury. Undefined if it had none. */
 export async function removeOperator(chain: Chain, owner: LocalAccount, key: Address): Promise<Hex | undefined> {
-  const treasury = { address: chain.contracts.treasury, abi: treasuryAbi }
+  const { treasury, codec } = chain.contracts
   const send = await ownerSender(chain, owner)
-  if (!(await chain.client.readContract({ ...treasury, functionName: 'isOperator', args: [key] }))) return undefined
-  const data = encodeFunctionData({ abi: treasuryAbi, functionName: 'setOperator', args: [key, false] })
-  return (await send({ to: treasury.address, data })).transactionHash
+  if (!(await askTreasury(chain, codec.isOperator(key)))) return undefined
+  return (await send({ to: treasury, data: setOperatorData(key, false) })).transactionHash
 }

@@ -21,6 +21,7 @@ import { max } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import type { Balance } from '../../domain/reservation.ts'
 import { ownerSender } from '../../protocol/deploy/owner.ts'
+import { contractAddresses } from '../../protocol/deployments.ts'
 
 export type Withdrawal = {
   token: TokenConfig
@@ -52,7 +53,7 @@ export async function withdraw(
   { token, to, freeOf, ...asked }: Withdrawal,
 ): Promise<{ amount: bigint; txHash: Hex }> {
   const { treasury } = chain.contracts
-  if ([...Object.values(chain.contracts), ...chain.config.tokens.map(({ address }) => address)].includes(to))
+  if ([...contractAddresses(chain), ...chain.config.tokens.map(({ address }) => address)].includes(to))
     throw new Error(`${to} is a token or one of Belay's contracts. Funds sent there would be lost.`)
   const text = asked.amount.trim().toLowerCase()
   const exact = text === 'all' ? undefined : parseAmount(text, token)
@@ -67,9 +68,12 @@ export async function withdraw(
   const action = { id: toHex(randomBytes(32)), ...transferCap, calls: [transferCall(token.address, to, amount)] }
   const [simulation] = await simulate(chain, [action])
   if (!simulation?.ok) throw new Error(`The transfer would fail: ${describeRevert(simulation?.reason ?? '0x')}`)
-  const receipt = await send({ to: treasury, data: runTransaction(treasury, [action], knownSchedule(chain)).data })
+  const receipt = await send({
+    to: treasury,
+    data: runTransaction(chain.contracts, [action], knownSchedule(chain)).data,
+  })
   // The treasury catches a failed action, so the transaction's own success proves nothing.
-  const outcome = outcomesIn(receipt, treasury, [{ id: action.id, keepLogs: false }]).get(action.id)
+  const outcome = outcomesIn(receipt, chain.contracts, [{ id: action.id, keepLogs: false }]).get(action.id)
   if (!outcome?.ok)
     throw new Error(`The transfer in ${receipt.transactionHash} failed: ${describeRevert(outcome?.reason ?? '0x')}`)
   return { amount, txHash: receipt.transactionHash }

@@ -7,7 +7,7 @@ import { createAttestations } from '../../layers/inventory/attestation/collect.t
 import { inventoryPlanner } from '../../layers/inventory/planner/planner.ts'
 import { sameChainSettler } from '../../layers/inventory/same-chain.ts'
 import { inventorySettler } from '../../layers/inventory/settler/inventory-settler.ts'
-import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
+import { contractsOf } from '../../protocol/deployments.ts'
 import { Lanes } from '../../routing/lanes.ts'
 import { Router } from '../../routing/router.ts'
 import type { Logger } from '../../runtime/log.ts'
@@ -17,7 +17,7 @@ import { gasClosures, gasGates } from './gas.ts'
 import { priceGates } from './prices.ts'
 
 export function createChains(config: Pick<Config, 'chains' | 'treasuryOwner'>, log: Logger): Chains {
-  const contracts = coreAddresses(config.treasuryOwner)
+  const contracts = contractsOf(config.treasuryOwner)
   return new Map(config.chains.map((chain) => [chain.id, createChain(chain, contracts, log)]))
 }
 

@@ -1,6 +1,4 @@
 import { walletRoutes } from '../../http/wallet/routes.ts'
-import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
-import { walletAddresses } from '../../protocol/v1/deploy/wallet.ts'
 import type { WalletDeps } from '../../wallet/deps.ts'
 import { refillJob } from '../../wallet/refill.ts'
 import { sweeperJob, trackerJob } from '../../wallet/tracker.ts'
@@ -8,8 +6,7 @@ import type { Feature } from './feature.ts'
 import type { Core } from './foundation.ts'
 
 export function walletFeature(core: Core): Feature {
-  const addresses = walletAddresses(coreAddresses(core.config.treasuryOwner))
-  const deps: WalletDeps = { ...core, addresses, paymasterSigner: core.keys.senders[0] }
+  const deps: WalletDeps = { ...core, paymasterSigner: core.keys.senders[0] }
   return {
     api: (app) => void app.route('/', walletRoutes(deps, core.authenticate)),
     jobs: [trackerJob(deps), sweeperJob(deps), refillJob(deps)],

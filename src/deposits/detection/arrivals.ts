@@ -4,7 +4,7 @@ import { minedReceipt } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Arrival, Departure } from '../../domain/deposit.ts'
-import { bridgeAddresses } from '../../protocol/v1/deploy/bridges.ts'
+import { knownOn } from '../../protocol/deployments.ts'
 import { knownAddresses } from '../../store/deposits/accounts.ts'
 import type { DepositDeps } from '../deps.ts'
 import { CoinReader } from './coin-reader.ts'
@@ -119,8 +119,11 @@ export class ArrivalReader {
 
   /** An account's own funds coming back: wrapped, unwrapped, refunded, or left over by a bridge. */
   private isReturn({ account, sender, token }: Transfer): boolean {
-    const { config, contracts } = this.chain
-    this.returners ??= [contracts.escrow, ...Object.values(bridgeAddresses())]
+    const { config } = this.chain
+    this.returners ??= knownOn(this.chain).flatMap(({ addresses, bridges }) => [
+      addresses.escrow,
+      ...Object.values(bridges.arbiters),
+    ])
     if (sender === account || this.returners.includes(sender)) return true
     if (token === nativeToken) return sender === config.wrappedNative
     return token === config.wrappedNative && sender === nativeToken

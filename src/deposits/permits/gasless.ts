@@ -18,11 +18,10 @@ import type { NewAction } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import { type Deposit, depositOwner } from '../../domain/deposit.ts'
 import { asBelayError, BelayError, isTransient } from '../../domain/errors.ts'
-import { addCaps } from '../../domain/gas-schedule.ts'
 import { queueActions } from '../../store/actions.ts'
 import { insertDeposits } from '../../store/deposits/steps.ts'
 import { isPermitTaken } from '../../store/deposits/work.ts'
-import { deployCall, deployment, registrationOf } from '../account.ts'
+import { contractsOfAccount } from '../account.ts'
 import type { DepositDeps } from '../deps.ts'
 import { newDeposit } from '../new-deposit.ts'
 import { type Funds, preview } from '../plan.ts'
@@ -36,7 +35,6 @@ export type Prepared =
 
 const validSeconds = 3600
 const leastSecondsLeft = 10
-const pullCap = addCaps(deployment, { gas: 250_000n, newState: { slot: 5 } })
 
 function isErc20({ chain, token }: Funds): boolean {
   return token !== nativeToken && findToken(chain, token) !== undefined
@@ -97,12 +95,13 @@ export async function submitPermit(deps: DepositDeps, permit: Permit, given: Hex
   const blank = newDeposit(chain, account, { ...transfer, blockNumber: 0, blockHash: null })
   const detail = { ...blank.detail, gasless: true }
   const deposit: Deposit = { ...blank, permitKey, detail, status: 'processing', awaits: 'pull', dueAt: null }
+  const contracts = contractsOfAccount(chain, account)
   const action: NewAction = {
     owner: depositOwner(deposit.id),
     name: pullName,
     chainId: chain.id,
-    calls: [deployCall(registrationOf(chain.contracts.treasury, account)), pullCall(permit, signature)],
-    ...pullCap,
+    calls: [contracts.deploy(account), pullCall(permit, signature)],
+    ...contracts.gas.pullCap,
     expiresAt: Math.min(Number(permit.deadline) * 1000, Date.now() + validSeconds * 1000),
     requester: { projectId: account.projectId, payer: owner, plain: true },
   }

@@ -1,8 +1,8 @@
 import { type Address, encodeFunctionData, type Hex, numberToHex, parseSignature, type TypedDataDefinition } from 'viem'
+import { erc3009Abi } from '../../chain/evm/erc3009.ts'
 import { permit2Address } from '../../domain/address.ts'
 import type { Call } from '../../domain/order.ts'
-import { permitTypes } from '../../domain/typed-data.ts'
-import { depositAccountAbi, erc3009Abi } from '../../protocol/v1/abi/deposits.ts'
+import { contractsOfAccount } from '../account.ts'
 import type { Funds } from '../plan.ts'
 import type { TokenSupport } from './token-support.ts'
 
@@ -59,7 +59,7 @@ export function permitMessage(permit: Permit, { domain }: TokenSupport): TypedDa
     domain: { name: 'Permit2', chainId: permit.chain.id, verifyingContract: permit2Address },
     types: {
       PermitTransferFrom: fields('TokenPermissions permitted, address spender, uint256 nonce, uint256 deadline'),
-      TokenPermissions: permitTypes.TokenPermissions,
+      TokenPermissions: fields('address token, uint256 amount'),
     },
     primaryType: 'PermitTransferFrom',
     message: { permitted: { token, amount }, spender: account, nonce, deadline },
@@ -70,17 +70,10 @@ export function permitMessage(permit: Permit, { domain }: TokenSupport): TypedDa
 export function pullCall(permit: Permit, signature: Hex): Call {
   const { kind, owner, token, amount, nonce, validAfter, deadline } = permit
   const account = permit.account.address
-  const abi = depositAccountAbi
-  if (kind === 'permit2') {
-    const args = [{ permitted: { token, amount }, nonce, deadline }, owner, signature] as const
-    return { to: account, value: 0n, data: encodeFunctionData({ abi, functionName: 'pullWithPermit2', args }) }
-  }
+  if (kind !== 'erc3009')
+    return contractsOfAccount(permit.chain, permit.account).pull(account, { ...permit, kind }, signature)
   const { r, s, yParity } = parseSignature(signature)
   const v = 27 + yParity
-  if (kind === 'erc2612') {
-    const args = [{ token, amount }, owner, deadline, v, r, s] as const
-    return { to: account, value: 0n, data: encodeFunctionData({ abi, functionName: 'pullWithPermit', args }) }
-  }
   const args = [owner, account, amount, validAfter, deadline, numberToHex(nonce, { size: 32 }), v, r, s] as const
   const data = encodeFunctionData({ abi: erc3009Abi, functionName: 'transferWithAuthorization', args })
   return { to: token, value: 0n, data }

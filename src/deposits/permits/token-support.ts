@@ -1,7 +1,7 @@
 import { type Address, domainSeparator, type Hex, parseAbi, type TypedDataDomain, zeroHash } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { erc3009Abi } from '../../chain/evm/erc3009.ts'
 import { multicall3Address, permit2Address } from '../../domain/address.ts'
-import { erc3009Abi } from '../../protocol/v1/abi/deposits.ts'
 
 const tokenAbi = parseAbi([
   'function name() view returns (string)',

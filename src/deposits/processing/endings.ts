@@ -1,5 +1,6 @@
 import type { Outcome } from '../../domain/action.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
+import type { ContractVersion } from '../../domain/contract-version.ts'
 import type { Deposit, DepositDetail, DepositQuote, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
 import type { Evidence } from '../../domain/intent.ts'
@@ -16,10 +17,16 @@ export function closeQuote(deposit: Deposit, outcome: DepositQuote['outcome'], p
 }
 
 /** Without `spentAtBlock`, the funds stay on the books, so that they are not taken for a new deposit. */
-type Completion = { delivery: Delivery; layer: SettlementLayer; fill: Evidence; spentAtBlock: number | null }
+type Completion = {
+  contractVersion: ContractVersion
+  delivery: Delivery
+  layer: SettlementLayer
+  fill: Evidence
+  spentAtBlock: number | null
+}
 
 export async function completed(deps: DepositDeps, deposit: Deposit, completion: Completion): Promise<DepositStep> {
-  const { delivery, layer, fill, spentAtBlock } = completion
+  const { contractVersion, delivery, layer, fill, spentAtBlock } = completion
   const output = delivery.target.tokenOut[0] as TokenAmount
   const chain = toCaip2(deposit.targetChainId)
   const destination = { transactionHash: fill.txHash, chain, asset: output.token, amount: `${output.amount}` }
@@ -33,7 +40,7 @@ export async function completed(deps: DepositDeps, deposit: Deposit, completion:
   const events: TypedData[] = [
     { type: 'bridge-complete', data: { ...about, source, destination, settlementLayer: layerNames[layer] } },
   ]
-  const result = await readSwapResult(deps.chains, delivery, fill)
+  const result = await readSwapResult(deps.chains, contractVersion, delivery, fill)
   let [delivered, problem]: [TokenAmount, Problem | undefined] = [output, undefined]
   if (result) {
     const { tokenIn, tokenOut, amountIn, amountOut } = result

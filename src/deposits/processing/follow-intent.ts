@@ -1,10 +1,9 @@
-import { decodeAbiParameters } from 'viem'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
 import { type Intent, isFinal } from '../../domain/intent.ts'
 import { deliveryOf } from '../../domain/route.ts'
-import { acrossRouteParameters } from '../../protocol/v1/abi/bridges.ts'
+import { versionOf } from '../../protocol/deployments.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
 import { findIntent, intentHistory } from '../../store/intents.ts'
 import type { DepositDeps } from '../deps.ts'
@@ -61,7 +60,7 @@ async function failed(
       detail: { problem, quotes },
     }
   const isFeeGone = refund && route.layer === 'ACROSS'
-  const fee = isFeeGone ? decodeAbiParameters(acrossRouteParameters, route.terms.layerData)[0].solverFee : 0n
+  const fee = isFeeGone ? versionOf(route.contractVersion).orders.acrossFeeIn(route.terms.layerData) : 0n
   const reverts = (deposit.detail.reverts ?? 0) + (progress.status === 'FAILED' ? 1 : 0)
   const detail = { quotes, reverts, remaining: deposit.detail.remaining - fee }
   const after = { ...deposit, detail: { ...deposit.detail, ...detail } }
@@ -88,7 +87,13 @@ async function stepFor(deps: DepositDeps, deposit: Deposit, intent: Intent): Pro
   if (status !== 'COMPLETED' || !fill) return failed(deps, deposit, intent)
   const { claim, refund } = origins[0] ?? {}
   const spentAtBlock = claim && !refund ? claim.blockNumber : null
-  return completed(deps, deposit, { delivery: deliveryOf(route), layer: route.layer, fill, spentAtBlock })
+  return completed(deps, deposit, {
+    contractVersion: route.contractVersion,
+    delivery: deliveryOf(route),
+    layer: route.layer,
+    fill,
+    spentAtBlock,
+  })
 }
 
 /** Brings a deposit up to its intent. It ends only on a final status, which rests on final blocks. */

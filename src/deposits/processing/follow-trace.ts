@@ -50,10 +50,10 @@ function withOrder(deposit: Deposit, { id, terms, delivery, funds, outcome }: Pa
 }
 
 async function orderStep(deps: DepositDeps, deposit: Deposit, order: Exclude<Trace, PaidRefund>): Promise<DepositStep> {
-  const { result, terms, delivery, outcome, id: intentId } = order
+  const { result, contractVersion, terms, delivery, outcome, id: intentId } = order
   if (result.state === 'delivered') {
     const spentAtBlock = result.wasRefunded ? null : outcome.blockNumber
-    return completed(deps, deposit, { delivery, layer: terms.layer, fill: result.fill, spentAtBlock })
+    return completed(deps, deposit, { contractVersion, delivery, layer: terms.layer, fill: result.fill, spentAtBlock })
   }
   if (result.state !== 'expired') return { ...wait(deposit), status: 'processing' }
   if (terms.layer !== 'INVENTORY')

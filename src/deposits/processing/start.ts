@@ -7,13 +7,13 @@ import { asBelayError, BelayError } from '../../domain/errors.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
 import { sum, type Usd, usdFromMicros, usdToMicrosDown } from '../../domain/money.ts'
 import type { TokenAmount } from '../../domain/order.ts'
-import type { OriginPlan } from '../../domain/route.ts'
+import { type OriginPlan, orderOf } from '../../domain/route.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 import { readCursor, scannedThrough } from '../../store/deposits/cursors.ts'
 import { applyStep, type DepositStep } from '../../store/deposits/steps.ts'
 import { depositsAwaiting } from '../../store/deposits/work.ts'
 import { isPaused } from '../../store/pause.ts'
 import { unreserved } from '../../store/reservations.ts'
-import { signOrder } from '../account.ts'
 import { isStillHeld, isWholeOf, poolOf } from '../custody.ts'
 import type { DepositDeps } from '../deps.ts'
 import { byAsset, errorEvent, layerNames, rejectedEvent } from '../events.ts'
@@ -150,7 +150,9 @@ async function submit(
       if (!isWholeOf(deposit, sum(origin.inputs.map(({ amount }) => amount))))
         throw new BelayError('insufficient-liquidity', 'The route takes only a part of the deposit.')
       quote.outcome = 'attempted'
-      const signatures = { origins: [await signOrder(operator, offer.route, origin)], authorizations: [] }
+      const { deposits } = deploymentOn(requireChain(deps.chains, origin.chainId), offer.route.contractVersion)
+      const signature = await deposits.signOrder(operator, orderOf(offer.route, origin), origin.arbiter)
+      const signatures = { origins: [signature], authorizations: [] }
       const step = started(deposit, offer, value, history())
       await deps.intake.accept(
         offer.route,

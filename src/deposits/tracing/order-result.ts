@@ -2,15 +2,11 @@ import { type Chain, type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { isFinalBlock } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { evidenceOf } from '../../domain/action.ts'
-import { fillIdOf } from '../../domain/fill-id.ts'
-import { escrowIdOf } from '../../domain/ids.ts'
 import type { Evidence } from '../../domain/intent.ts'
-import { keccak } from '../../domain/keccak.ts'
-import { filledTopic, isFilled } from '../../engine/fill-leg.ts'
 import { blockSince, findEvent, legOfLog } from '../../engine/legs.ts'
 import { acrossTracker } from '../../layers/across/tracker.ts'
-import { escrowStatusOf } from '../../layers/inventory/settler/escrow-legs.ts'
 import { oftTracker } from '../../layers/oft/tracker.ts'
+import { deploymentOn, versionOf } from '../../protocol/deployments.ts'
 import type { PaidOrder } from './payouts.ts'
 
 /** `returned`: unfilled, and back in the account. `expired`: it can never be filled, and the funds are still away. */
@@ -18,14 +14,16 @@ export type OrderResult =
   { state: 'underway' | 'returned' | 'expired' } | { state: 'delivered'; fill: Evidence; wasRefunded?: boolean }
 
 async function escrowResult(origin: Chain, target: Chain, order: PaidOrder): Promise<OrderResult> {
-  const { delivery, terms, funds, outcome } = order
-  const fillId = fillIdOf(delivery, keccak)
-  const escrowId = escrowIdOf({ ...terms, payer: delivery.payer, fillId, inputs: [funds] })
+  const { contractVersion, delivery, terms, funds, outcome } = order
+  const { orders } = versionOf(contractVersion)
+  const [escrow, filler] = [deploymentOn(origin, contractVersion), deploymentOn(target, contractVersion)]
+  const fillId = orders.fillId(delivery)
+  const escrowId = orders.escrowId({ ...terms, payer: delivery.payer, fillId, inputs: [funds] })
   // The escrow is read first: "unfilled" says nothing of a refund unless it was read after it.
-  const status = await escrowStatusOf(origin, escrowId, await blockSince(origin, outcome))
+  const status = await escrow.escrowStatus(escrowId, await blockSince(origin, outcome))
   const head = await target.heads.refresh()
-  if (await isFilled(target, fillId, BigInt(head.number))) {
-    const log = await findEvent(target, { address: target.contracts.filler, topics: [filledTopic, fillId] })
+  if (await filler.isFilled(fillId, BigInt(head.number))) {
+    const log = await findEvent(target, filler.filterFor('filled', fillId))
     const { evidence: fill, final } = await legOfLog(target, log)
     return final ? { state: 'delivered', fill, wasRefunded: status === 'refunded' } : { state: 'underway' }
   }

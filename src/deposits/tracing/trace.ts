@@ -5,6 +5,7 @@ import { unspentDeposits } from '../../store/deposits/work.ts'
 import { intentExists } from '../../store/intents.ts'
 import { couldBeFundsOf, isFundsOf, isResting } from '../custody.ts'
 import type { DepositDeps } from '../deps.ts'
+import { requireAccount } from '../register.ts'
 import { type OrderResult, resultOf } from './order-result.ts'
 import { type PaidOrder, type PaidRefund, type Payout, payoutsIn } from './payouts.ts'
 
@@ -38,9 +39,10 @@ export async function traceFunds(
   const unspent = await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber: blockNumber - 1 })
   const others = unspent.filter(({ id }) => id !== deposit.id)
   const explained = new Set([...others, ...(detail.isTraced ? [] : [deposit])].map((it) => it.detail.sourceTxHash))
+  const payer = await requireAccount({ db }, deposit.projectId, account)
   const payouts: Payout[] = []
   for (const txHash of new Set(departures.map((departure) => departure.txHash)))
-    if (!explained.has(txHash)) payouts.push(...(await payoutsIn(chain, txHash, account)))
+    if (!explained.has(txHash)) payouts.push(...(await payoutsIn(chain, txHash, payer)))
 
   const isOwn = (payout: Payout): number => Number(accountsFor(deposit, payout))
   for (const payout of payouts.toSorted((a, b) => isOwn(b) - isOwn(a))) {

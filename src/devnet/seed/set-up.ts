@@ -1,6 +1,7 @@
 import { privateKeyToAddress } from 'viem/accounts'
+import { firstVersion } from '../../domain/contract-version.ts'
 import type { DeploymentStep } from '../../protocol/deploy/step.ts'
-import { coreAddresses } from '../../protocol/v1/deploy/core.ts'
+import { contractsOf, versionOf } from '../../protocol/deployments.ts'
 import type { Anvil } from '../anvil.ts'
 import type { DevChain, Layout } from '../chain.ts'
 import { feedRefreshTransaction } from '../controls.ts'
@@ -63,7 +64,11 @@ export async function seedChain(
     pid: anvil.pid,
     ...layout,
     decimals: decimalsOn(network),
-    contracts: { ...coreAddresses(privateKeyToAddress(devKeys.owner)), ...layout.contracts },
+    contracts: {
+      ...versionOf(firstVersion).escrowAddresses(),
+      treasury: contractsOf(privateKeyToAddress(devKeys.owner)).treasury,
+      ...layout.contracts,
+    },
   }
   return {
     chain,

@@ -1,11 +1,11 @@
 import type { Chains } from '../../chain/evm/chain.ts'
 import type { Intent } from '../../domain/intent.ts'
 import { checkIntent } from '../../layers/inventory/audit/intent-check.ts'
-import { findStrays, judgeStray, type Stray, strayKey } from '../../layers/inventory/audit/strays.ts'
+import { findStrays, judgeStray, keyOfStray, type Stray, strayKey } from '../../layers/inventory/audit/strays.ts'
+import { type OnChainIds, onChainIdsOf } from '../../protocol/orders.ts'
 import type { Reader } from '../../store/database.ts'
 import { intentPages, type PageFilter } from '../../store/intent-pages.ts'
 import { findIntent } from '../../store/intents.ts'
-import { type OnChainIds, onChainIdsOf } from './chain-facts.ts'
 import { type Finding, orUnchecked, unchecked, withoutRepeats } from './finding.ts'
 import { lasting } from './recheck.ts'
 import { checkReservations } from './reservation-check.ts'
@@ -37,11 +37,12 @@ export async function auditSettlement(
       return []
     }),
   )
-  const strays = new Map([...found.values()].flat().map((stray) => [strayKey(stray.chain.id, stray.id), stray]))
+  const strays = new Map([...found.values()].flat().map((stray) => [keyOfStray(stray), stray]))
   const explainStrays = ({ route }: Intent): OnChainIds => {
     const { fillId, escrowIds } = onChainIdsOf(route)
-    strays.delete(strayKey(route.destination.chainId, fillId))
-    for (const { chainId } of route.origins) for (const id of escrowIds) strays.delete(strayKey(chainId, id))
+    strays.delete(strayKey(route.destination.chainId, route.contractVersion, fillId))
+    for (const { chainId } of route.origins)
+      for (const id of escrowIds) strays.delete(strayKey(chainId, route.contractVersion, id))
     return { fillId, escrowIds }
   }
   const check = (intent: Intent): Promise<Finding[]> =>

@@ -1,6 +1,7 @@
 import type { Hex } from 'viem'
 import { z } from 'zod'
 import { lower } from '../../domain/address.ts'
+import { contractVersions, firstVersion } from '../../domain/contract-version.ts'
 import type { AttestationRequest } from '../../layers/inventory/attestation/witness.ts'
 import type { App } from '../app.ts'
 import { healthOperation } from '../health.ts'
@@ -14,7 +15,13 @@ const hash = z
   .regex(/^0x[0-9a-f]{64}$/i, 'expected 32 bytes of hex')
   .transform((text) => lower(text as Hex))
 
-const requestBody = z.object({ originChainId: z.int(), destinationChainId: z.int(), fillId: hash, txHash: hash })
+const requestBody = z.object({
+  originChainId: z.int(),
+  destinationChainId: z.int(),
+  contractVersion: z.literal(contractVersions).default(firstVersion),
+  fillId: hash,
+  txHash: hash,
+})
 
 const attestOperation = operationsOn<Witness>()({
   id: 'attest',

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { orderOf, type Route } from '../../domain/route.ts'
-import { permitTypedData } from '../../domain/typed-data.ts'
+import type { Route } from '../../domain/route.ts'
+import { permitOf } from '../../protocol/orders.ts'
 import { addressText } from '../intent-api/replies.ts'
 
 const typedData = z.object({
@@ -27,7 +27,7 @@ function withDecimalStrings(value: unknown): unknown {
 
 export function showSignData(route: Route): z.output<typeof signDataReply> {
   const origin = route.origins.map((plan) => {
-    const permit = permitTypedData(orderOf(route, plan), plan.chainId, plan.arbiter)
+    const permit = permitOf(route, plan)
     return { ...permit, message: withDecimalStrings(permit.message) } as unknown as z.output<typeof typedData>
   })
   const destination = origin.at(-1)

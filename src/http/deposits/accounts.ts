@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { registerAccount, requireAccount } from '../../deposits/register.ts'
 import { canonicalToken } from '../../domain/address.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
-import { depositAddresses } from '../../protocol/v1/deploy/deposits.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 import { findDepositAccount } from '../../store/deposits/accounts.ts'
 import { address, chainId, fromText, optional, token } from '../intent-api/fields.ts'
 import { operation, sample } from './operation.ts'
@@ -123,7 +123,11 @@ export const accountOperations = [
           outputToken,
         })),
         rejectUnmapped,
-        withdrawal: { factory: depositAddresses().factory, treasury: anyChain.contracts.treasury, salt: account.salt },
+        withdrawal: {
+          factory: deploymentOn(anyChain, account.contractVersion).deposits.addresses.factory,
+          treasury: anyChain.contracts.treasury,
+          salt: account.salt,
+        },
       }
     },
   }),

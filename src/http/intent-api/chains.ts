@@ -2,6 +2,8 @@ import { z } from 'zod'
 import { type Chain, requireToken } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
+import { firstVersion } from '../../domain/contract-version.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 import { type ChainStyle, type Operation, operation } from './operation.ts'
 import { addressText } from './replies.ts'
 
@@ -30,7 +32,7 @@ function showChain(chain: Chain): z.output<typeof chainReply> {
     nativeToken: showToken(requireToken(chain, nativeToken)),
     wrappedNativeToken: showToken(requireToken(chain, wrappedNative)),
     explorer: explorerUrl ? { url: explorerUrl.replace(/\/+$/, ''), addressPath: '/address/', txPath: '/tx/' } : null,
-    contracts: chain.contracts,
+    contracts: deploymentOn(chain, firstVersion).addresses,
   }
 }
 

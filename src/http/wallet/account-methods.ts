@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { BelayError } from '../../domain/errors.ts'
 import type { WalletAccount } from '../../domain/wallet.ts'
 import { findAccount, listAccounts } from '../../store/wallet/accounts.ts'
-import { deploymentOf, readAccount, requestAccount } from '../../wallet/accounts.ts'
+import { creationOf, readAccount, requestAccount, walletOf } from '../../wallet/accounts.ts'
 import { accountSignature, wrappedMessage } from '../../wallet/signing.ts'
 import { parseInput } from '../body.ts'
 import { capabilities } from './capabilities.ts'
@@ -80,12 +80,12 @@ const supported = {
 
 export const accountMethods: Record<string, Method> = {
   wallet_requestAccount: method('write', accountParams, async (input, invocation) => {
-    const { addresses } = invocation.deps
+    const { deps } = invocation
     const account = await accountFor(input, invocation)
     const head = { accountAddress: account.address, id: account.id }
-    const deployment = deploymentOf(addresses, account)
-    if (!deployment) return { ...head, delegation: addresses.account }
-    const { factory: factoryAddress, factoryData } = deployment
+    const creation = creationOf(deps, account)
+    if (!creation) return { ...head, delegation: walletOf(deps, account.contractVersion).addresses.account }
+    const { factory: factoryAddress, factoryData } = creation
     const counterfactualInfo = { factoryType: 'unknown', factoryAddress, factoryData }
     return input.includeCounterfactualInfo ? { ...head, counterfactualInfo } : head
   }),

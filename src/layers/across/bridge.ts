@@ -1,22 +1,21 @@
-import { type Address, concat, encodeFunctionData, pad } from 'viem'
+import { concat, encodeFunctionData, pad } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { assetOf } from '../../config/assets.ts'
 import type { AcrossConfig } from '../../config/bridges.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { bpsDown, max } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
-import { spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
-import { bridgeAddresses } from '../../protocol/v1/deploy/bridges.ts'
 import { approvalCalls } from '../../routing/preparation.ts'
 import type { Bridge, BridgeLane, BridgeQuote, BridgeRequest } from '../bridge/bridge.ts'
 import { asErc20, rescaleDown } from '../bridge/units.ts'
+import { spokePoolAbi } from './abi.ts'
 import type { AcrossApi } from './api.ts'
 import { acrossLayerData, needsHandler } from './handler.ts'
 import { type AcrossQuote, laneOf, quoteFromFees, quoteFromSwap } from './quotes.ts'
 import { spokePoolOf } from './relay.ts'
 import { integratorTag } from './terms.ts'
 
-type Deps = { config: AcrossConfig; api: AcrossApi; arbiter: Address }
+type Deps = { config: AcrossConfig; api: AcrossApi }
 
 function usesSwapApi({ quoteApi, integratorId }: AcrossConfig): boolean {
   return quoteApi ? quoteApi === 'swap' : integratorId !== undefined
@@ -55,14 +54,14 @@ function depositCalls({ config }: Deps, bridgeRequest: BridgeRequest, quote: Acr
 }
 
 async function price(deps: Deps, bridgeRequest: BridgeRequest): Promise<BridgeQuote | undefined> {
-  const { config, api, arbiter } = deps
+  const { config, api } = deps
   const isHandled = await needsHandler(bridgeRequest)
   const handler = isHandled ? bridgeRequest.destination.config.bridges.across?.handler : undefined
   if (isHandled && !handler) return undefined
   const quote =
     usesSwapApi(config) && !handler
       ? await quoteFromSwap(api, bridgeRequest)
-      : await quoteFromFees(api, bridgeRequest, { arbiter, handler })
+      : await quoteFromFees(api, bridgeRequest, handler)
   const { sent, received, seconds, exceeds, fillDeadline, ...terms } = quote
   return {
     sent,
@@ -94,12 +93,9 @@ async function limit(deps: Deps, crossing: BridgeLane): Promise<bigint> {
 }
 
 export function acrossBridge(config: AcrossConfig, api: AcrossApi): Bridge {
-  const arbiter = bridgeAddresses().acrossArbiter
-  const deps = { config, api, arbiter }
+  const deps = { config, api }
   return {
     layer: 'ACROSS',
-    arbiter,
-    work: { gas: 240_000n, bytes: 650, newState: { slot: 3 } },
     windowSeconds: config.fillWindowSeconds,
     carries,
     price: (bridgeRequest) => price(deps, bridgeRequest),

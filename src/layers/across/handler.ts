@@ -1,12 +1,14 @@
-import { type Address, encodeAbiParameters, encodeFunctionData, erc20Abi, type Hex, zeroAddress } from 'viem'
+import { type Address, encodeFunctionData, erc20Abi, type Hex, zeroAddress } from 'viem'
 import { simulate } from '../../chain/evm/treasury.ts'
 import { nativeToken } from '../../domain/address.ts'
+import { firstVersion } from '../../domain/contract-version.ts'
 import { BelayError } from '../../domain/errors.ts'
-import { encodeTerms, type Order, runBy } from '../../domain/order.ts'
+import { type Order, runBy } from '../../domain/order.ts'
 import { limits } from '../../domain/request.ts'
-import { acrossArbiterAbi, acrossHandlerAbi, acrossRouteParameters } from '../../protocol/v1/abi/bridges.ts'
-import type { BridgeRequest } from '../bridge/bridge.ts'
+import { versionOf } from '../../protocol/deployments.ts'
+import { arbitersFor, type BridgeRequest } from '../bridge/bridge.ts'
 import { asErc20 } from '../bridge/units.ts'
+import { acrossHandlerAbi } from './abi.ts'
 import type { DepositTerms } from './terms.ts'
 
 /** A SpokePool unwraps for an EOA and never for a contract. Where that is not what was asked for, the handler pays. */
@@ -25,28 +27,22 @@ export async function needsHandler({
 }
 
 export function acrossLayerData(
-  { origin, destination }: BridgeRequest,
+  bridgeRequest: BridgeRequest,
   route: { handler: Address | undefined; solverFee: bigint } & Omit<DepositTerms, 'fillDeadline'>,
 ): Hex {
-  return encodeAbiParameters(acrossRouteParameters, [
-    {
-      ...route,
-      spokePool: origin.config.bridges.across?.spokePool ?? zeroAddress,
-      handler: route.handler ?? zeroAddress,
-      wrappedNative: destination.config.wrappedNative,
-    },
-  ])
+  const { origin, destination } = bridgeRequest
+  return arbitersFor(bridgeRequest).acrossData({
+    ...route,
+    spokePool: origin.config.bridges.across?.spokePool ?? zeroAddress,
+    handler: route.handler ?? zeroAddress,
+    wrappedNative: destination.config.wrappedNative,
+  })
 }
 
 /** Asks the arbiter, so that what is priced and checked is the very message that it will send. */
-export function messageFor(
-  bridgeRequest: BridgeRequest,
-  arbiter: Address,
-  handler: Address,
-  amount: bigint,
-): Promise<Hex> {
-  const { origin, destination, recipient, output, calls, sweepTokens } = bridgeRequest
-  const terms = encodeTerms({
+export function messageFor(bridgeRequest: BridgeRequest, handler: Address, amount: bigint): Promise<Hex> {
+  const { origin, destination, recipient, output, calls, sweepTokens, contractVersion = firstVersion } = bridgeRequest
+  const terms = versionOf(contractVersion).orders.encodeTerms({
     solver: origin.contracts.treasury,
     layer: 'ACROSS',
     refundAfter: 0,
@@ -75,12 +71,7 @@ export function messageFor(
       terms,
     },
   }
-  return origin.client.readContract({
-    address: arbiter,
-    abi: acrossArbiterAbi,
-    functionName: 'messageOf',
-    args: [order],
-  })
+  return arbitersFor(bridgeRequest).acrossMessage(order)
 }
 
 const gasBesideCalls = 500_000n

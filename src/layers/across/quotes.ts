@@ -1,10 +1,10 @@
 import { type Address, decodeFunctionData, getAbiItem, type Hex, pad, toFunctionSelector, zeroAddress } from 'viem'
 import { BelayError } from '../../domain/errors.ts'
 import { divideUp, min } from '../../domain/money.ts'
-import { spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
 import type { BridgeLane, BridgeRequest } from '../bridge/bridge.ts'
 import { addressIn } from '../bridge/events.ts'
 import { asErc20, rescaleDown, rescaleUp } from '../bridge/units.ts'
+import { spokePoolAbi } from './abi.ts'
 import type { AcrossApi, AcrossLane } from './api.ts'
 import { messageFor, simulateHandler } from './handler.ts'
 import { spokePoolOf } from './relay.ts'
@@ -56,12 +56,12 @@ function requireSameLane(crossing: BridgeLane, fees: AcrossFees): void {
 export async function quoteFromFees(
   api: AcrossApi,
   bridgeRequest: BridgeRequest,
-  { arbiter, handler }: { arbiter: Address; handler: Address | undefined },
+  handler: Address | undefined,
 ): Promise<AcrossQuote> {
   const { input, output, exact, amount } = bridgeRequest
   /** The fees on a deposit whose fill delivers `delivered`. */
   const ask = async (deposit: bigint, delivered: bigint): Promise<AcrossFees> => {
-    const message = handler && (await messageFor(bridgeRequest, arbiter, handler, delivered))
+    const message = handler && (await messageFor(bridgeRequest, handler, delivered))
     const [fees] = await Promise.all([
       api.suggestedFees({ ...laneOf(bridgeRequest), amount: deposit, recipient: handler, message }),
       handler && message && simulateHandler(bridgeRequest, handler, delivered, message),

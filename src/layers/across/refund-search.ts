@@ -1,13 +1,13 @@
 import { type Address, getAbiItem, toEventSelector } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
-import type { ChainLog } from '../../chain/evm/logs.ts'
+import { type ChainLog, eventsIn } from '../../chain/evm/logs.ts'
 import { lower } from '../../domain/address.ts'
-import { spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
 import { withPriority } from '../../runtime/priority.ts'
 import { type RefundEntry, readRefundSearch, saveRefundSearch } from '../../store/across.ts'
 import type { Database } from '../../store/database.ts'
 import type { BlockRanges } from '../../store/tables/across.ts'
-import { addressIn, eventsIn } from '../bridge/events.ts'
+import { addressIn } from '../bridge/events.ts'
+import { spokePoolAbi } from './abi.ts'
 
 const refundTopics = (['ExecutedRelayerRefundRoot', 'ClaimedRelayerRefund'] as const).map((name) =>
   toEventSelector(getAbiItem({ abi: spokePoolAbi, name })),

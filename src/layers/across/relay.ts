@@ -9,11 +9,12 @@ import {
   zeroHash,
 } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { eventsIn } from '../../chain/evm/logs.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
-import { spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
 import type { BridgeTransfer } from '../bridge/bridge.ts'
-import { addressIn, eventsIn } from '../bridge/events.ts'
+import { addressIn } from '../bridge/events.ts'
+import { spokePoolAbi } from './abi.ts'
 
 /** All that identifies a deposit to the destination's SpokePool. */
 export type Relay = ContractFunctionArgs<typeof spokePoolAbi, 'view', 'getV3RelayHash'>[0]

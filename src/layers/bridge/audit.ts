@@ -6,6 +6,7 @@ import { minedReceipt } from '../../chain/evm/receipts.ts'
 import type { EventLog, Outcome } from '../../domain/action.ts'
 import { actionIdOf } from '../../domain/ids.ts'
 import { type Evidence, type Intent, isFinal, ownerOf } from '../../domain/intent.ts'
+import type { BridgeLayer } from '../../domain/order.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { type Finding, orUnchecked, unchecked } from '../../engine/audit/finding.ts'
 import { type Place, retiredProblem } from '../../engine/audit/retired.ts'
@@ -13,7 +14,7 @@ import { claimName } from '../../engine/claim-calls.ts'
 import { actionsOf } from '../../store/actions.ts'
 import type { Reader } from '../../store/database.ts'
 import { intentPages } from '../../store/intent-pages.ts'
-import type { BridgeLayer, Trackers } from './bridge.ts'
+import type { Trackers } from './bridge.ts'
 import { isOverdue } from './overdue.ts'
 
 export type AuditDeps = { db: Reader; chains: Chains; trackers: Trackers; overdueSeconds: number }
@@ -42,7 +43,7 @@ async function logsOf(chain: Chain, evidence: Evidence | undefined): Promise<Eve
 async function outcomeOnChain(chain: Chain, account: Account, txHash: Hex | undefined): Promise<Outcome | undefined> {
   const id = actionIdOf(account.owner, account.actionName)
   const receipt = txHash && (await minedReceipt(chain, txHash))
-  return receipt && outcomesIn(receipt, chain.contracts.treasury, [{ id, keepLogs: true }]).get(id)
+  return receipt && outcomesIn(receipt, chain.contracts, [{ id, keepLogs: true }]).get(id)
 }
 
 async function problemWith(deps: AuditDeps, account: Account): Promise<string | undefined> {

@@ -2,18 +2,19 @@ import type { Address, Hex } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import type { EventLog } from '../../domain/action.ts'
+import { type ContractVersion, firstVersion } from '../../domain/contract-version.ts'
 import type { Evidence, Progress } from '../../domain/intent.ts'
-import type { Call, SettlementLayer } from '../../domain/order.ts'
+import type { BridgeLayer, Call } from '../../domain/order.ts'
 import type { Done } from '../../engine/legs.ts'
-import type { Work } from '../../routing/market.ts'
-
-export type BridgeLayer = Extract<SettlementLayer, 'ACROSS' | 'OFT'>
+import type { BridgeContracts } from '../../protocol/bridge-contracts.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 
 /** One token on its way from one chain to another. The input is never the native coin. */
 export type BridgeLane = { origin: Chain; input: TokenConfig; destination: Chain; output: TokenConfig }
 
 /** What a bridge is asked to price. `amount` is of the token that `exact` names. */
 export type BridgeRequest = BridgeLane & {
+  contractVersion?: ContractVersion
   exact: 'input' | 'output'
   amount: bigint
   recipient: Address
@@ -21,6 +22,11 @@ export type BridgeRequest = BridgeLane & {
   toContract: boolean
   calls: Call[]
   sweepTokens: Address[]
+}
+
+/** The arbiters that would send a transfer. The treasury's own transfers need none, and are priced as if by the first. */
+export function arbitersFor({ origin, contractVersion = firstVersion }: BridgeRequest): BridgeContracts {
+  return deploymentOn(origin, contractVersion).bridges
 }
 
 /** A bridge's price. */
@@ -78,9 +84,6 @@ export type Trackers = Record<BridgeLayer, Tracker>
 /** What the router and the rebalancer need of a bridge. */
 export type Bridge = {
   layer: BridgeLayer
-  arbiter: Address
-  /** Of sending, through the arbiter. */
-  work: Work
   /** The least time from a quote's expiry to its deadline. Nothing is sent in the last half of it. */
   windowSeconds: number
   carries(crossing: BridgeLane): boolean

@@ -1,19 +1,9 @@
 import { LRUCache } from 'lru-cache'
-import { type Abi, type Address, type ContractEventName, type Hex, type Log, parseEventLogs, slice } from 'viem'
+import { type Address, type Hex, slice } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import type { ChainLog, LogFilter } from '../../chain/evm/logs.ts'
-import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
 import { earliestBlock } from '../../engine/legs.ts'
-
-/** The logs that decode as one event, in order. The caller must check who emitted each. */
-export function eventsIn<const Contract extends Abi, Name extends ContractEventName<Contract>>(
-  logs: readonly EventLog[],
-  abi: Contract,
-  eventName: Name,
-): ReturnType<typeof parseEventLogs<Contract, true, Name>> {
-  return parseEventLogs<Contract, true, Name>({ abi, eventName, logs: logs as unknown as Log[] })
-}
 
 export function addressIn(word: Hex): Address {
   return lower(slice(word, 12))

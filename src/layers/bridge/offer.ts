@@ -42,12 +42,15 @@ export async function offerFrom(
   output: Output,
 ): Promise<Draft | undefined> {
   const { request, destination } = context
-  const { market, accountWork } = source.origin
+  const { market, deployment, accountWork } = source.origin
   const crossing = crossingOf(context, source, output)
   const price = market.price(source.token.address)
   // The calls travel in the order, and again in the bridge's own message.
   const calldata = calldataOf(request.calls)
-  const claimWork = total(bridge.work, accountWork, calldata, { gas: 4n * calldata.gas, bytes: 0 })
+  const claimWork = total(deployment.bridges.work[bridge.layer], accountWork, calldata, {
+    gas: 4n * calldata.gas,
+    bytes: 0,
+  })
   const feeBase = output.amount === undefined ? valueDown(source.available, price) : context.requestedUsd
   const margin = bpsUp(feeBase, context.config.bridges.feeBps)
   const { app, protocol } = integratorFees(request, feeBase)
@@ -65,6 +68,7 @@ export async function offerFrom(
     if (amount <= 0n) throw cannotPay(context)
     return bridge.price({
       ...crossing,
+      contractVersion: deployment.version,
       exact,
       amount,
       recipient: destination.recipient,
@@ -105,7 +109,14 @@ export async function offerFrom(
     Math.floor((bridgeQuote.fillDeadline ?? 0) - context.nowMs / 1000) - context.config.pricing.quoteTtlSeconds
   return {
     layer: bridge.layer,
-    origins: [{ origin: source.origin, arbiter: bridge.arbiter, inputs: [input], ...capFor(claimWork) }],
+    origins: [
+      {
+        origin: source.origin,
+        arbiter: deployment.bridges.arbiters[bridge.layer],
+        inputs: [input],
+        ...capFor(claimWork),
+      },
+    ],
     outputs: [{ token: output.token.address, amount: received }],
     minGas: 0n,
     fillGas: 0n,

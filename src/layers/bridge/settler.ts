@@ -1,13 +1,13 @@
-import { concat, encodeFunctionData, type Hex } from 'viem'
+import { concat, type Hex } from 'viem'
 import { type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { ownerOf, type Progress } from '../../domain/intent.ts'
-import { nativeAmountOf } from '../../domain/order.ts'
+import { type BridgeLayer, nativeAmountOf } from '../../domain/order.ts'
 import { type OriginPlan, orderOf } from '../../domain/route.ts'
 import { claimAction, claimName, originSignature } from '../../engine/claim-calls.ts'
 import { type Done, hasReverted, readLeg } from '../../engine/legs.ts'
 import type { Settler } from '../../engine/settler.ts'
-import { oftArbiterAbi } from '../../protocol/v1/abi/bridges.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 import { type BridgeStatus, lastSendingMs, type Stage, type Tracker } from './bridge.ts'
 import type { WarnIfOverdue } from './overdue.ts'
 
@@ -47,10 +47,10 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue, t
       if (funding.by !== 'permit')
         throw new BelayError('unsupported-option', `A route over ${route.layer} needs the payer's Permit2 signature.`)
       const origin = route.origins[0] as OriginPlan
-      // Both arbiters have this function.
-      const args = [orderOf(route, origin), originSignature(funding, 0)] as const
-      const data = concat([encodeFunctionData({ abi: oftArbiterAbi, functionName: 'bridge', args }), tag])
-      const pull = { to: origin.arbiter, value: nativeAmountOf(route.inventory), data }
+      const { bridges } = deploymentOn(requireChain(chains, origin.chainId), route.contractVersion)
+      const fee = nativeAmountOf(route.inventory)
+      const send = bridges.send(route.layer as BridgeLayer, orderOf(route, origin), originSignature(funding, 0), fee)
+      const pull = { ...send, data: concat([send.data, tag]) }
       // A bridge's own deadline can be hours away, and its price does not last that long.
       const deadline = Math.min(Number(route.target.fillExpiry), Math.ceil(route.expiresAt / 1000) + windowSeconds)
       const expiresAt = lastSendingMs(deadline, windowSeconds)

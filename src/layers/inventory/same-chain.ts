@@ -1,30 +1,27 @@
-import { encodeAbiParameters, encodeFunctionData, parseAbiParameters } from 'viem'
 import { type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { addCaps } from '../../domain/gas-schedule.ts'
 import type { Progress } from '../../domain/intent.ts'
 import { hasNothingToDo, type OriginPlan, orderOf } from '../../domain/route.ts'
 import { claimAction, claimName, originSignature } from '../../engine/claim-calls.ts'
-import { fillCalls } from '../../engine/fill-calls.ts'
+import { callsBeforeFill, consentOf } from '../../engine/fill-calls.ts'
 import { askForBlock, readFillLeg } from '../../engine/fill-leg.ts'
 import { hasReverted, idleWhileMined } from '../../engine/legs.ts'
 import type { Settler } from '../../engine/settler.ts'
-import { escrowAbi } from '../../protocol/v1/abi/core.ts'
-
-const solverDataParameters = parseAbiParameters('(address to, uint256 value, bytes data)[]')
+import { deploymentOn } from '../../protocol/deployments.ts'
 
 /** One transaction takes the inputs and delivers the outputs, so nothing is ever held and nothing needs a refund. */
 export function sameChainSettler(chains: Chains): Settler {
   return {
     opening(route, funding) {
       const origin = route.origins[0] as OriginPlan
-      const { contracts } = requireChain(chains, origin.chainId)
-      const fill = fillCalls(route, funding, contracts)
-      const solverData = encodeAbiParameters(solverDataParameters, [
-        [...(origin.afterPayment?.calls ?? []), ...fill.calls],
-      ])
-      const args = [orderOf(route, origin), originSignature(funding, 0), solverData] as const
-      const data = encodeFunctionData({ abi: escrowAbi, functionName: 'settle', args })
-      const claim = claimAction(route, funding, origin, { to: contracts.escrow, value: 0n, data })
+      const deployment = deploymentOn(requireChain(chains, origin.chainId), route.contractVersion)
+      const fill = callsBeforeFill(route)
+      const calls = deployment.settle(orderOf(route, origin), originSignature(funding, 0), {
+        afterPayment: origin.afterPayment?.calls ?? [],
+        beforeFill: fill.calls,
+        consent: consentOf(route, funding),
+      })
+      const claim = claimAction(route, funding, origin, ...calls)
       const actions = [{ ...claim, ...addCaps(claim, origin.afterPayment, fill) }]
       return hasNothingToDo(route) ? { claims: [], simulatedOnly: actions } : { claims: actions, simulatedOnly: [] }
     },

@@ -1,14 +1,13 @@
-import { type Address, type ContractFunctionArgs, encodeAbiParameters, encodeFunctionData, pad } from 'viem'
+import { type Address, type ContractFunctionArgs, encodeFunctionData, pad } from 'viem'
 import { assetOf } from '../../config/assets.ts'
 import type { Config } from '../../config/schema.ts'
 import { multicall3Address } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { bpsUp, divideUp, min } from '../../domain/money.ts'
-import { oftAbi, oftRouteParameters } from '../../protocol/v1/abi/bridges.ts'
-import { bridgeAddresses } from '../../protocol/v1/deploy/bridges.ts'
 import { approvalCalls } from '../../routing/preparation.ts'
-import type { Bridge, BridgeLane, BridgeQuote, BridgeRequest } from '../bridge/bridge.ts'
+import { arbitersFor, type Bridge, type BridgeLane, type BridgeQuote, type BridgeRequest } from '../bridge/bridge.ts'
 import { rescaleDown, rescaleUp } from '../bridge/units.ts'
+import { oftAbi } from './abi.ts'
 import { checkOftTokens, type OftLane, oftEndOf, readLane } from './lane.ts'
 
 /** A message has no deadline, so this only limits when it may be sent. */
@@ -100,9 +99,13 @@ async function price(config: Config, bridgeRequest: BridgeRequest): Promise<Brid
     seconds: ((origin.config.finalityDepth - 1) * origin.config.blockTimeMs) / 1000 + config.bridges.oftSeconds,
     exceeds: received > most ? most : undefined,
     layerData: (solverFee) =>
-      encodeAbiParameters(oftRouteParameters, [
-        { oft, dstEid: lane.to.eid, outputDecimals: output.decimals, solverFee, extraOptions },
-      ]),
+      arbitersFor(bridgeRequest).oftData({
+        oft,
+        dstEid: lane.to.eid,
+        outputDecimals: output.decimals,
+        solverFee,
+        extraOptions,
+      }),
     treasuryCalls: () => [
       ...(lane.needsApproval ? approvalCalls(input, oft, sent) : []),
       { to: oft, value: nativeFee, data: encodeFunctionData({ abi: oftAbi, functionName: 'send', args: send }) },
@@ -124,9 +127,6 @@ export function oftBridge(config: Config): Bridge {
   checkOftTokens(config.chains)
   return {
     layer: 'OFT',
-    arbiter: bridgeAddresses().oftArbiter,
-    // A production send library also pays each verifier and the executor, which the local one does not.
-    work: { gas: 520_000n, bytes: 650, newState: { slot: 4 } },
     windowSeconds: oftWindowSeconds,
     carries,
     price: (bridgeRequest) => price(config, bridgeRequest),

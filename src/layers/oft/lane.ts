@@ -4,9 +4,9 @@ import type { OftConfig } from '../../config/bridges.ts'
 import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
 import { lower, multicall3Address, nativeToken } from '../../domain/address.ts'
 import { min } from '../../domain/money.ts'
-import { oftAbi } from '../../protocol/v1/abi/bridges.ts'
 import type { BridgeLane } from '../bridge/bridge.ts'
 import { rescaleDown } from '../bridge/units.ts'
+import { oftAbi } from './abi.ts'
 
 export type OftEnd = OftConfig & { eid: number }
 

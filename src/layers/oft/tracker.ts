@@ -1,12 +1,13 @@
 import { type Address, encodeEventTopics, encodeFunctionData, type Hex, hexToBigInt, size, slice, zeroHash } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { eventsIn } from '../../chain/evm/logs.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { lower } from '../../domain/address.ts'
-import { layerZeroEndpointAbi, oftAbi } from '../../protocol/v1/abi/bridges.ts'
 import type { BridgeTransfer, Tracker } from '../bridge/bridge.ts'
-import { addressIn, eventsIn } from '../bridge/events.ts'
+import { addressIn } from '../bridge/events.ts'
 import { TransferWatch } from '../bridge/watch.ts'
+import { layerZeroEndpointAbi, oftAbi } from './abi.ts'
 
 type Packet = { guid: Hex; nonce: bigint; srcEid: number; sender: Hex; receiver: Address }
 

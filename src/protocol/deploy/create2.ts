@@ -10,9 +10,17 @@ function creationCode(contract: string, args: readonly unknown[]): Hex {
   return encodeDeployData({ ...belayArtifact(contract), args })
 }
 
+// Every chain asks for the same addresses, and hashing a contract's code is slow.
+const addresses = new Map<string, Address>()
+
 /** Where one of our contracts lives, on any chain, given its constructor's arguments. */
 export function create2Address(contract: string, args: readonly unknown[]): Address {
-  return lower(getCreate2Address({ from: create2Deployer, salt: zeroHash, bytecode: creationCode(contract, args) }))
+  const key = [contract, ...args].join()
+  const address =
+    addresses.get(key) ??
+    lower(getCreate2Address({ from: create2Deployer, salt: zeroHash, bytecode: creationCode(contract, args) }))
+  addresses.set(key, address)
+  return address
 }
 
 export function create2Step(contract: string, args: readonly unknown[]): DeploymentStep {

@@ -15,7 +15,7 @@ import { openingFees } from '../../chain/evm/sender/fees.ts'
 import { lower } from '../../domain/address.ts'
 import { mostTransactionGas } from '../../domain/gas-schedule.ts'
 import { max, min } from '../../domain/money.ts'
-import { treasuryAbi } from '../v1/abi/core.ts'
+import { treasuryAbi } from '../treasury.ts'
 import { type DeploymentStep, hasCode } from './step.ts'
 
 export type OwnerTransaction = DeploymentStep['transaction']

@@ -1,9 +1,9 @@
 import type { Address } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { entryPoint } from '../../chain/evm/entry-point.ts'
 import type { ChainConfig } from '../../config/chain.ts'
 import type { Config } from '../../config/schema.ts'
 import { multicall3Address, nativeToken, permit2Address } from '../../domain/address.ts'
-import { entryPoint } from '../v1/deploy/wallet.ts'
 import { create2Deployer } from './create2.ts'
 import { hasCode } from './step.ts'
 

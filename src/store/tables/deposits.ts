@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import { type ContractVersion, firstVersion } from '../../domain/contract-version.ts'
 import type {
   Arrival,
   Deposit,
@@ -29,6 +30,7 @@ export function depositTables({ table, index, uniqueIndex, text, integer, serial
       createdAt: integer('created_at').notNull(),
       /** When it was last registered. An app does that when it shows the address, so a payment may follow. */
       activeAt: integer('active_at'),
+      contractVersion: integer('contract_version').$type<ContractVersion>().notNull().default(firstVersion),
     },
     (row) => [index('deposit_accounts_active').on(row.activeAt)],
   )

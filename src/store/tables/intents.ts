@@ -3,6 +3,7 @@ import type { Address } from 'viem'
 import type { Funding, IntentStatus, Progress } from '../../domain/intent.ts'
 import type { SettlementLayer } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
+import { routeUpgrades } from '../upgrades.ts'
 import type { Kit } from './kit.ts'
 
 export function intentTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
@@ -12,7 +13,7 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
       id: text('id').primaryKey(),
       projectId: text('project_id').notNull(),
       expiresAt: integer('expires_at').notNull(),
-      route: json<Route>('route').notNull(),
+      route: json<Route>('route', routeUpgrades).notNull(),
     },
     (row) => [index('quotes_expiry').on(row.expiresAt)],
   )
@@ -50,7 +51,7 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
 
   const intentOrders = table('intent_orders', {
     id: text('id').primaryKey(),
-    route: json<Route>('route').notNull(),
+    route: json<Route>('route', routeUpgrades).notNull(),
     funding: json<Funding>('funding').notNull(),
   })
 

@@ -1,13 +1,22 @@
 import * as pg from 'drizzle-orm/pg-core'
 import * as sqlite from 'drizzle-orm/sqlite-core'
-import { fromJson, toJson } from '../json.ts'
+import { fromStoredJson, toStoredJson, type Upgrade } from '../json.ts'
 
-const asJson = {
-  dataType: (): string => 'text',
-  // Prepared statements pass null through the encoder too.
-  toDriver: (value: unknown): string | null => (value === null ? null : toJson(value)),
-  fromDriver: (text: string | null): unknown => fromJson(text ?? 'null'),
+type JsonColumn = {
+  dataType(): string
+  toDriver(value: unknown): string | null
+  fromDriver(text: string | null): unknown
 }
+
+function asJson(name: string, upgrades: readonly Upgrade[] = []): JsonColumn {
+  return {
+    dataType: () => 'text',
+    // Prepared statements pass null through the encoder too.
+    toDriver: (value) => (value === null ? null : toStoredJson(value, upgrades)),
+    fromDriver: (text) => fromStoredJson(text ?? 'null', name, upgrades),
+  }
+}
+
 const asDigits = {
   toDriver: (value: bigint): string => value.toString(),
   fromDriver: (digits: string): bigint => BigInt(digits),
@@ -31,9 +40,9 @@ export const sqliteKit = {
   /** An exact 256-bit amount. SQLite holds it as text, so add and compare amounts in code. */
   amount: (name: string) =>
     sqlite.customType<{ data: bigint; driverData: string }>({ dataType: () => 'text', ...asDigits })(name),
-  /** For Belay's own types. Keep JSON that a user shaped as text. */
-  json: <Value>(name: string) =>
-    sqlite.customType<{ data: unknown; driverData: string | null }>(asJson)(name).$type<Value>(),
+  /** For Belay's own types, with the steps from their older formats. Keep JSON that a user shaped as text. */
+  json: <Value>(name: string, upgrades?: readonly Upgrade[]) =>
+    sqlite.customType<{ data: unknown; driverData: string | null }>(asJson(name, upgrades))(name).$type<Value>(),
 }
 
 export type Kit = typeof sqliteKit
@@ -49,5 +58,6 @@ export const postgresKit = {
   boolean: (name: string) => pg.boolean(name),
   amount: (name: string) =>
     pg.customType<{ data: bigint; driverData: string }>({ dataType: () => 'numeric(78, 0)', ...asDigits })(name),
-  json: (name: string) => pg.customType<{ data: unknown; driverData: string | null }>(asJson)(name),
+  json: (name: string, upgrades?: readonly Upgrade[]) =>
+    pg.customType<{ data: unknown; driverData: string | null }>(asJson(name, upgrades))(name),
 } satisfies Record<keyof Kit, unknown> as unknown as Kit

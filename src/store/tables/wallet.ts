@@ -1,5 +1,7 @@
 import type { Address, Hex } from 'viem'
+import { type ContractVersion, firstVersion } from '../../domain/contract-version.ts'
 import type { CallProgress, Hold, Session, WalletCall } from '../../domain/wallet.ts'
+import { walletPlanUpgrades } from '../upgrades.ts'
 import type { Kit } from './kit.ts'
 
 export function walletTables({
@@ -23,6 +25,7 @@ export function walletTables({
       address: text('address').$type<Address>().notNull(),
       signer: text('signer').$type<Address>().notNull(),
       salt: text('salt').$type<Hex>(),
+      contractVersion: integer('contract_version').$type<ContractVersion>().notNull().default(firstVersion),
     },
     (row) => [
       uniqueIndex('wallet_accounts_id').on(row.projectId, row.id),
@@ -59,7 +62,7 @@ export function walletTables({
       version: integer('version').notNull(),
       hold: json<Hold>('hold'),
       progress: json<CallProgress>('progress').notNull(),
-      plan: json<WalletCall['plan']>('plan').notNull(),
+      plan: json<WalletCall['plan']>('plan', walletPlanUpgrades).notNull(),
     },
     (row) => [
       index('wallet_calls_state').on(row.state),

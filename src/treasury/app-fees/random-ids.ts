@@ -1,8 +1,9 @@
+import { isActionRun } from '../../chain/evm/contracts.ts'
 import { type Address, type Hex, pad, toEventSelector } from 'viem'
 import { blockOlderThan } from '../../chain/evm/block-time.ts'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { type ChainLog, toChainLog } from '../../chain/evm/logs.ts'
-import { actionRunTopic, outcomesIn } from '../../chain/evm/outcomes.ts'
+import { outcomesIn } from '../../chain/evm/outcomes.ts'
 import { minedReceipt } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import type { Outcome } from '../../domain/action.ts'
@@ -25,8 +26,8 @@ async function loneTransfer(chain: Chain, log: ChainLog): Promise<{ id: Hex; out
   const receipt = await minedReceipt(chain, log.txHash)
   if (!receipt) throw chainUnavailable(chain.id)
   const next = receipt.logs.map(toChainLog).find(({ logIndex }) => logIndex === log.logIndex + 1)
-  const id = next?.address === treasury && next.topics[0] === actionRunTopic ? next.topics[1] : undefined
-  const outcome = id && outcomesIn(receipt, treasury, [{ id, keepLogs: true }]).get(id)
+  const id = next && isActionRun(next, chain.contracts) ? next.topics[1] : undefined
+  const outcome = id && outcomesIn(receipt, chain.contracts, [{ id, keepLogs: true }]).get(id)
   return id && outcome?.logs?.length === 1 ? { id, outcome } : undefined
 }
 

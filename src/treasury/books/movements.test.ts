@@ -1,14 +1,21 @@
+import { partiesOf } from './scan.ts'
+import { contractsOf } from '../../protocol/deployments.ts'
 import { concat, encodeAbiParameters, encodeFunctionData, pad, parseAbi, toHex, zeroAddress, zeroHash } from 'viem'
 import { expect, test } from 'vitest'
-import { actionRunTopic } from '../../chain/evm/outcomes.ts'
 import { runTransaction } from '../../chain/evm/treasury.ts'
 import { movementsIn, topics } from './movements.ts'
 import { partsOf } from './parts.ts'
 
-const names = ['treasury', 'escrow', 'filler', 'executor', 'paymaster', 'acrossArbiter', 'oftArbiter', 'wrappedNative']
-const addresses = Object.fromEntries(names.map((name, index) => [name, toHex(index + 1, { size: 20 })]))
-const { treasury, wrappedNative } = addresses
-const parties = { ...addresses, tokens: [wrappedNative] }
+const contracts = contractsOf(toHex(1, { size: 20 }))
+const { treasury } = contracts
+const wrappedNative = toHex(2, { size: 20 })
+const chain = { id: 1, contracts, config: { wrappedNative } }
+const parties = partiesOf(chain, { balances: [{ token: wrappedNative }] })
+const ran = {
+  address: treasury,
+  topics: [contracts.codec.runTopic, zeroHash],
+  data: encodeAbiParameters([{ type: 'bool' }, { type: 'bytes' }], [true, '0x']),
+}
 
 const log = (address, [topic, ...indexed], value) => ({
   address,
@@ -16,7 +23,7 @@ const log = (address, [topic, ...indexed], value) => ({
   data: toHex(value, { size: 32 }),
 })
 const unwrap = encodeFunctionData({ abi: parseAbi(['function withdraw(uint256)']), args: [5n] })
-const run = runTransaction(treasury, [{ gas: 1n, calls: [{ to: wrappedNative, value: 0n, data: unwrap }] }]).data
+const run = runTransaction(contracts, [{ gas: 1n, calls: [{ to: wrappedNative, value: 0n, data: unwrap }] }]).data
 const burn = log(wrappedNative, [topics.transfer, treasury, zeroAddress], 5)
 const withdrawal = log(wrappedNative, [topics.unwrapped, treasury], 5)
 const insideAnotherCall = concat([
@@ -30,7 +37,7 @@ test.each([
   ['a wrapper that logs both', [burn, withdrawal], run],
   ['an owner that is a contract', [withdrawal], insideAnotherCall],
 ])('an unwrap is booked once with %s', (_, logs, input) => {
-  const [part] = partsOf([...logs, log(treasury, [actionRunTopic, zeroHash], 1)], input, parties)
+  const [part] = partsOf([...logs, ran], input, chain)
   expect(movementsIn(part, parties)).toMatchObject([
     { kind: 'wrap', token: wrappedNative, amount: -5n },
     { kind: 'wrap', token: zeroAddress, amount: 5n },

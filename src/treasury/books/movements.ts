@@ -1,19 +1,17 @@
 import { type Address, getAbiItem, type Hex, toEventSelector, toFunctionSelector } from 'viem'
+import { entryPoint, entryPointAbi } from '../../chain/evm/entry-point.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Entry, MovementKind } from '../../domain/books.ts'
 import { sum } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
-import { filledTopic } from '../../engine/fill-leg.ts'
-import { oftAbi, spokePoolAbi } from '../../protocol/v1/abi/bridges.ts'
-import { entryPointAbi, paymasterAbi } from '../../protocol/v1/abi/wallet.ts'
-import type { CoreAddresses } from '../../protocol/v1/deploy/core.ts'
-import { entryPoint } from '../../protocol/v1/deploy/wallet.ts'
+import { spokePoolAbi } from '../../layers/across/abi.ts'
+import { oftAbi } from '../../layers/oft/abi.ts'
+import type { Deployment, SettlementEvent } from '../../protocol/deployment.ts'
 import { addressIn, argumentOf, type Part, wordAt } from './parts.ts'
 
-/** The addresses that tell one kind of movement from another. */
-export type Parties = CoreAddresses &
-  Record<'paymaster' | 'acrossArbiter' | 'oftArbiter' | 'wrappedNative', Address> & { tokens: Address[] }
+/** What tells one kind of movement from another. */
+export type Parties = { treasury: Address; deployments: Deployment[]; wrappedNative: Address; tokens: Address[] }
 
 export type Line = Pick<Entry, 'kind' | 'token' | 'amount' | 'party'>
 
@@ -22,10 +20,7 @@ export const topics = {
   wrapped: toEventSelector('Deposit(address,uint256)'),
   unwrapped: toEventSelector('Withdrawal(address,uint256)'),
   swapped: toEventSelector('Swap(address,address,int256,int256,uint160,uint128,int24)'),
-  settled: toEventSelector('Settled(bytes32,address)'),
   operation: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),
-  gasCharged: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasCharged' })),
-  gasUnpaid: toEventSelector(getAbiItem({ abi: paymasterAbi, name: 'GasUnpaid' })),
 }
 
 export const selectors = {
@@ -49,17 +44,29 @@ export function isBridging({ data }: Call): boolean {
   return data.startsWith(selectors.acrossDeposit) || data.startsWith(selectors.oftSend)
 }
 
-function inflowKind(part: Part, from: Address, parties: Parties): MovementKind {
-  const { escrow, acrossArbiter, oftArbiter, paymaster } = parties
-  if ([escrow, acrossArbiter, oftArbiter].includes(from)) return 'payment'
-  if (from === paymaster || logged(part, paymaster, topics.gasCharged).length > 0) return 'gas-income'
-  return logged(part, escrow, topics.settled).length > 0 ? 'payment' : 'funding'
+function hasEvent({ logs }: Part, event: SettlementEvent, { deployments }: Parties): boolean {
+  return deployments.some(({ isEvent }) => logs.some((log) => isEvent(log, event)))
 }
 
-function outflowKind(part: Part, token: Address, { filler }: Parties): MovementKind {
+/** The wallet contracts whose paymaster this is. */
+export function walletOfPaymaster(address: Address, { deployments }: Parties): Deployment['wallet'] | undefined {
+  return deployments.find(({ wallet }) => wallet.addresses.paymaster === address)?.wallet
+}
+
+function inflowKind(part: Part, from: Address, parties: Parties): MovementKind {
+  const pays = ({ addresses, bridges }: Deployment): boolean =>
+    [addresses.escrow, ...Object.values(bridges.arbiters)].includes(from)
+  const charged = ({ wallet: { addresses, paymaster } }: Deployment): boolean =>
+    from === addresses.paymaster || logged(part, addresses.paymaster, paymaster.topics.charged).length > 0
+  if (parties.deployments.some(pays)) return 'payment'
+  if (parties.deployments.some(charged)) return 'gas-income'
+  return hasEvent(part, 'settled', parties) ? 'payment' : 'funding'
+}
+
+function outflowKind(part: Part, token: Address, parties: Parties): MovementKind {
   const calls = part.action?.calls ?? []
   if (calls.some((call) => call.to === token && call.data.startsWith(selectors.transfer))) return 'app-fees'
-  if (logged(part, filler, filledTopic).length > 0) return 'fill'
+  if (hasEvent(part, 'filled', parties)) return 'fill'
   return calls.some(isBridging) ? 'rebalancing' : 'unexplained'
 }
 
@@ -85,11 +92,12 @@ function tokenLines(part: Part, parties: Parties): Line[] {
   return [...transfers, ...wraps(topics.wrapped, 1n), ...wraps(topics.unwrapped, -1n)]
 }
 
-function paymentKind(call: Call, { wrappedNative, filler, paymaster, oftArbiter }: Parties): MovementKind {
+function paymentKind(call: Call, parties: Parties): MovementKind {
+  const { wrappedNative, deployments } = parties
   if (call.to === wrappedNative) return 'wrap'
-  if (call.to === filler) return 'fill'
-  if (call.to === paymaster) return 'paymaster-refill'
-  if (call.to === oftArbiter || isBridging(call)) return 'bridge-fee'
+  if (deployments.some(({ addresses }) => call.to === addresses.filler || call.to === addresses.escrow)) return 'fill'
+  if (walletOfPaymaster(call.to, parties)) return 'paymaster-refill'
+  if (deployments.some(({ bridges }) => call.to === bridges.arbiters.OFT) || isBridging(call)) return 'bridge-fee'
   return call.data === '0x' ? 'key-refill' : 'unexplained'
 }
 
@@ -116,12 +124,14 @@ export function movementsIn(part: Part, parties: Parties): Line[] {
 }
 
 /** Gas that the paymaster paid, and that the sender did not pay back in a token. */
-export function paymasterGasIn(part: Part, { paymaster }: Parties): Line[] {
+export function paymasterGasIn(part: Part, parties: Parties): Line[] {
   return logged(part, entryPoint, topics.operation).flatMap((log): Line[] => {
     const [, hash, sender, payer] = log.topics
+    const paymaster = addressIn(payer)
+    const events = walletOfPaymaster(paymaster, parties)?.paymaster.topics
     const has = (topic: Hex): boolean => logged(part, paymaster, topic).some((other) => other.topics[1] === hash)
-    if (addressIn(payer) !== paymaster || has(topics.gasCharged)) return []
-    const kind = has(topics.gasUnpaid) ? 'uncharged-gas' : 'sponsored-gas'
+    if (!events || has(events.charged)) return []
+    const kind = has(events.unpaid) ? 'uncharged-gas' : 'sponsored-gas'
     return [{ kind, token: nativeToken, amount: gasCostOf(log), party: addressIn(sender) }]
   })
 }

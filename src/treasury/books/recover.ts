@@ -1,18 +1,18 @@
 import { type Address, decodeFunctionData, getAbiItem, type Hex, toFunctionSelector } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { erc3009Abi } from '../../chain/evm/erc3009.ts'
+import { askTreasury } from '../../chain/evm/treasury.ts'
 import type { Entry } from '../../domain/books.ts'
 import { sum } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import type { AuditOptions } from '../../engine/audit/audit.ts'
 import { type Finding, orUnchecked } from '../../engine/audit/finding.ts'
-import { oftAbi } from '../../protocol/v1/abi/bridges.ts'
-import { treasuryAbi } from '../../protocol/v1/abi/core.ts'
-import { erc3009Abi } from '../../protocol/v1/abi/deposits.ts'
+import { oftAbi } from '../../layers/oft/abi.ts'
 import { adoptTransaction, isPayoutAddress, namesOfActions } from '../../store/books.ts'
 import type { Database } from '../../store/database.ts'
 import { auditBooks } from './audit.ts'
 import type { BooksDeps } from './count.ts'
-import { isBridging, movementsIn, type Parties, selectors } from './movements.ts'
+import { isBridging, movementsIn, type Parties, selectors, walletOfPaymaster } from './movements.ts'
 import { addressIn, argumentOf } from './parts.ts'
 import { readBooks } from './read.ts'
 import { partiesOf } from './scan.ts'
@@ -43,21 +43,23 @@ function recipientOf(call: Call): Address {
 /** Whether Belay itself ever makes such a call. */
 async function isUsual({ db, chain, parties }: Scope, call: Call): Promise<boolean> {
   const { to, value, data } = call
-  const { treasury, filler, paymaster, wrappedNative, tokens } = parties
+  const { treasury, deployments, wrappedNative, tokens } = parties
+  const fillers = deployments.map(({ addresses }) => addresses.filler)
   const router = chain.config.uniswap?.router
   const first = addressIn(argumentOf(call, 0))
   if (isBridging(call)) return bridgesOf(chain).includes(to) && recipientOf(call) === treasury
   // Both swaps take a struct that has the recipient after its path.
   if (to === router) return addressIn(argumentOf(call, 2)) === treasury
-  if (to === paymaster) return data === deposit
+  const paymaster = walletOfPaymaster(to, parties)?.paymaster
+  if (paymaster) return data === paymaster.refill(value).calls[0]?.data
   if (to === wrappedNative && (data === deposit || data.startsWith(selectors.unwrap))) return true
   if (tokens.includes(to)) {
-    if (data.startsWith(approve)) return [filler, router, ...bridgesOf(chain)].includes(first)
+    if (data.startsWith(approve)) return [...fillers, router, ...bridgesOf(chain)].includes(first)
     if (data.startsWith(selectors.transfer)) return isPayoutAddress(db, first)
     return data.startsWith(pull)
   }
   if (data !== '0x' || value === 0n) return true
-  return chain.client.readContract({ address: treasury, abi: treasuryAbi, functionName: 'isOperator', args: [to] })
+  return (await askTreasury(chain, chain.contracts.codec.isOperator(to))) === 1n
 }
 
 async function looksLikeBelay(scope: Scope, { to, parts }: Mined): Promise<boolean> {

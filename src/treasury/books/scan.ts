@@ -1,12 +1,12 @@
 import { type Hex, pad, toEventSelector } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { entryPoint } from '../../chain/evm/entry-point.ts'
 import type { ChainLog } from '../../chain/evm/logs.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Checkpoint, Entry } from '../../domain/books.ts'
 import { type Transfer, transferOwner } from '../../domain/transfer.ts'
-import { bridgeAddresses } from '../../protocol/v1/deploy/bridges.ts'
-import { entryPoint, walletAddresses } from '../../protocol/v1/deploy/wallet.ts'
+import { knownOn } from '../../protocol/deployments.ts'
 import type { Reader } from '../../store/database.ts'
 import { listTransfers } from '../../store/rebalancing.ts'
 import { type Parties, topics } from './movements.ts'
@@ -17,24 +17,29 @@ const newOwnerTopic = toEventSelector('OwnershipTransferred(address,address)')
 const receiptsAtOnce = 4
 const recentTransfers = 500
 
-export function partiesOf({ contracts, config }: Chain, { balances }: Checkpoint): Parties {
+export function partiesOf(chain: Chain, { balances }: Pick<Checkpoint, 'balances'>): Parties {
   const tokens = balances.map(({ token }) => token).filter((token) => token !== nativeToken)
-  const { paymaster } = walletAddresses(contracts)
-  return { ...contracts, ...bridgeAddresses(), paymaster, wrappedNative: config.wrappedNative, tokens }
+  return {
+    treasury: chain.contracts.treasury,
+    deployments: knownOn(chain),
+    wrappedNative: chain.config.wrappedNative,
+    tokens,
+  }
 }
 
 /** The treasury's logs in as many blocks as one call covers, in the chain's order. */
 async function nextLogs(
   chain: Chain,
-  { treasury, paymaster, tokens: address }: Parties,
+  { treasury, deployments, tokens: address }: Parties,
   from: number,
   to: number,
 ): Promise<{ logs: ChainLog[]; through: number }> {
   const { logs, through } = await chain.logs.next({ address: treasury, topics: [] }, from, to)
+  const paymasters = [...new Set(deployments.map(({ wallet }) => pad(wallet.addresses.paymaster)))]
   const filters = [
     { address, topics: [[topics.transfer, topics.wrapped, topics.unwrapped], pad(treasury)] },
     { address, topics: [topics.transfer, null, pad(treasury)] },
-    { address: entryPoint, topics: [topics.operation, null, null, pad(paymaster)] },
+    { address: entryPoint, topics: [topics.operation, null, null, paymasters] },
   ]
   const others = await Promise.all(filters.map((filter) => chain.logs.between(filter, from, through)))
   // Anyone can log a transfer of nothing from any address.

@@ -1,5 +1,6 @@
 import type { Address, Hex } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { isActionRun } from '../../chain/evm/contracts.ts'
 import { toChainLog } from '../../chain/evm/logs.ts'
 import { feeOf } from '../../chain/evm/outcomes.ts'
 import { minedReceipt, takeReceipt } from '../../chain/evm/receipts.ts'
@@ -13,7 +14,7 @@ import { type ActionNames, isAdopted, namesOfActions } from '../../store/books.t
 import type { Reader } from '../../store/database.ts'
 import { liveTransactions } from '../../store/transactions.ts'
 import { type Line, movementsIn, type Parties, paymasterGasIn, ranOperation } from './movements.ts'
-import { isActionRun, type Part, partsOf } from './parts.ts'
+import { type Part, partsOf } from './parts.ts'
 
 /** A transaction that touched the treasury. */
 export type Mined = Pick<Entry, 'chainId' | 'blockNumber' | 'at'> & {
@@ -35,7 +36,7 @@ export async function readMined(chain: Chain, txHash: Hex, blockHash?: Hex): Pro
   if (!receipt) throw chainUnavailable(chain.id)
   const logs = receipt.logs.map(toChainLog)
   const blockNumber = Number(receipt.blockNumber)
-  const ranActions = logs.some((log) => isActionRun(log, chain.contracts.treasury))
+  const ranActions = logs.some((log) => isActionRun(log, chain.contracts))
   const input = ranActions ? (kept ?? (await chain.rpc.request('eth_getTransactionByHash', [txHash])))?.input : '0x'
   // Newer nodes date their logs, which saves reading the block.
   const seconds =
@@ -50,7 +51,7 @@ export async function readMined(chain: Chain, txHash: Hex, blockHash?: Hex): Pro
     from: lower(receipt.from),
     to: receipt.to ? lower(receipt.to) : undefined,
     fee: feeOf(receipt),
-    parts: partsOf(logs, input, chain.contracts),
+    parts: partsOf(logs, input, chain),
   }
 }
 

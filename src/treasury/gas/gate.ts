@@ -3,12 +3,12 @@ import { type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { type GasDeps, refusalByBudget, refusalByKeys } from '../../chain/evm/gas/refusal.ts'
 import { recentGasSupply } from '../../chain/evm/gas/supply.ts'
 import { addLoads, type Load, loadFor } from '../../chain/evm/treasury.ts'
-import { closeGasFor } from '../../domain/gas.ts'
 import { addCaps, type Gas } from '../../domain/gas-schedule.ts'
 import type { Gate } from '../../domain/gate.ts'
 import type { Call } from '../../domain/order.ts'
 import { requesterOf } from '../../domain/requester.ts'
 import { hasNothingToDo, type Route } from '../../domain/route.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 
 type Need = { chainId: number; load: Load; closeGas?: bigint }
 
@@ -21,17 +21,18 @@ function estimate(cap: Gas, calls: readonly Call[]): Load {
 }
 
 /** The transactions that the sender must sign to start a route and to deliver it. */
-function needsOf({ layer, origins, destination, destOps, terms }: Route): Need[] {
+function needsOf({ layer, origins, destination, destOps, terms, contractVersion }: Route, chains: Chains): Need[] {
   const { chainId, beforeFill, setupOps } = destination
   const fillCalls = [...setupOps, ...(beforeFill?.calls ?? []), ...destOps.ops]
   const fill = estimate(addCaps(destination, beforeFill), fillCalls)
   const claims = origins.map((origin): Need => {
     const claim = estimate(origin, [...origin.setupOps, ...origin.originOps.ops, ...destOps.ops])
     const sale = { ...addCaps({ gas: 0n, newState: {} }, origin.afterPayment), bytes: 0 }
+    const { closeCap } = deploymentOn(requireChain(chains, origin.chainId), contractVersion)
     return {
       chainId: origin.chainId,
       load: layer === 'SAME_CHAIN' ? [claim, sale, fill].reduce(addLoads) : claim,
-      closeGas: layer === 'INVENTORY' ? closeGasFor(origin.inputs.length, terms.attesters.length) : 0n,
+      closeGas: layer === 'INVENTORY' ? closeCap(origin.inputs.length, terms.attesters.length).gas : 0n,
     }
   })
   return layer === 'INVENTORY' ? [...claims, { chainId, load: fill }] : claims
@@ -46,7 +47,7 @@ export function budgetGate(deps: GasDeps): Gate {
 export function keysGate(deps: GasDeps & { chains: Chains }): Gate {
   return async (route) => {
     if (hasNothingToDo(route)) return undefined
-    const refusals = needsOf(route).map(async ({ chainId, load, closeGas }) =>
+    const refusals = needsOf(route, deps.chains).map(async ({ chainId, load, closeGas }) =>
       refusalByKeys(chainId, await recentGasSupply(deps, requireChain(deps.chains, chainId)), load, closeGas),
     )
     return (await Promise.all(refusals)).find((refusal) => refusal !== undefined)

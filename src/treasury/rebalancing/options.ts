@@ -7,7 +7,13 @@ import { max, min, valueUp } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { wrapCall } from '../../domain/token-calls.ts'
 import type { TransferPlan } from '../../domain/transfer.ts'
-import { type Bridge, type BridgeLane, lastSendingMs } from '../../layers/bridge/bridge.ts'
+import {
+  arbitersFor,
+  type Bridge,
+  type BridgeLane,
+  type BridgeRequest,
+  lastSendingMs,
+} from '../../layers/bridge/bridge.ts'
 import { beyondLimit } from '../../layers/bridge/offer.ts'
 import { asErc20, rescaleDown, rescaleUp } from '../../layers/bridge/units.ts'
 import type { Market } from '../../routing/market.ts'
@@ -55,13 +61,14 @@ export async function bridgeOption(bridge: Bridge, market: Market, from: End, to
   const amount = min(most, rescaleDown(limit, output, input))
   if (amount === 0n) throw beyondLimit(bridge.layer, crossing, most, limit)
   const delivery = { recipient: to.chain.contracts.treasury, toContract: true, calls: [], sweepTokens: [] }
-  const bridgeQuote = await bridge.price({ ...crossing, ...delivery, exact: 'input', amount })
+  const request: BridgeRequest = { ...crossing, ...delivery, exact: 'input', amount }
+  const bridgeQuote = await bridge.price(request)
   if (!bridgeQuote) throw new Error(`${bridge.layer} cannot pay the treasury on chain ${to.chain.id}.`)
   const { sent, received, nativeFee, exceeds } = bridgeQuote
   if (exceeds !== undefined) throw beyondLimit(bridge.layer, crossing, received, exceeds)
 
   const wraps = from.token.address === nativeToken
-  const sending = total(bridge.work, wraps && work.preparation)
+  const sending = total(arbitersFor(request).work[bridge.layer], wraps && work.preparation)
   const cut = max(0n, sent - rescaleUp(received, output, input))
   const fees = valueUp(cut, market.price(input.address)) + valueUp(nativeFee, market.price(nativeToken))
   const deadline = Math.ceil(Date.now() / 1000) + bridge.windowSeconds

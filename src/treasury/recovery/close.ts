@@ -3,7 +3,6 @@ import type { Chains } from '../../chain/evm/chain.ts'
 import { describeRevert } from '../../chain/evm/revert.ts'
 import { simulate } from '../../chain/evm/treasury.ts'
 import { failedForGood } from '../../domain/action.ts'
-import { readEscrowStatus } from '../../engine/audit/chain-facts.ts'
 import type { Attestations } from '../../layers/inventory/attestation/collect.ts'
 import { closeEscrow } from '../../layers/inventory/settler/escrow-actions.ts'
 import { actionsOf, queueActions } from '../../store/actions.ts'
@@ -42,7 +41,7 @@ export async function advance(
   survey: Survey,
   tried: Set<LostEscrow>,
 ): Promise<Standing> {
-  const { chain, id, claim } = escrow
+  const { chain, deployment, id, claim } = escrow
   const owner = `recovery:${id}`
   const attempts = (await actionsOf(db, owner)).filter(({ chainId }) => chainId === chain.id)
   const last = attempts.at(-1)
@@ -58,7 +57,7 @@ export async function advance(
   if (tried.has(escrow))
     return { state: 'stuck', reason: `Closing it failed: ${describeRevert(last?.outcome?.reason ?? '0x')}` }
 
-  const request = { originChainId: chain.id, fillId: claim.fillId }
+  const request = { originChainId: chain.id, contractVersion: deployment.version, fillId: claim.fillId }
   const attestations =
     verdict.state === 'to-release'
       ? await attest.collect(claim, {
@@ -72,11 +71,11 @@ export async function advance(
       state: 'stuck',
       reason: `Fewer than ${claim.threshold} of its attesters signed: ${claim.attesters.join(', ')}.`,
     }
-  const where = { owner, chainId: chain.id, escrow: chain.contracts.escrow, attempt: attempts.length + 1 }
+  const where = { owner, deployment, attempt: attempts.length + 1 }
   const action = closeEscrow(where, claim, attestations)
   const [result] = await simulate(chain, [action])
   if (!result?.ok) {
-    if ((await readEscrowStatus(chain, id)) !== 'open') return closing
+    if ((await deployment.escrowStatus(id)) !== 'open') return closing
     return { state: 'stuck', reason: `Closing it would fail: ${describeRevert(result?.reason ?? '0x')}` }
   }
   await db.write((tx) => queueActions(tx, [action]))

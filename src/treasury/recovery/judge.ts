@@ -1,9 +1,9 @@
 import type { Hex } from 'viem'
 import type { Chain, Chains } from '../../chain/evm/chain.ts'
 import { isFinalBlock } from '../../chain/evm/receipts.ts'
-import { readEscrowStatus, readIsFilled } from '../../engine/audit/chain-facts.ts'
-import { filledTopic, isFilled } from '../../engine/fill-leg.ts'
 import { earliestBlock, findEvent } from '../../engine/legs.ts'
+import type { Deployment } from '../../protocol/deployment.ts'
+import { deploymentOn } from '../../protocol/deployments.ts'
 import type { LostEscrow, Survey } from './survey.ts'
 
 /** What has become of an escrow, or should. `foreign` is none of the treasury's business, and `stuck` needs the operator. */
@@ -13,9 +13,14 @@ export type Verdict =
   | { state: 'waiting'; reason: string; destination: Chain; fillExpiry: bigint }
   | { state: 'confirming' | 'stuck'; reason: string }
 
+/** Only a fill by the escrow's own version pays it. */
+function fillerFor({ deployment }: LostEscrow, destination: Chain): Deployment {
+  return deploymentOn(destination, deployment.version)
+}
+
 async function judgeFilled(destination: Chain, escrow: LostEscrow): Promise<Verdict> {
   const opening = escrow.isOurs && (await escrow.chain.heads.blockAt(escrow.log.blockNumber))
-  const filter = { address: destination.contracts.filler, topics: [filledTopic, escrow.claim.fillId] }
+  const filter = fillerFor(escrow, destination).filterFor('filled', escrow.claim.fillId)
   const log = await findEvent(
     destination,
     filter,
@@ -26,7 +31,7 @@ async function judgeFilled(destination: Chain, escrow: LostEscrow): Promise<Verd
 }
 
 /** A forgotten fill may still wait in a pool. Only the filler's own deadline rules it out. */
-async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpiry: bigint): Promise<Verdict> {
+async function judgeUnfilled(destination: Chain, escrow: LostEscrow, fillExpiry: bigint): Promise<Verdict> {
   const head = await destination.heads.refresh()
   const final = await destination.heads.finalBlock()
   if (!final || final.timestamp < fillExpiry) {
@@ -39,7 +44,9 @@ async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpi
     }
   }
   // Read at that head, so that a node which lags fails instead of answering no.
-  if (!(await isFilled(destination, claim.fillId, BigInt(Math.max(head.number, final.number)))))
+  if (
+    !(await fillerFor(escrow, destination).isFilled(escrow.claim.fillId, BigInt(Math.max(head.number, final.number))))
+  )
     return { state: 'to-refund' }
   return { state: 'confirming', reason: 'Its fill has just appeared.' }
 }
@@ -47,8 +54,9 @@ async function judgeUnfilled(destination: Chain, { claim }: LostEscrow, fillExpi
 /** A payer's own deposit is owed only if the treasury filled it, and has no earlier escrow for that fill on this chain. */
 function isOwed(escrow: LostEscrow, { escrows, fills }: Survey): boolean {
   const { fillId } = escrow.claim
-  const rivals = escrows.filter(({ chain, claim }) => chain === escrow.chain && claim.fillId === fillId)
-  return fills.some(({ id }) => id === fillId) && rivals[0] === escrow && !rivals.some(({ isOurs }) => isOurs)
+  const rivals = escrows.filter(({ deployment, claim }) => deployment === escrow.deployment && claim.fillId === fillId)
+  const isFilled = fills.some(({ id, deployment }) => id === fillId && deployment.version === escrow.deployment.version)
+  return isFilled && rivals[0] === escrow && !rivals.some(({ isOurs }) => isOurs)
 }
 
 async function judgeOpen(chains: Chains, escrow: LostEscrow, survey: Survey): Promise<Verdict> {
@@ -57,7 +65,7 @@ async function judgeOpen(chains: Chains, escrow: LostEscrow, survey: Survey): Pr
   const target = order?.mandate.target
   const destination = target ? chains.get(Number(target.targetChain)) : undefined
   for (const chain of target ? [destination ?? []].flat() : chains.values())
-    if (await readIsFilled(chain, claim.fillId)) return judgeFilled(chain, escrow)
+    if (await fillerFor(escrow, chain).isFilled(claim.fillId)) return judgeFilled(chain, escrow)
   if (!target) return { state: 'stuck', reason: 'Its destination cannot be told from its opening.' }
   if (!destination)
     return { state: 'stuck', reason: `Its destination, chain ${target.targetChain}, is not in the config.` }
@@ -66,7 +74,7 @@ async function judgeOpen(chains: Chains, escrow: LostEscrow, survey: Survey): Pr
 
 /** It sends nothing. It throws if a chain that matters cannot be read. */
 export async function judge(chains: Chains, escrow: LostEscrow, survey: Survey): Promise<Verdict> {
-  const status = await readEscrowStatus(escrow.chain, escrow.id)
+  const status = await escrow.deployment.escrowStatus(escrow.id)
   if (status === 'released' || status === 'refunded') return { state: status }
   const verdict = await judgeOpen(chains, escrow, survey)
   const isDue = verdict.state === 'to-release' || verdict.state === 'to-refund'

@@ -1,5 +1,5 @@
 import { parseGwei } from 'viem'
-import { closeCapFor, usualCloseGas } from '../../../domain/gas.ts'
+import { usualClose, usualCloseGas } from '../../../domain/gas.ts'
 import { capOn, type GasSchedule } from '../../../domain/gas-schedule.ts'
 import { divideUp, max, min, sum } from '../../../domain/money.ts'
 import type { Chain } from '../chain.ts'
@@ -33,8 +33,7 @@ export type GasCosts = {
   floor: bigint
 }
 
-const closeCap = closeCapFor(1, 1)
-const oneClose = addLoads(emptyLoad, loadFor(closeCap.gas, 1100, closeCap.newState))
+const oneClose = addLoads(emptyLoad, loadFor(usualClose.gas, 1100, usualClose.newState))
 const compressedCloseBytes = 400
 /** A close uses about 60% of its cap, so the reserve lasts through a fivefold rise in fees. */
 const reserveMultiple = 3n
@@ -58,8 +57,8 @@ export async function readGasCosts(chain: Chain): Promise<GasCosts> {
     return gas * fee + l1Part(load.bytes) + operatorFee(gas)
   }
   const upFront = (load: Load): bigint => upFrontAt(maxFeePerGas, load)
-  const gasToClose = capOn(schedule, closeCap)
-  const usualClose = gasToClose * feePerGas + l1Fee(compressedCloseBytes) + operatorFee(gasToClose)
+  const gasToClose = capOn(schedule, usualClose)
+  const closeCost = gasToClose * feePerGas + l1Fee(compressedCloseBytes) + operatorFee(gasToClose)
   return {
     isOverCap: price.baseFee > cap,
     feePerGas,
@@ -68,7 +67,7 @@ export async function readGasCosts(chain: Chain): Promise<GasCosts> {
     schedule,
     operatorFee,
     l1Part,
-    reserveFor: (closeGas) => divideUp(reserveMultiple * usualClose * closeGas, usualCloseGas),
+    reserveFor: (closeGas) => divideUp(reserveMultiple * closeCost * closeGas, usualCloseGas),
     floor: upFront(oneClose),
   }
 }

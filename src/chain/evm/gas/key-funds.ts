@@ -1,8 +1,9 @@
-import { type Address, encodeFunctionData, parseEther } from 'viem'
+import { type Address, parseEther } from 'viem'
 import { nativeToken } from '../../../domain/address.ts'
-import { treasuryAbi } from '../../../protocol/v1/abi/core.ts'
+import { remembered } from '../../../domain/remembered.ts'
 import { balanceRead, toAmount } from '../balances.ts'
 import type { Chain } from '../chain.ts'
+import type { TreasuryCodec } from '../contracts.ts'
 import { readMerged } from '../merged-reads.ts'
 import { simulateFrom } from '../treasury.ts'
 
@@ -11,20 +12,13 @@ export type Pause = 'low-gas' | 'not-operator' | undefined
 
 export type KeyFunds = { address: Address; balance: bigint; paused: Pause }
 
-const operatorCalls = new Map<Address, `0x${string}`>()
-
-function isOperatorCall(address: Address): `0x${string}` {
-  const data =
-    operatorCalls.get(address) ?? encodeFunctionData({ abi: treasuryAbi, functionName: 'isOperator', args: [address] })
-  operatorCalls.set(address, data)
-  return data
-}
+const operatorQuestion = remembered((codec: TreasuryCodec) => remembered(codec.isOperator))
 
 export async function readKeyFunds(chain: Chain, addresses: readonly Address[]): Promise<KeyFunds[]> {
   const asked = addresses.map((address) => ({
     address,
     coin: balanceRead({ holder: address, token: nativeToken }),
-    role: { to: chain.contracts.treasury, data: isOperatorCall(address) },
+    role: { to: chain.contracts.treasury, data: operatorQuestion(chain.contracts.codec)(address) },
   }))
   const answers = await readMerged(
     chain,

@@ -89,7 +89,7 @@ async function sendBatch(
 ): Promise<boolean> {
   const { chain, keys } = context
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
-  const body = await withL1Gas(chain, runTransaction(chain.contracts.treasury, batch, costs.schedule))
+  const body = await withL1Gas(chain, runTransaction(chain.contracts, batch, costs.schedule))
   const actions = batch.map((action): SignedAction => {
     const { id, keepLogs = false, gas, requester, blameless, unpaid } = action
     return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt: fairDeadlineOf(action), coinUsd: keys.coinUsd }

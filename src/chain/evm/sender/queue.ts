@@ -5,7 +5,7 @@ import type { Logger } from '../../../runtime/log.ts'
 import { SetAside } from '../../../runtime/set-aside.ts'
 import { dropExpiredActions, listQueue, type QueuedRow, queuedRows } from '../../../store/actions.ts'
 import type { Database } from '../../../store/database.ts'
-import { fromJson } from '../../../store/json.ts'
+import { fromStoredJson } from '../../../store/json.ts'
 import type { ActionPayload } from '../../../store/tables/sending.ts'
 import { type Load, loadOf } from '../treasury.ts'
 
@@ -24,7 +24,7 @@ export type QueuedAction = ActionPayload & {
 const closeName = /^(release|refund):\d+:\d+$/
 
 function parse({ payload, name, ...row }: QueuedRow): QueuedAction {
-  const action = fromJson<ActionPayload>(payload ?? 'null')
+  const action = fromStoredJson<ActionPayload>(payload ?? 'null', 'payload')
   const dueAt = action.dueAt ?? (closeName.test(name) ? row.createdAt : undefined)
   return { ...action, ...row, dueAt, load: loadOf(action) }
 }

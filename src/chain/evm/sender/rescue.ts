@@ -4,7 +4,6 @@ import { alert } from '../../../runtime/log.ts'
 import { recordAttempt, recordSuperseded } from '../../../store/transactions.ts'
 import { feeCap, readGasCosts } from '../gas/costs.ts'
 import type { Head } from '../heads/heads.ts'
-import { actionRunTopic } from '../outcomes.ts'
 import {
   type Answer,
   bodyOf,
@@ -108,7 +107,7 @@ export class Rescue {
     if (Number(count) <= transaction.nonce) return
     const filter = {
       address: chain.contracts.treasury,
-      topics: [actionRunTopic, transaction.actions.map(({ id }) => id)],
+      topics: [chain.contracts.codec.runTopic, transaction.actions.map(({ id }) => id)],
     }
     const searchFrom = Math.max(0, transaction.signedAtBlock - finalityDepth)
     if (transaction.actions.length > 0 && (await chain.logs.newest(filter, searchFrom, head.number))) return

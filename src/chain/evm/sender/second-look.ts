@@ -38,7 +38,7 @@ export async function doomedIn(
 export function setAsideMalformed({ chain, queue }: SenderContext, batch: readonly QueuedAction[]): boolean {
   const malformed = batch.filter((action) => {
     try {
-      const { authorizations: authorizationList, ...body } = runTransaction(chain.contracts.treasury, [action])
+      const { authorizations: authorizationList, ...body } = runTransaction(chain.contracts, [action])
       serializeTransaction({ ...body, type: 'eip7702', chainId: chain.id, authorizationList })
       return false
     } catch (error) {

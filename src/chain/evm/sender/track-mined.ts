@@ -2,7 +2,6 @@ import type { Hex } from 'viem'
 import { type MinedSlot, minedSlots, transactionIn } from '../../../store/live-transactions.ts'
 import { recordFinal, recordReorged } from '../../../store/transactions.ts'
 import type { Chain } from '../chain.ts'
-import { actionRunTopic } from '../outcomes.ts'
 import type { SenderContext } from './attempts.ts'
 import { settleAll } from './track.ts'
 
@@ -24,7 +23,7 @@ async function readHashes(
   const [from = 0, to = 0] = [heights[0], heights.at(-1)]
   if (!heads.isLocal && heights.length > 1 && to - from < narrowestLogRange * heights.length) {
     // The treasury's logs name all of these blocks in one reply. They can only confirm, as a reply may lack some.
-    const filter = { address: contracts.treasury, topics: [actionRunTopic] }
+    const filter = { address: contracts.treasury, topics: [contracts.codec.runTopic] }
     const shown = new Set((await logs.between(filter, from, to).catch(() => [])).map((log) => log.blockHash))
     for (const { inclusion } of slots)
       if (shown.has(inclusion.blockHash)) hashes.set(inclusion.blockNumber, inclusion.blockHash)

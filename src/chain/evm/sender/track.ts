@@ -1,17 +1,15 @@
-import { type Hex, type RpcTransactionReceipt, toFunctionSelector } from 'viem'
+import type { Hex, RpcTransactionReceipt } from 'viem'
 import type { Outcome } from '../../../domain/action.ts'
 import type { Inclusion, LiveTransaction } from '../../../domain/transaction.ts'
-import { treasuryAbi } from '../../../protocol/v1/abi/core.ts'
 import { recordFinal, recordMined } from '../../../store/transactions.ts'
 import { recheckSchedule } from '../gas/schedule.ts'
 import { outcomesIn } from '../outcomes.ts'
 import { keepReceipt, minedReceipt } from '../receipts.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
 import { outcomeOfRun, type Run, runsOf, successOf } from '../runs.ts'
+import { askTreasury } from '../treasury.ts'
 import type { SenderContext } from './attempts.ts'
 import type { Inheritance } from './inheritance.ts'
-
-const alreadyDone = toFunctionSelector('AlreadyDone(bytes32)')
 
 async function findReceipt(
   context: SenderContext,
@@ -35,12 +33,11 @@ async function earlierSuccess(
   id: Hex,
   { reason, blockNumber, txHash }: Outcome,
 ): Promise<Run | undefined> {
-  if (reason === alreadyDone + id.slice(2)) {
+  const { codec } = chain.contracts
+  if (reason === codec.alreadyDone(id)) {
     // A user's call can revert with the same bytes, so the treasury is asked too.
     const newest = BigInt(Math.max(blockNumber, (await chain.heads.current()).number))
-    const read = { address: chain.contracts.treasury, abi: treasuryAbi, blockNumber: newest }
-    if (await chain.client.readContract({ ...read, functionName: 'isDone', args: [id] }))
-      return successOf(chain, id, blockNumber)
+    if (await askTreasury(chain, codec.isDone(id), newest)) return successOf(chain, id, blockNumber)
   }
   const from = await inheritance.doubtfulFrom(id)
   if (from === undefined) return undefined
@@ -56,7 +53,7 @@ async function readOutcomes(
   { actions }: LiveTransaction,
   receipt: RpcTransactionReceipt,
 ): Promise<Map<Hex, Outcome>> {
-  const outcomes: Map<Hex, Outcome> = outcomesIn(receipt, context.chain.contracts.treasury, actions)
+  const outcomes: Map<Hex, Outcome> = outcomesIn(receipt, context.chain.contracts, actions)
   for (const { id, keepLogs } of actions) {
     const outcome = outcomes.get(id)
     const success = outcome && !outcome.ok && (await earlierSuccess(context, inheritance, id, outcome))

@@ -4,7 +4,7 @@ import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
 import type { Config } from '../../../config/schema.ts'
 import { lower } from '../../../domain/address.ts'
 import type { EscrowRecord } from '../../../domain/order.ts'
-import { attestationTypedData } from '../../../domain/typed-data.ts'
+import { deploymentOn } from '../../../protocol/deployments.ts'
 import type { Logger } from '../../../runtime/log.ts'
 import { type AttestationRequest, signAttestation } from './witness.ts'
 
@@ -44,8 +44,8 @@ export function createAttestations({ chains, attesters, ownKeys, log }: Deps): A
     const { signature } = (await response.body.json()) as { signature?: unknown }
     // Its nodes may simply be a block behind ours.
     if (response.statusCode === 404 || response.statusCode === 409) return undefined
-    const { escrow } = requireChain(chains, request.originChainId).contracts
-    const typedData = attestationTypedData(request.fillId, request.originChainId, escrow)
+    const origin = deploymentOn(requireChain(chains, request.originChainId), request.contractVersion)
+    const typedData = origin.attestation(request.fillId)
     if (
       isCanonicalSignature(signature) &&
       lower(await recoverTypedDataAddress({ ...typedData, signature })) === address

@@ -1,10 +1,12 @@
 import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
 import { type Intent, isFinal, type OriginProgress, type Progress } from '../../../domain/intent.ts'
+import type { EscrowStatus } from '../../../domain/order.ts'
 import { hasNothingToDo } from '../../../domain/route.ts'
-import { type OnChainIds, readEscrowStatus, readIsFilled } from '../../../engine/audit/chain-facts.ts'
 import type { Finding } from '../../../engine/audit/finding.ts'
 import { retiredProblem } from '../../../engine/audit/retired.ts'
-import type { EscrowStatus } from '../../../protocol/v1/abi/core.ts'
+import type { Deployment } from '../../../protocol/deployment.ts'
+import { deploymentOn } from '../../../protocol/deployments.ts'
+import type { OnChainIds } from '../../../protocol/orders.ts'
 import type { Reader } from '../../../store/database.ts'
 import { releaseProblem } from './release-check.ts'
 
@@ -55,14 +57,21 @@ export async function checkIntent(
     : retiredProblem(chains, [...legs, ...route.cost.inputs, ...route.cost.outputs])
   if (!legs.every(({ chainId }) => chains.has(chainId))) return retired ? [{ subject, problem: retired }] : []
 
+  const on = (chainId: number): Deployment => deploymentOn(requireChain(chains, chainId), route.contractVersion)
   // Escrows are read first: a release follows its fill, so it is never seen without it.
   const escrows = await Promise.all(
     route.origins.flatMap(({ chainId }, index) => {
       const id = ids.escrowIds[index]
-      return id ? [readEscrowStatus(requireChain(chains, chainId), id).then((found) => ({ chainId, found }))] : []
+      return id
+        ? [
+            on(chainId)
+              .escrowStatus(id)
+              .then((found) => ({ chainId, found })),
+          ]
+        : []
     }),
   )
-  const filled = await readIsFilled(requireChain(chains, route.destination.chainId), ids.fillId)
+  const filled = await on(route.destination.chainId).isFilled(ids.fillId)
   const owed = filled && !isFinal(progress.status) ? escrows.filter(({ found }) => found === 'open') : []
   return [
     retired,

@@ -4,14 +4,19 @@ import { describeRevert } from '../../../chain/evm/revert.ts'
 import { RpcError } from '../../../chain/evm/rpc/errors.ts'
 import { type Intent, ownerOf } from '../../../domain/intent.ts'
 import type { TokenAmount } from '../../../domain/order.ts'
+import type { Deployment } from '../../../protocol/deployment.ts'
+import { deploymentOn } from '../../../protocol/deployments.ts'
 import { actionsOf } from '../../../store/actions.ts'
 import type { Reader } from '../../../store/database.ts'
 
 /** Why a token would not move from the escrow to the treasury now. */
-async function refusalOf({ rpc, contracts }: Chain, { token, amount }: TokenAmount): Promise<string | undefined> {
-  const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [contracts.treasury, amount] })
+async function refusalOf(
+  { chain, addresses }: Deployment,
+  { token, amount }: TokenAmount,
+): Promise<string | undefined> {
+  const data = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [addresses.treasury, amount] })
   try {
-    if (amount > 0n) await rpc.request('eth_call', [{ from: contracts.escrow, to: token, data }, 'latest'])
+    if (amount > 0n) await chain.rpc.request('eth_call', [{ from: addresses.escrow, to: token, data }, 'latest'])
     return undefined
   } catch (error) {
     if (error instanceof RpcError && error.isVerdict) return describeRevert(error.data ?? '0x')
@@ -27,7 +32,7 @@ export async function releaseProblem(db: Reader, chain: Chain, { id, route }: In
   )
   if (failed?.outcome) return `${fact} is open, as its release failed: ${describeRevert(failed.outcome.reason)}`
   for (const input of route.origins.find(({ chainId }) => chainId === chain.id)?.inputs ?? []) {
-    const refusal = await refusalOf(chain, input)
+    const refusal = await refusalOf(deploymentOn(chain, route.contractVersion), input)
     if (refusal) return `${fact} is open, and its release would fail: ${refusal}`
   }
   const isRefundable = Date.now() >= route.terms.refundAfter * 1000

@@ -1,23 +1,26 @@
-import { decodeEventLog, type Hex, pad } from 'viem'
+import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
-import type { ChainLog, LogFilter } from '../../../chain/evm/logs.ts'
-import { lower } from '../../../domain/address.ts'
+import type { LogFilter } from '../../../chain/evm/logs.ts'
+import type { ContractVersion } from '../../../domain/contract-version.ts'
 import { ownerOf } from '../../../domain/intent.ts'
-import { onChainIdsOf, readEscrowStatus, readIsFilled } from '../../../engine/audit/chain-facts.ts'
 import type { Finding } from '../../../engine/audit/finding.ts'
-import { filledTopic } from '../../../engine/fill-leg.ts'
-import { escrowAbi } from '../../../protocol/v1/abi/core.ts'
+import type { Deployment } from '../../../protocol/deployment.ts'
+import { servedOn } from '../../../protocol/deployments.ts'
+import { onChainIdsOf } from '../../../protocol/orders.ts'
 import { ownersInTransaction } from '../../../store/actions.ts'
 import type { Reader } from '../../../store/database.ts'
 import { findIntent } from '../../../store/intents.ts'
 import { isRecovered } from '../../../store/recovery.ts'
-import { escrowTopics } from '../settler/escrow-legs.ts'
 
 /** An escrow or a fill that names our treasury, and that no intent has been found for yet. */
-export type Stray = { kind: 'escrow' | 'fill'; chain: Chain; id: Hex; txHash: Hex }
+export type Stray = { kind: 'escrow' | 'fill'; deployment: Deployment; id: Hex; txHash: Hex }
 
-export function strayKey(chainId: number, id: Hex): string {
-  return `${chainId}:${id}`
+export function strayKey(chainId: number, version: ContractVersion, id: Hex): string {
+  return `${chainId}:${version}:${id}`
+}
+
+export function keyOfStray({ deployment, id }: Stray): string {
+  return strayKey(deployment.chain.id, deployment.version, id)
 }
 
 /** The last block from before a time, by bisection. */
@@ -32,37 +35,24 @@ async function blockBefore(chain: Chain, timeMs: number, head: number): Promise<
   return low
 }
 
-async function idsSentIn(db: Reader, txHash: Hex): Promise<Set<Hex>> {
+async function idsSentIn(db: Reader, version: ContractVersion, txHash: Hex): Promise<Set<Hex>> {
   const prefix = ownerOf('')
   const owners = (await ownersInTransaction(db, txHash)).filter((owner) => owner.startsWith(prefix))
   const idsOf = async (owner: string): Promise<Hex[]> => {
     const intent = await findIntent(db, owner.slice(prefix.length))
-    return intent ? Object.values(onChainIdsOf(intent.route)).flat() : []
+    return intent?.route.contractVersion === version ? Object.values(onChainIdsOf(intent.route)).flat() : []
   }
   // An intent that cannot be read explains nothing.
   const intents = await Promise.allSettled(owners.map(idsOf))
   return new Set(intents.flatMap((ids) => (ids.status === 'fulfilled' ? ids.value : [])))
 }
 
-function namesTreasury(chain: Chain, { data, topics }: ChainLog): boolean {
-  const { claim } = decodeEventLog({
-    abi: escrowAbi,
-    eventName: 'Opened',
-    data,
-    topics: topics as [Hex, Hex, Hex],
-  }).args
-  return lower(claim.solver) === chain.contracts.treasury
-}
-
-/** Reads a chain's logs a range at a time, and keeps only those that the sender's own records do not explain. */
-export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Promise<Stray[]> {
-  const { escrow, filler, treasury } = chain.contracts
+async function straysOf(db: Reader, deployment: Deployment, first: number, head: number): Promise<Stray[]> {
+  const { chain, version } = deployment
   const filters: [Stray['kind'], LogFilter][] = [
-    ['escrow', { address: escrow, topics: [escrowTopics.open] }],
-    ['fill', { address: filler, topics: [filledTopic, null, pad(treasury)] }],
+    ['escrow', deployment.filterFor('opened')],
+    ['fill', deployment.ownFills],
   ]
-  const head = (await chain.heads.refresh()).number
-  const first = await blockBefore(chain, sinceMs, head)
   const strays: Stray[] = []
   let sent: { txHash: Hex; ids: Set<Hex> } | undefined
   for (const [kind, filter] of filters)
@@ -71,24 +61,34 @@ export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Pro
       for (const log of logs) {
         const { txHash } = log
         const id = log.topics[1] as Hex
-        if (kind === 'escrow' && !namesTreasury(chain, log)) continue
-        if (sent?.txHash !== txHash) sent = { txHash, ids: await idsSentIn(db, txHash) }
-        if (!sent.ids.has(id)) strays.push({ kind, chain, id, txHash })
+        if (kind === 'escrow' && deployment.recordIn(log).solver !== chain.contracts.treasury) continue
+        if (sent?.txHash !== txHash) sent = { txHash, ids: await idsSentIn(db, version, txHash) }
+        if (!sent.ids.has(id)) strays.push({ kind, deployment, id, txHash })
       }
       from = through + 1
     }
   return strays
 }
 
+/** Reads a chain's logs a range at a time, and keeps only those that the sender's own records do not explain. */
+export async function findStrays(db: Reader, chain: Chain, sinceMs: number): Promise<Stray[]> {
+  const head = (await chain.heads.refresh()).number
+  const first = await blockBefore(chain, sinceMs, head)
+  const strays: Stray[][] = []
+  for (const deployment of servedOn(chain)) strays.push(await straysOf(db, deployment, first, head))
+  return strays.flat()
+}
+
 /** An escrow that went back to its payer harms nobody, and nor does what was recovered or what a reorg has undone. */
-export async function judgeStray(db: Reader, { kind, chain, id, txHash }: Stray): Promise<Finding[]> {
+export async function judgeStray(db: Reader, { kind, deployment, id, txHash }: Stray): Promise<Finding[]> {
+  const { chain } = deployment
   if (await isRecovered(db, chain.id, id)) return []
   const subject = `${kind} ${id} on chain ${chain.id}`
   if (kind === 'fill') {
     const problem = `the treasury paid it in ${txHash}, and it belongs to no intent`
-    return (await readIsFilled(chain, id)) ? [{ subject, problem }] : []
+    return (await deployment.isFilled(id)) ? [{ subject, problem }] : []
   }
-  const status = await readEscrowStatus(chain, id)
+  const status = await deployment.escrowStatus(id)
   if (status === 'refunded' || status === 'none') return []
   return [{ subject, problem: `it was opened in ${txHash}, is ${status}, and belongs to no intent` }]
 }

@@ -1,4 +1,3 @@
-import { encodeFunctionData } from 'viem'
 import { viaMulticall } from '../../../chain/evm/multicall.ts'
 import { describeRevert } from '../../../chain/evm/revert.ts'
 import { simulate } from '../../../chain/evm/treasury.ts'
@@ -7,9 +6,8 @@ import { BelayError } from '../../../domain/errors.ts'
 import { gasOn } from '../../../domain/gas-schedule.ts'
 import { newIntentId } from '../../../domain/ids.ts'
 import { min } from '../../../domain/money.ts'
-import { encodeTerms, nativeAmountOf } from '../../../domain/order.ts'
 import { limits } from '../../../domain/request.ts'
-import { fillerAbi } from '../../../protocol/v1/abi/core.ts'
+import { versionOf } from '../../../protocol/deployments.ts'
 import { destinationOps, termsFor } from '../../../routing/build-route.ts'
 import type { QuoteContext } from '../../../routing/context.ts'
 import type { Work } from '../../../routing/market.ts'
@@ -22,11 +20,12 @@ const gasBesideCalls = 2_000_000n
 /** The fill without its swaps, and without what the calls themselves use. */
 export function fillWork(context: QuoteContext, supplies: readonly Supply[]): Work {
   const { request, destination } = context
-  const runner = total(work.callRunner, times(supplies.length + request.sweepTokens.length, work.sweep))
-  const calling = destination.runAs ? total(work.executor, work.contractSignature, destination.runAs.setupWork) : runner
+  const own = destination.deployment.work
+  const runner = total(own.callRunner, times(supplies.length + request.sweepTokens.length, own.sweep))
+  const calling = destination.runAs ? total(own.executor, work.contractSignature, destination.runAs.setupWork) : runner
   return total(
-    work.fill,
-    ...supplies.map(({ output }) => (output.token === nativeToken ? work.coinOutput : work.tokenOutput)),
+    own.fill,
+    ...supplies.map(({ output }) => (output.token === nativeToken ? own.coinOutput : own.tokenOutput)),
     destination.recipientAccount.setupWork,
     request.calls.length > 0 && total(calling, calldataOf(request.calls)),
   )
@@ -43,6 +42,7 @@ export async function callGasFor(context: QuoteContext, supplies: readonly Suppl
   if (destination.runAs) return request.callGasLimit || gasOn(schedule, work.unmeasuredCalls)
 
   const fillExpiry = Math.ceil(context.nowMs / 1000) + simulationSeconds
+  const { deployment } = destination
   const tokenOut = supplies.map((supply) => supply.output)
   const delivery = {
     payer: request.account.address,
@@ -55,9 +55,8 @@ export async function callGasFor(context: QuoteContext, supplies: readonly Suppl
     },
     minGas: 0n,
     destOps: destinationOps(context),
-    terms: encodeTerms(termsFor(context, { layer: 'INVENTORY' }, fillExpiry)),
+    terms: versionOf(deployment.version).orders.encodeTerms(termsFor(context, { layer: 'INVENTORY' }, fillExpiry)),
   }
-  const data = encodeFunctionData({ abi: fillerAbi, functionName: 'fill', args: [delivery] })
   const before = [
     ...viaMulticall(destination.recipientAccount.setupOps),
     ...supplies.flatMap((supply) => supply.swap ?? []),
@@ -65,7 +64,7 @@ export async function callGasFor(context: QuoteContext, supplies: readonly Suppl
   const [, fill] = await simulate(chain, [
     { calls: before, gas: gasBesideCalls },
     {
-      calls: [{ to: chain.contracts.filler, value: nativeAmountOf(tokenOut), data }],
+      calls: [deployment.fill(delivery)],
       gas: limits.callGas + gasBesideCalls,
       newState: fillWork(context, supplies).newState,
     },

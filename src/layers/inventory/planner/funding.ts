@@ -7,7 +7,7 @@ import type { OriginDraft } from '../../../routing/layer.ts'
 import type { Work } from '../../../routing/market.ts'
 import { preparationWork } from '../../../routing/preparation.ts'
 import { type Candidate, type Overhead, selectSources, worthTaking } from '../../../routing/select-sources.ts'
-import { capFor, times, total, work } from '../../../routing/work.ts'
+import { capFor, times, total } from '../../../routing/work.ts'
 import { inputFor, type Payment, saleCalls, saleLossOf } from './payment.ts'
 
 export type InventoryLayer = 'INVENTORY' | 'SAME_CHAIN'
@@ -28,10 +28,12 @@ export type Funds = {
 type Choice = Candidate & { payment: Payment; claimWork: Work; gasUsd: Usd }
 
 function claimWorkOn(origin: Origin, layer: InventoryLayer): Work {
+  const { work } = origin.deployment
   return total(layer === 'INVENTORY' ? work.open : work.settle, origin.accountWork)
 }
 
 function chainGasUsd(context: QuoteContext, origin: Origin, layer: InventoryLayer): Usd {
+  const { work } = origin.deployment
   const release = total(work.release, times(context.config.attestation.threshold, work.attestation))
   return origin.market.usdFor(claimWorkOn(origin, layer)) + (layer === 'INVENTORY' ? origin.market.usdFor(release) : 0n)
 }
@@ -42,7 +44,8 @@ export function escrowSeconds({ market: { chain } }: Origin, value: Usd): number
 }
 
 function toChoice(context: QuoteContext, payment: Payment, layer: InventoryLayer, need: Usd | undefined): Choice {
-  const { market } = payment.source.origin
+  const { market, deployment } = payment.source.origin
+  const { work } = deployment
   // The amount is not known yet. Fees can raise it above the need, so preparing is reckoned for a tenth and $100 more.
   const likely = inputFor(
     payment,
@@ -68,7 +71,7 @@ function originDraft(origin: Origin, layer: InventoryLayer, taken: { source: Cho
   const calls = taken.flatMap(({ source: { payment }, value }) => saleCalls(payment, inputFor(payment, value)))
   return {
     origin,
-    arbiter: origin.market.chain.contracts.escrow,
+    arbiter: origin.deployment.addresses.escrow,
     inputs,
     ...capFor(total(claimWorkOn(origin, layer), ...taken.map(({ source }) => source.claimWork))),
     afterPayment:

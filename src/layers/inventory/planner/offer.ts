@@ -4,7 +4,7 @@ import type { Origin, QuoteContext } from '../../../routing/context.ts'
 import type { Trade } from '../../../routing/exchange.ts'
 import { charged, integratorFees, noFees } from '../../../routing/fees.ts'
 import type { Draft } from '../../../routing/layer.ts'
-import { capFor, total, work } from '../../../routing/work.ts'
+import { capFor, total } from '../../../routing/work.ts'
 import { fillWork } from './call-gas.ts'
 import { escrowSeconds, type Funds, fund, type InventoryLayer } from './funding.ts'
 import { inKind } from './in-kind.ts'
@@ -144,10 +144,11 @@ export async function exactOffer(
 
 /** For a request that the destination balance already meets. */
 export function emptyOffer(home: Origin): Draft {
+  const { addresses, work } = home.deployment
   const origins = [
     {
       origin: home,
-      arbiter: home.market.chain.contracts.escrow,
+      arbiter: addresses.escrow,
       inputs: [],
       ...capFor(total(work.settle, home.accountWork)),
     },

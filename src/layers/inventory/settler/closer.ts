@@ -1,10 +1,10 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import type { NewAction } from '../../../domain/action.ts'
-import { claimOf } from '../../../domain/ids.ts'
-import type { Closure } from '../../../domain/lane.ts'
+import { appliesToVersion, type Closure } from '../../../domain/lane.ts'
 import type { Route } from '../../../domain/route.ts'
 import { type Done, isDoneForGood, timeOn } from '../../../engine/legs.ts'
+import { claimOf } from '../../../protocol/orders.ts'
 import { alert, type Logger } from '../../../runtime/log.ts'
 import type { Attestations } from '../attestation/collect.ts'
 import { closeAction } from './escrow-actions.ts'
@@ -49,6 +49,7 @@ export class Closer {
       const attestations = await this.deps.attest.collect(claim, {
         originChainId: escrow.chain.id,
         destinationChainId: route.destination.chainId,
+        contractVersion: route.contractVersion,
         fillId: claim.fillId,
         txHash: fill.evidence.txHash,
       })
@@ -83,9 +84,10 @@ export class Closer {
     if (Date.now() / 1000 < (last.outcome?.timestamp ?? 0) + retrySeconds(escrow, route)) return false
     // While the token is seen to refuse, a try would only burn gas and lengthen the wait for the next.
     const refusals = (await this.deps.closuresOn(chain, recentMs)).filter(
-      ({ token, cause, stops }) =>
-        origin.inputs.some((input) => input.token === token) &&
-        (cause === 'token-paused' || (cause === 'token-blocked' && stops !== 'fill')),
+      (closure) =>
+        appliesToVersion(closure, route.contractVersion) &&
+        origin.inputs.some((input) => input.token === closure.token) &&
+        (closure.cause === 'token-paused' || (closure.cause === 'token-blocked' && closure.stops !== 'fill')),
     )
     return refusals.length === 0
   }

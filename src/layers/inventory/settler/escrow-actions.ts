@@ -1,24 +1,27 @@
-import { type Address, encodeFunctionData, type Hex } from 'viem'
+import type { Hex } from 'viem'
+import type { Chain } from '../../../chain/evm/chain.ts'
 import type { NewAction } from '../../../domain/action.ts'
-import { closeCapFor, closeGasFor } from '../../../domain/gas.ts'
 import { type Funding, ownerOf } from '../../../domain/intent.ts'
 import { type EscrowRecord, nativeAmountOf } from '../../../domain/order.ts'
 import { requesterOf } from '../../../domain/requester.ts'
 import { type OriginPlan, orderOf, type Route } from '../../../domain/route.ts'
 import { authorizationsOn, claimAction, fillDeadlineMs, originSignature } from '../../../engine/claim-calls.ts'
 import { fillCalls } from '../../../engine/fill-calls.ts'
-import { escrowAbi } from '../../../protocol/v1/abi/core.ts'
-import type { CoreAddresses } from '../../../protocol/v1/deploy/core.ts'
+import type { Deployment } from '../../../protocol/deployment.ts'
+import { deploymentOn } from '../../../protocol/deployments.ts'
 import type { Ending, EscrowLegs } from './escrow-legs.ts'
 
 export const fillName = 'fill'
 
-export function openAction(route: Route, funding: Funding, origin: OriginPlan, index: number): NewAction {
-  const args = [orderOf(route, origin), originSignature(funding, index)] as const
-  const data = encodeFunctionData({ abi: escrowAbi, functionName: 'open', args })
+export function openAction(route: Route, funding: Funding, origin: OriginPlan, chain: Chain): NewAction {
+  const deployment = deploymentOn(chain, route.contractVersion)
+  const signature = originSignature(
+    funding,
+    route.origins.findIndex(({ chainId }) => chainId === chain.id),
+  )
   const action = {
-    ...claimAction(route, funding, origin, { to: origin.arbiter, value: 0n, data }),
-    closeGas: closeGasFor(origin.inputs.length, route.terms.attesters.length),
+    ...claimAction(route, funding, origin, deployment.open(orderOf(route, origin), signature)),
+    closeGas: deployment.closeCap(origin.inputs.length, route.terms.attesters.length).gas,
   }
   if (funding.by === 'permit') return action
   return { ...action, calls: funding.calls, gas: funding.gas, newState: funding.newState, keepLogs: true }
@@ -30,7 +33,7 @@ function onlyMovesTokens({ destOps, destination, target }: Route): boolean {
   return !hasCalls && !destination.beforeFill && nativeAmountOf(target.tokenOut) === 0n
 }
 
-export function fillAction(route: Route, funding: Funding, contracts: CoreAddresses): NewAction {
+export function fillAction(route: Route, funding: Funding, chain: Chain): NewAction {
   const { chainId } = route.destination
   return {
     owner: ownerOf(route.id),
@@ -41,7 +44,7 @@ export function fillAction(route: Route, funding: Funding, contracts: CoreAddres
     expiresAt: fillDeadlineMs(route),
     requester: requesterOf(route),
     blameless: onlyMovesTokens(route),
-    ...fillCalls(route, funding, contracts),
+    ...fillCalls(route, funding, chain),
   }
 }
 
@@ -49,23 +52,21 @@ function closeName(ending: Ending, chainId: number, attempt: number): string {
   return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
 }
 
-export type Closing = { owner: string; chainId: number; escrow: Address; attempt: number }
+export type Closing = { owner: string; deployment: Deployment; attempt: number }
 
 /** Releases the escrow if there are attestations, and otherwise returns it to the payer. */
 export function closeEscrow(
-  { owner, chainId, escrow, attempt }: Closing,
+  { owner, deployment, attempt }: Closing,
   claim: EscrowRecord,
   attestations?: Hex[],
 ): NewAction {
-  const data = attestations
-    ? encodeFunctionData({ abi: escrowAbi, functionName: 'release', args: [claim, attestations] })
-    : encodeFunctionData({ abi: escrowAbi, functionName: 'cancel', args: [claim] })
+  const chainId = deployment.chain.id
   return {
     owner,
     name: closeName(attestations ? 'released' : 'refunded', chainId, attempt),
     chainId,
-    calls: [{ to: escrow, value: 0n, data }],
-    ...closeCapFor(claim.inputs.length, claim.attesters.length),
+    calls: [deployment.close(claim, attestations)],
+    ...deployment.closeCap(claim.inputs.length, claim.attesters.length),
     dueAt: Number(claim.refundAfter) * 1000,
     blameless: true,
     unpaid: attestations ? undefined : 'escrow',
@@ -75,8 +76,7 @@ export function closeEscrow(
 export function closeAction(route: Route, legs: EscrowLegs, claim: EscrowRecord, attestations?: Hex[]): NewAction {
   const closing = {
     owner: ownerOf(route.id),
-    chainId: legs.chain.id,
-    escrow: legs.origin.arbiter,
+    deployment: deploymentOn(legs.chain, route.contractVersion),
     attempt: legs.closeAttempts.length + 1,
   }
   return { ...closeEscrow(closing, claim, attestations), requester: requesterOf(route) }

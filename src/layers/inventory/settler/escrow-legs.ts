@@ -1,10 +1,9 @@
-import { type Hex, toEventSelector } from 'viem'
+import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import { type ActionStatus, failedForGood, succeeded } from '../../../domain/action.ts'
-import { claimOf, escrowIdOf } from '../../../domain/ids.ts'
 import type { Evidence } from '../../../domain/intent.ts'
+import type { EscrowStatus } from '../../../domain/order.ts'
 import type { OriginPlan } from '../../../domain/route.ts'
-import { readEscrowStatus } from '../../../engine/audit/chain-facts.ts'
 import {
   blockSince,
   type Done,
@@ -18,26 +17,10 @@ import {
   timeOn,
 } from '../../../engine/legs.ts'
 import type { IntentView } from '../../../engine/settler.ts'
-import { type EscrowStatus, escrowAbi, escrowStatuses } from '../../../protocol/v1/abi/core.ts'
+import type { Deployment } from '../../../protocol/deployment.ts'
+import { deploymentOn } from '../../../protocol/deployments.ts'
+import { routeEscrowId } from '../../../protocol/orders.ts'
 import { decisiveAttempt } from './open-attempts.ts'
-
-export const escrowTopics = {
-  open: toEventSelector(escrowAbi.find((item) => item.type === 'event' && item.name === 'Opened') as never),
-  released: toEventSelector('Released(bytes32)'),
-  refunded: toEventSelector('Refunded(bytes32)'),
-} as const
-
-export async function escrowStatusOf(chain: Chain, escrowId: Hex, blockNumber?: bigint): Promise<EscrowStatus> {
-  const { escrow } = chain.contracts
-  const index = await chain.client.readContract({
-    address: escrow,
-    abi: escrowAbi,
-    functionName: 'statusOf',
-    args: [escrowId],
-    blockNumber,
-  })
-  return escrowStatuses[index] as EscrowStatus
-}
 
 export type Ending = 'released' | 'refunded'
 
@@ -66,24 +49,25 @@ export async function readEscrowLegs(
   const { intent, inherited = false } = view
   const { route } = intent
   const known = intent.progress.origins.find((entry) => entry.chainId === chain.id)
-  const escrowId = (): Hex => escrowIdOf(claimOf(route, origin))
-  const eventLeg = (event: keyof typeof escrowTopics, fromBlock?: number): Promise<Done | undefined> =>
+  const deployment = deploymentOn(chain, route.contractVersion)
+  const escrowId = (): Hex => routeEscrowId(route, origin)
+  const eventLeg = (event: 'opened' | Ending, fromBlock?: number): Promise<Done | undefined> =>
     foundOnce(route, `${event}:${chain.id}`, async () => {
-      const filter = { address: chain.contracts.escrow, topics: [escrowTopics[event], escrowId()] }
-      const seen = { open: known?.claim, released: known?.release, refunded: known?.refund }[event]
+      const filter = deployment.filterFor(event, escrowId())
+      const seen = { opened: known?.claim, released: known?.release, refunded: known?.refund }[event]
       const log = await findEvent(chain, filter, fromBlock ?? (await earliestBlock(chain, intent.createdAt, seen)))
       return legOfLog(chain, log, seen)
     })
   const statusAfter = async (evidence: Evidence | undefined): Promise<EscrowStatus> =>
-    escrowStatusOf(chain, escrowId(), await blockSince(chain, evidence))
+    deployment.escrowStatus(escrowId(), await blockSince(chain, evidence))
 
   const claim = decisiveAttempt(view, chain.id)
   const open = await readLeg(
-    intent.funding.by === 'payer' ? judgedByLogs(claim, chain, escrowId()) : claim,
+    intent.funding.by === 'payer' ? judgedByLogs(claim, deployment, escrowId()) : claim,
     `Taking the funds on chain ${chain.id}`,
     () =>
-      foundOnce(route, `open:${chain.id}`, async () =>
-        (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('open'),
+      foundOnce(route, `opened:${chain.id}`, async () =>
+        (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('opened'),
       ),
     inherited,
   )
@@ -105,7 +89,7 @@ export async function readEscrowLegs(
     (timeOn(chain) >= route.terms.refundAfter || (inherited && isAtStake && !attempt))
   const seemsClosed =
     (knownEnd !== undefined && (mayBeClosed || !attempt)) ||
-    (mayBeClosed && (await readEscrowStatus(chain, escrowId())) !== 'open')
+    (mayBeClosed && (await deployment.escrowStatus(escrowId())) !== 'open')
   const close =
     (seemsClosed && (await closedOtherwise())) ||
     (await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, closedOtherwise))
@@ -113,11 +97,12 @@ export async function readEscrowLegs(
 }
 
 /** A user operation can revert inside a transaction that succeeds, so only the escrow's own event counts. */
-function judgedByLogs(action: ActionStatus | undefined, chain: Chain, escrowId: Hex): ActionStatus | undefined {
+function judgedByLogs(
+  action: ActionStatus | undefined,
+  deployment: Deployment,
+  escrowId: Hex,
+): ActionStatus | undefined {
   if (!action?.outcome || failedForGood(action)) return action
-  const opened = action.outcome.logs?.some(
-    ({ address, topics }) =>
-      address === chain.contracts.escrow && topics[0] === escrowTopics.open && topics[1] === escrowId,
-  )
+  const opened = action.outcome.logs?.some((log) => deployment.isEvent(log, 'opened', escrowId))
   return opened ? action : { ...action, outcome: { ...action.outcome, ok: false } }
 }

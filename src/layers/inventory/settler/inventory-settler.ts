@@ -89,8 +89,10 @@ class InventorySettler implements Settler {
   }
 
   opening: Settler['opening'] = (route, funding) => ({
-    claims: route.origins.map((origin, index) => openAction(route, funding, origin, index)),
-    simulatedOnly: [fillAction(route, funding, requireChain(this.deps.chains, route.destination.chainId).contracts)],
+    claims: route.origins.map((origin) =>
+      openAction(route, funding, origin, requireChain(this.deps.chains, origin.chainId)),
+    ),
+    simulatedOnly: [fillAction(route, funding, requireChain(this.deps.chains, route.destination.chainId))],
   })
 
   stakes = stakesAfter
@@ -181,7 +183,7 @@ class InventorySettler implements Settler {
         : true,
     )
     if ((await Promise.all(standing)).includes(false)) return { progress, awaitsBlocks: true }
-    return { progress, ...room, queue: [fillAction(intent.route, intent.funding, destination.contracts)] }
+    return { progress, ...room, queue: [fillAction(intent.route, intent.funding, destination)] }
   }
 
   private async collect(situation: Situation, fill: Done): Promise<Step> {

@@ -42,7 +42,7 @@ export async function openAgain(view: IntentView, chain: Chain, origin: OriginPl
   if (!mayOpenAgain(view, chain)) return []
   const { route, funding } = view.intent
   const action = {
-    ...openAction(route, funding, origin, route.origins.indexOf(origin)),
+    ...openAction(route, funding, origin, chain),
     name: `${claimName(chain.id)}:${attemptsOn(view, chain.id).length + 1}`,
     expiresAt: Number(route.deadline) * 1000,
     // It collects for a fill that was made, so it goes ahead as a release does.

@@ -39,18 +39,5 @@ export const fillerAbi = parseAbi([
   'event Filled(bytes32 indexed fillId, address indexed solver)',
 ])
 
-export const treasuryAbi = parseAbi([
-  ...protocolStructs,
-  'struct Action { bytes32 id; uint64 gas; bool once; Call[] calls; }',
-  'struct Result { bool ok; uint256 gasUsed; bytes reason; }',
-  'function run(Action[] actions) returns (Result[] results)',
-  'function setOperator(address key, bool allowed)',
-  'function isOperator(address key) view returns (bool)',
-  'function owner() view returns (address)',
-  'function isDone(bytes32 actionId) view returns (bool)',
-  'event ActionRun(bytes32 indexed id, bool ok, bytes reason)',
-])
-
 /** `Escrow.statusOf`, by index. */
 export const escrowStatuses = ['none', 'open', 'released', 'refunded'] as const
-export type EscrowStatus = (typeof escrowStatuses)[number]

@@ -1,27 +1,9 @@
 import { parseAbi, parseAbiParameters } from 'viem'
+import { operationStruct } from '../../../chain/evm/entry-point.ts'
 
 // The byte formats that go with these ABIs are in docs/wallet-contracts.md.
 
-const operationStruct =
-  'struct PackedUserOperation { address sender; uint256 nonce; bytes initCode; bytes callData; bytes32 accountGasLimits; uint256 preVerificationGas; bytes32 gasFees; bytes paymasterAndData; bytes signature; }'
 const executionStruct = 'struct Execution { address target; uint256 value; bytes callData; }'
-
-/** `PostOpRevertReason` wraps the paymaster's error in `PostOpReverted`. */
-export const entryPointAbi = parseAbi([
-  operationStruct,
-  'function handleOps(PackedUserOperation[] ops, address beneficiary)',
-  'function getUserOpHash(PackedUserOperation userOp) view returns (bytes32)',
-  'function getNonce(address sender, uint192 key) view returns (uint256 nonce)',
-  'function balanceOf(address account) view returns (uint256)',
-  'function depositTo(address account) payable',
-  'event BeforeExecution()',
-  'event UserOperationEvent(bytes32 indexed userOpHash, address indexed sender, address indexed paymaster, uint256 nonce, bool success, uint256 actualGasCost, uint256 actualGasUsed)',
-  'event UserOperationRevertReason(bytes32 indexed userOpHash, address indexed sender, uint256 nonce, bytes revertReason)',
-  'event PostOpRevertReason(bytes32 indexed userOpHash, address indexed sender, uint256 nonce, bytes revertReason)',
-  'error FailedOp(uint256 opIndex, string reason)',
-  'error FailedOpWithRevert(uint256 opIndex, string reason, bytes inner)',
-  'error PostOpReverted(bytes returnData)',
-])
 
 export const accountAbi = parseAbi([
   executionStruct,
@@ -104,18 +86,6 @@ export const operationLensAbi = parseAbi([
   'function simulate(PackedUserOperation op) returns (Simulation)',
   'error SimulationFailed(bytes reason)',
 ])
-
-/** `Simulation.failedAt`, by index. */
-export const simulationStages = [
-  'none',
-  'deployment',
-  'account',
-  'prefund',
-  'paymaster',
-  'execution',
-  'postOp',
-] as const
-export type SimulationStage = (typeof simulationStages)[number]
 
 /** Add `chainId` and the validator as `verifyingContract`. */
 export const sessionDomain = { name: 'Belay Sessions', version: '1' } as const

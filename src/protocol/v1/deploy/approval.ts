@@ -2,7 +2,7 @@ import { type Address, encodeFunctionData, erc20Abi, keccak256, maxUint256, toHe
 import type { TokenConfig } from '../../../config/chain.ts'
 import { capOn, prague } from '../../../domain/gas-schedule.ts'
 import type { DeploymentStep } from '../../deploy/step.ts'
-import { treasuryAbi } from '../abi/core.ts'
+import { treasuryAbi } from '../../treasury.ts'
 
 /** Some tokens keep allowances in 96 bits, and some count even the maximum down. */
 const ampleAllowance = 2n ** 95n

@@ -1,22 +1,26 @@
-import { type Address, encodeFunctionData, getCreateAddress } from 'viem'
+import { type Address, getCreateAddress } from 'viem'
 import { lower, nativeToken, permit2Address } from '../../../domain/address.ts'
 import { create2Address, create2Step } from '../../deploy/create2.ts'
 import { type DeploymentContext, type DeploymentStep, hasCode } from '../../deploy/step.ts'
-import { treasuryAbi } from '../abi/core.ts'
+import type { CoreAddresses } from '../../deployment.ts'
+import { setOperatorData, treasuryAbi } from '../../treasury.ts'
 import { approvalStep } from './approval.ts'
 
-export type CoreAddresses = { escrow: Address; filler: Address; executor: Address; treasury: Address }
-
-/** The same on every chain. Only the treasury's address depends on its first owner. */
-export function coreAddresses(owner: Address): CoreAddresses {
-  const escrow = create2Address('Escrow', [permit2Address])
+/** The same on every chain, for every operator. */
+export function escrowAddresses(contract = 'Escrow'): Omit<CoreAddresses, 'treasury'> {
+  const escrow = create2Address(contract, [permit2Address])
   return {
     escrow,
     // The escrow's constructor creates these two, in this order.
     executor: lower(getCreateAddress({ from: escrow, nonce: 1n })),
     filler: lower(getCreateAddress({ from: escrow, nonce: 2n })),
-    treasury: create2Address('Treasury', [owner, escrow]),
   }
+}
+
+/** Only the treasury's address depends on its first owner. */
+export function coreAddresses(owner: Address): CoreAddresses {
+  const addresses = escrowAddresses()
+  return { ...addresses, treasury: create2Address('Treasury', [owner, addresses.escrow]) }
 }
 
 export function coreSteps({ config, chain, senders, schedule }: DeploymentContext): DeploymentStep[] {
@@ -44,7 +48,7 @@ function operatorStep(treasury: Address, key: Address): DeploymentStep {
       client.readContract({ address: treasury, abi: treasuryAbi, functionName: 'isOperator', args: [key] }),
     transaction: {
       to: treasury,
-      data: encodeFunctionData({ abi: treasuryAbi, functionName: 'setOperator', args: [key, true] }),
+      data: setOperatorData(key, true),
     },
   }
 }

@@ -16,11 +16,10 @@ import type { Config } from '../../../config/schema.ts'
 import { lower, multicall3Address, nativeToken, permit2Address } from '../../../domain/address.ts'
 import { create2Address, create2Step } from '../../deploy/create2.ts'
 import type { DeploymentContext, DeploymentStep } from '../../deploy/step.ts'
+import type { DepositAddresses } from '../../deposit-contracts.ts'
 import { depositPolicyAbi as abi, policyEntryKinds } from '../abi/deposits.ts'
 import { bridgeAddresses } from './bridges.ts'
 import { coreAddresses } from './core.ts'
-
-export type DepositAddresses = { swapper: Address; policy: Address; factory: Address; implementation: Address }
 
 function policyArguments(): Address[] {
   const { acrossArbiter, oftArbiter } = bridgeAddresses()

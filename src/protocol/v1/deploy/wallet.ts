@@ -1,15 +1,12 @@
 import { type Address, encodeFunctionData } from 'viem'
-import { entryPoint07Address } from 'viem/account-abstraction'
+import { entryPoint, entryPointAbi } from '../../../chain/evm/entry-point.ts'
 import { paymasterDepositRange } from '../../../config/wallet.ts'
-import { lower } from '../../../domain/address.ts'
 import { create2Address, create2Step } from '../../deploy/create2.ts'
 import { type DeploymentContext, type DeploymentStep, hasCode } from '../../deploy/step.ts'
-import { entryPointAbi, paymasterAbi } from '../abi/wallet.ts'
-import { type CoreAddresses, coreAddresses } from './core.ts'
-
-export const entryPoint: Address = lower(entryPoint07Address)
-
-export type WalletAddresses = Record<'paymaster' | 'sessionValidator' | 'account' | 'accountFactory' | 'lens', Address>
+import type { CoreAddresses } from '../../deployment.ts'
+import type { WalletAddresses } from '../../wallet-contracts.ts'
+import { paymasterAbi } from '../abi/wallet.ts'
+import { coreAddresses } from './core.ts'
 
 /** The same on every chain. */
 export function walletAddresses({ treasury, executor }: CoreAddresses): WalletAddresses {

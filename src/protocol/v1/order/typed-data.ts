@@ -1,6 +1,7 @@
 import type { Address, Hex, TypedDataDefinition } from 'viem'
-import { permit2Address } from './address.ts'
-import { hashTerms, type Order } from './order.ts'
+import { permit2Address } from '../../../domain/address.ts'
+import type { Order } from '../../../domain/order.ts'
+import { hashTerms } from './terms.ts'
 
 const tokenFields = [
   { name: 'token', type: 'address' },
@@ -62,21 +63,5 @@ export function permitTypedData(
       deadline: order.deadline,
       mandate: { target, minGas, originOps, destOps, q },
     },
-  }
-}
-
-const attestationTypes = { Attestation: [{ name: 'fillId', type: 'bytes32' }] } as const
-
-/** An attester's word, to the escrow on one chain, that a fill happened. */
-export function attestationTypedData(
-  fillId: Hex,
-  chainId: number,
-  escrow: Address,
-): TypedDataDefinition<typeof attestationTypes, 'Attestation'> {
-  return {
-    domain: { name: 'Belay Escrow', version: '1', chainId, verifyingContract: escrow },
-    types: attestationTypes,
-    primaryType: 'Attestation',
-    message: { fillId },
   }
 }

@@ -1,5 +1,5 @@
 import { type Hex, keccak256, stringToBytes } from 'viem'
-import type { Delivery } from './order.ts'
+import type { Delivery } from '../../../domain/order.ts'
 
 const tokenType = 'Token(address token,uint256 amount)'
 const callType = 'Ops(address to,uint256 value,bytes data)'

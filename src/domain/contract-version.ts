@@ -1,0 +1,6 @@
+/** The versions of Belay's contracts, oldest first. They run side by side. */
+export const contractVersions = [1] as const
+export type ContractVersion = (typeof contractVersions)[number]
+
+/** What a row or a config that names no version has. */
+export const firstVersion = 1 satisfies ContractVersion

@@ -1,0 +1,55 @@
+import type { Address } from 'viem'
+import type { Chain } from '../chain/evm/chain.ts'
+import type { Contracts } from '../chain/evm/contracts.ts'
+import { type ContractVersion, contractVersions, firstVersion } from '../domain/contract-version.ts'
+import { remembered } from '../domain/remembered.ts'
+import type { Deployment } from './deployment.ts'
+import { treasuryCodec } from './treasury.ts'
+import { coreAddresses } from './v1/deploy/core.ts'
+import { v1 } from './v1/version.ts'
+import type { Version } from './version.ts'
+
+const versions: Record<ContractVersion, Version> = { 1: v1 }
+
+export function versionOf(version: ContractVersion): Version {
+  const known = versions[version]
+  if (!known) throw new Error(`This Belay does not know version ${version} of the contracts. Upgrade it.`)
+  return known
+}
+
+export function versionsUpTo(newest: ContractVersion): ContractVersion[] {
+  return contractVersions.filter((version) => version <= newest)
+}
+
+/** What a chain needs to know, given the treasury's first owner and the newest version that is deployed. */
+export function contractsOf(owner: Address, newest: ContractVersion = firstVersion): Contracts {
+  const served = versionsUpTo(newest).map((version) => ({ version, ...versionOf(version).escrowAddresses() }))
+  return { treasury: coreAddresses(owner).treasury, codec: treasuryCodec, served }
+}
+
+const deploymentsByChain = new WeakMap<Chain, (version: ContractVersion) => Deployment>()
+
+/** It makes no request, and does not say that the version is deployed. */
+export function deploymentOn(chain: Chain, version: ContractVersion): Deployment {
+  const find = deploymentsByChain.get(chain) ?? remembered((wanted: ContractVersion) => versionOf(wanted).on(chain))
+  deploymentsByChain.set(chain, find)
+  return find(version)
+}
+
+/** Those that the config says are deployed, and that may therefore be asked. Oldest first. */
+export function servedOn(chain: Chain): Deployment[] {
+  return chain.contracts.served.map(({ version }) => deploymentOn(chain, version))
+}
+
+/** Every version, for recognising an address or a log. */
+export function knownOn(chain: Chain): Deployment[] {
+  return contractVersions.map((version) => deploymentOn(chain, version))
+}
+
+/** Funds sent to these are lost. */
+export function contractAddresses(chain: Chain): Address[] {
+  return knownOn(chain).flatMap(({ addresses, deposits }) => [
+    ...Object.values(addresses),
+    ...Object.values(deposits.addresses),
+  ])
+}

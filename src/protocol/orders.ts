@@ -1,0 +1,31 @@
+import type { Hex, TypedDataDefinition } from 'viem'
+import type { EscrowRecord } from '../domain/order.ts'
+import { deliveryOf, type OriginPlan, orderOf, type Route } from '../domain/route.ts'
+import { versionOf } from './deployments.ts'
+
+/** What the payer signs for one origin. */
+export function permitOf(route: Route, origin: OriginPlan): TypedDataDefinition {
+  return versionOf(route.contractVersion).orders.permit(orderOf(route, origin), origin.chainId, origin.arbiter)
+}
+
+export function routeFillId(route: Route): Hex {
+  return versionOf(route.contractVersion).orders.fillId(deliveryOf(route))
+}
+
+export function claimOf(route: Route, origin: OriginPlan, fillId: Hex = routeFillId(route)): EscrowRecord {
+  const { solver, refundAfter, threshold, attesters } = route.terms
+  return { payer: route.account.address, fillId, solver, refundAfter, threshold, attesters, inputs: origin.inputs }
+}
+
+export function routeEscrowId(route: Route, origin: OriginPlan, fillId?: Hex): Hex {
+  return versionOf(route.contractVersion).orders.escrowId(claimOf(route, origin, fillId))
+}
+
+/** The names under which the contracts know an intent. `escrowIds` follows the order of the origins. */
+export type OnChainIds = { fillId: Hex; escrowIds: Hex[] }
+
+export function onChainIdsOf(route: Route): OnChainIds {
+  const fillId = routeFillId(route)
+  const origins = route.layer === 'INVENTORY' ? route.origins : []
+  return { fillId, escrowIds: origins.map((origin) => routeEscrowId(route, origin, fillId)) }
+}
