@@ -52,7 +52,11 @@ const named = (paths: string[]) => paths.map((path) => relative(src, path)).join
 test('imports point down the layout', () => {
   expect(imports.length).toBeGreaterThan(500)
   const upward = imports.filter(({ path, target }) => !mayImport(folderOf(path), folderOf(target)))
-  expect(upward.filter((found) => !isConsoleSeam(found) && !isClientSeam(found)).map(({ path, target }) => named([path, target]))).toEqual([])
+  expect(
+    upward
+      .filter((found) => !isConsoleSeam(found) && !isClientSeam(found))
+      .map(({ path, target }) => named([path, target])),
+  ).toEqual([])
 })
 
 test("only the protocol looks inside a version's folder", () => {

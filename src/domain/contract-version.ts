@@ -3,4 +3,4 @@ export const contractVersions = [1] as const
 export type ContractVersion = (typeof contractVersions)[number]
 
 /** What a row or a config that names no version has. */
-export const firstVersion = 1 satisfies ContractVersion
+export const firstVersion: ContractVersion = 1

@@ -1,5 +1,5 @@
-import type { ContractVersion } from './contract-version.ts'
 import type { Address } from 'viem'
+import type { ContractVersion } from './contract-version.ts'
 import { BelayError } from './errors.ts'
 import type { SettlementLayer } from './order.ts'
 

@@ -1,5 +1,5 @@
 import { hasCode } from '../domain/errors.ts'
-import { type Closure, closureOf, laneClosed } from '../domain/lane.ts'
+import { appliesToVersion, type Closure, closureOf, laneClosed } from '../domain/lane.ts'
 import type { Route } from '../domain/route.ts'
 import type { Origin, QuoteContext } from './context.ts'
 import { asObstacle } from './read-context.ts'
@@ -7,7 +7,9 @@ import { asObstacle } from './read-context.ts'
 /** The context without the balances that a closure keeps from paying. Pre-claim calls must run where they were asked for. */
 function aroundClosures(context: QuoteContext, closures: readonly Closure[]): QuoteContext {
   const origins = context.origins.flatMap((origin): Origin[] => {
-    const here = closures.filter(({ chainId, stops }) => chainId === origin.market.chain.id && stops !== 'fill')
+    const here = closures
+      .filter((closure) => appliesToVersion(closure, origin.deployment.version))
+      .filter(({ chainId, stops }) => chainId === origin.market.chain.id && stops !== 'fill')
     if (here.some(({ token }) => !token) && origin.preClaimCalls.length === 0) return []
     const copy: Origin = { ...origin }
     copy.sources = origin.sources

@@ -11,6 +11,7 @@ import { confirm, connect, sendFromFaucet } from '../../src/devnet/node.ts'
 import { actionIdOf } from '../../src/domain/ids.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
 import { claimOf } from '../../src/protocol/orders.ts'
+import { treasuryCodec } from '../../src/protocol/treasury.ts'
 import { escrowAbi } from '../../src/protocol/v1/abi/core.ts'
 import { attestationDigest } from '../../src/protocol/v1/attestation.ts'
 import { checkpointsOf } from '../../src/store/books.ts'
@@ -183,7 +184,9 @@ describe.concurrent('the audit of the books', () => {
       await call(treasuryOwner, 'transferOwnership', [heir.address])
       await call(heir, 'acceptOwnership', [])
       const calls = Array.from({ length: 1700 }, () => ({ to: heir.address, value: 1n, data: '0x' }))
-      const { data } = runTransaction(world.core.chains.get(base).contracts, [{ id: zeroHash, gas: 19_000_000n, calls }])
+      const { data } = runTransaction({ treasury: world.treasury, codec: treasuryCodec }, [
+        { id: zeroHash, gas: 19_000_000n, calls },
+      ])
       for (const _ of [1, 2, 3]) await send(chain, heir, { to: world.treasury, data, gas: 29_000_000n })
       await origin.node.mine({ blocks: 4, interval: 0 })
 

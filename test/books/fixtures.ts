@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { type LocalAccount, parseUnits, zeroHash } from 'viem'
 import { runTransaction } from '../../src/chain/evm/treasury.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
+import { treasuryCodec } from '../../src/protocol/treasury.ts'
 import { bookedChains } from '../../src/store/books.ts'
 import { bookkeeper } from '../../src/treasury/books/keeper.ts'
 import { send } from '../support/chains.ts'
@@ -31,7 +32,7 @@ export function keeperOf({ core: { db, chains, log } }: World) {
 /** Has the treasury make calls, behind the server's back. */
 export async function runAs(chain: DevChain, key: LocalAccount, calls, id = zeroHash) {
   const action = { id, gas: 400_000n, calls: calls.map((call) => ({ value: 0n, data: '0x', ...call })) }
-  const { to, data, gas } = runTransaction(chain.contracts.treasury, [action])
+  const { to, data, gas } = runTransaction({ treasury: chain.contracts.treasury, codec: treasuryCodec }, [action])
   return (await send(chain, key, { to, data, gas })).transactionHash
 }
 

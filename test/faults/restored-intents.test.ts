@@ -1,9 +1,9 @@
-import { settlementTopics } from '../../src/protocol/v1/settlement-reads.ts'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { ownerOf } from '../../src/domain/intent.ts'
 import { showIntent } from '../../src/http/admin/intents.ts'
 import { fillAction } from '../../src/layers/inventory/settler/escrow-actions.ts'
 import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
+import { settlementTopics } from '../../src/protocol/v1/settlement-reads.ts'
 import { dropIfQueued, queueActions } from '../../src/store/actions.ts'
 import { backUpDatabase, restoreDatabase } from '../../src/store/backup.ts'
 import { approve, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
@@ -86,7 +86,7 @@ describe('an intent from a backup', () => {
       await restore()
       await world.restart({ role: 'api' })
       await world.core.db.write(async (tx) => {
-        await queueActions(tx, [fillAction(route, funding, createChain(destination.chain, contractsOf(treasuryOwner.address)))])
+        await queueActions(tx, [fillAction(route, funding, world.core.chains.get(destination.chain.id))])
         await dropIfQueued(tx, ownerOf(order.id), 'fill')
       })
       await origin.node.mine({ blocks: 4 })

@@ -1,5 +1,5 @@
-import { treasuryCodec } from '../../src/protocol/treasury.ts'
 import { describe, expect, test } from 'vitest'
+import { treasuryCodec } from '../../src/protocol/treasury.ts'
 import { askQuote, bestRoute, from, request, signRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, optimism, usdc } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'

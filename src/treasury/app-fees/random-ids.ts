@@ -1,7 +1,7 @@
-import { isActionRun } from '../../chain/evm/contracts.ts'
 import { type Address, type Hex, pad, toEventSelector } from 'viem'
 import { blockOlderThan } from '../../chain/evm/block-time.ts'
 import type { Chain } from '../../chain/evm/chain.ts'
+import { isActionRun } from '../../chain/evm/contracts.ts'
 import { type ChainLog, toChainLog } from '../../chain/evm/logs.ts'
 import { outcomesIn } from '../../chain/evm/outcomes.ts'
 import { minedReceipt } from '../../chain/evm/receipts.ts'
@@ -22,7 +22,6 @@ const transferTopic = toEventSelector('Transfer(address,address,uint256)')
 
 /** The action that made a transfer, if it did nothing else. A fill to the same address logs more. */
 async function loneTransfer(chain: Chain, log: ChainLog): Promise<{ id: Hex; outcome: Outcome } | undefined> {
-  const { treasury } = chain.contracts
   const receipt = await minedReceipt(chain, log.txHash)
   if (!receipt) throw chainUnavailable(chain.id)
   const next = receipt.logs.map(toChainLog).find(({ logIndex }) => logIndex === log.logIndex + 1)

@@ -1,10 +1,10 @@
-import { partiesOf } from './scan.ts'
-import { contractsOf } from '../../protocol/deployments.ts'
 import { concat, encodeAbiParameters, encodeFunctionData, pad, parseAbi, toHex, zeroAddress, zeroHash } from 'viem'
 import { expect, test } from 'vitest'
 import { runTransaction } from '../../chain/evm/treasury.ts'
+import { contractsOf } from '../../protocol/deployments.ts'
 import { movementsIn, topics } from './movements.ts'
 import { partsOf } from './parts.ts'
+import { partiesOf } from './scan.ts'
 
 const contracts = contractsOf(toHex(1, { size: 20 }))
 const { treasury } = contracts

@@ -1,6 +1,6 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
-import type { NewAction } from '../../../domain/action.ts'
+import type { ActionStatus, NewAction } from '../../../domain/action.ts'
 import { type Funding, ownerOf } from '../../../domain/intent.ts'
 import { type EscrowRecord, nativeAmountOf } from '../../../domain/order.ts'
 import { requesterOf } from '../../../domain/requester.ts'
@@ -9,7 +9,6 @@ import { authorizationsOn, claimAction, fillDeadlineMs, originSignature } from '
 import { fillCalls } from '../../../engine/fill-calls.ts'
 import type { Deployment } from '../../../protocol/deployment.ts'
 import { deploymentOn } from '../../../protocol/deployments.ts'
-import type { Ending, EscrowLegs } from './escrow-legs.ts'
 
 export const fillName = 'fill'
 
@@ -48,7 +47,7 @@ export function fillAction(route: Route, funding: Funding, chain: Chain): NewAct
   }
 }
 
-function closeName(ending: Ending, chainId: number, attempt: number): string {
+function closeName(ending: 'released' | 'refunded', chainId: number, attempt: number): string {
   return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
 }
 
@@ -73,7 +72,12 @@ export function closeEscrow(
   }
 }
 
-export function closeAction(route: Route, legs: EscrowLegs, claim: EscrowRecord, attestations?: Hex[]): NewAction {
+export function closeAction(
+  route: Route,
+  legs: { chain: Chain; closeAttempts: readonly ActionStatus[] },
+  claim: EscrowRecord,
+  attestations?: Hex[],
+): NewAction {
   const closing = {
     owner: ownerOf(route.id),
     deployment: deploymentOn(legs.chain, route.contractVersion),
