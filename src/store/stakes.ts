@@ -3,7 +3,7 @@ import type { Address } from 'viem'
 import type { Progress } from '../domain/intent.ts'
 import type { Stake, StakeTotal } from '../domain/stake.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
-import { fromJson } from './json.ts'
+import { fromStoredJson } from './json.ts'
 
 const { placeholder } = sql
 
@@ -97,7 +97,7 @@ export function backfillStakes(db: Database, byIntent: ReadonlyMap<string, Stake
 
 function hasFailedOrigin(progress: string): boolean {
   try {
-    return fromJson<Progress>(progress).origins.some(({ failed }) => failed)
+    return fromStoredJson<Progress>(progress, 'progress').origins.some(({ failed }) => failed)
   } catch {
     return false
   }
