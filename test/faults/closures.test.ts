@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { checkLanes } from '../../src/cli/doctor/lanes.ts'
 import { mint, setPrice } from '../../src/devnet/controls.ts'
 import { usdFromNumber } from '../../src/domain/money.ts'
-import { treasuryAbi } from '../../src/protocol/v1/abi/core.ts'
+import { treasuryAbi } from '../../src/protocol/treasury.ts'
 import { treasuryOwner } from '../bridges/fixtures.ts'
 import { skipAhead } from '../gas/fixtures.ts'
 import { request } from '../support/blanc.ts'
