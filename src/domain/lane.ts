@@ -1,6 +1,7 @@
 import type { Address } from 'viem'
 import type { ContractVersion } from './contract-version.ts'
 import { BelayError } from './errors.ts'
+import { holdsEscrow, isBridge } from './layer.ts'
 import type { SettlementLayer } from './order.ts'
 
 /** Why no new work is taken on a chain, or in one of its tokens. */
@@ -56,13 +57,13 @@ export function appliesToVersion({ contractVersion }: Closure, version: Contract
 
 export function stopsPayment(closure: Closure, { layer, origins, contractVersion }: Path): boolean {
   if (!appliesToVersion(closure, contractVersion)) return false
-  const applies = closure.stops === 'all' || (closure.stops === 'escrow' && layer === 'INVENTORY')
+  const applies = closure.stops === 'all' || (closure.stops === 'escrow' && holdsEscrow(layer))
   return applies && origins.some(({ chainId, inputs }) => covers(closure, chainId, inputs))
 }
 
 /** A bridge delivers without the treasury or its keys. */
 export function isFromTreasury(layer: SettlementLayer): boolean {
-  return layer === 'INVENTORY' || layer === 'SAME_CHAIN'
+  return !isBridge(layer)
 }
 
 function stopsDelivery(closure: Closure, { layer, destination, target, inventory, contractVersion }: Path): boolean {

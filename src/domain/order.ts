@@ -30,7 +30,7 @@ export type EscrowStatus = 'none' | 'open' | 'released' | 'refunded'
 /** In the order of the contracts' `Layer` enum. */
 export const settlementLayers = ['INVENTORY', 'SAME_CHAIN', 'ACROSS', 'OFT'] as const
 export type SettlementLayer = (typeof settlementLayers)[number]
-export type BridgeLayer = Extract<SettlementLayer, 'ACROSS' | 'OFT'>
+export type BridgeLayer = Exclude<SettlementLayer, 'INVENTORY' | 'SAME_CHAIN'>
 
 /** Belay's own conditions. They travel in `qualifier.encodedVal`, whose hash is signed. */
 export type Terms = {

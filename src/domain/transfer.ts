@@ -1,9 +1,10 @@
 import type { Address } from 'viem'
 import type { Evidence } from './intent.ts'
 import type { Usd } from './money.ts'
+import type { BridgeLayer } from './order.ts'
 
 /** `WRAP` turns the native coin into its wrapped token or back, on one chain. */
-export type TransferMeans = 'ACROSS' | 'OFT' | 'WRAP'
+export type TransferMeans = BridgeLayer | 'WRAP'
 
 export const openTransferStatuses = ['sending', 'in-flight', 'awaiting-refund'] as const
 

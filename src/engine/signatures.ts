@@ -11,6 +11,7 @@ import { recoverAuthorizationAddress } from 'viem/utils'
 import { type Chains, requireChain } from '../chain/evm/chain.ts'
 import { lower } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
+import { holdsEscrow } from '../domain/layer.ts'
 import { type Call, runsAsAccount } from '../domain/order.ts'
 import type { Authorization, Signatures } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
@@ -103,7 +104,7 @@ export async function withCurrentSetup(chains: Chains, route: Route, deployment:
   }
   const [origins, destination] = await Promise.all([
     Promise.all(route.origins.map((origin) => setupOn(origin, true))),
-    setupOn(route.destination, route.layer === 'INVENTORY' && runsAsAccount(route.destOps)),
+    setupOn(route.destination, holdsEscrow(route.layer) && runsAsAccount(route.destOps)),
   ])
   return { ...route, origins, destination }
 }

@@ -1,4 +1,5 @@
 import type { Hex, TypedDataDefinition } from 'viem'
+import { holdsEscrow } from '../domain/layer.ts'
 import type { EscrowRecord } from '../domain/order.ts'
 import { deliveryOf, type OriginPlan, orderOf, type Route } from '../domain/route.ts'
 import { versionOf } from './deployments.ts'
@@ -26,6 +27,6 @@ export type OnChainIds = { fillId: Hex; escrowIds: Hex[] }
 
 export function onChainIdsOf(route: Route): OnChainIds {
   const fillId = routeFillId(route)
-  const origins = route.layer === 'INVENTORY' ? route.origins : []
+  const origins = holdsEscrow(route.layer) ? route.origins : []
   return { fillId, escrowIds: origins.map((origin) => routeEscrowId(route, origin, fillId)) }
 }

@@ -4,6 +4,7 @@ import type { Config } from '../config/schema.ts'
 import { BelayError, sponsorshipExhausted } from '../domain/errors.ts'
 import type { NewState } from '../domain/gas-schedule.ts'
 import { type Gate, refusalAt } from '../domain/gate.ts'
+import { isSameChain } from '../domain/layer.ts'
 import { max } from '../domain/money.ts'
 import type { TokenAmount } from '../domain/order.ts'
 import { type IntentRequest, type LayerFilter, limits, type PricingOptions, type TokenRef } from '../domain/request.ts'
@@ -156,7 +157,7 @@ export class Router {
 
   private capacities(origins: ChainToken[], to: ChainToken, filter: LayerFilter | undefined): Promise<Capacity[]> {
     const crosses = (planner: Planner): boolean =>
-      planner.layers.some((layer) => layer !== 'SAME_CHAIN' && allowsLayer(filter, layer))
+      planner.layers.some((layer) => !isSameChain(layer) && allowsLayer(filter, layer))
     return readCapacities(this.deps, this.plannersFor(crosses), origins, to)
   }
 
@@ -191,7 +192,7 @@ export class Router {
     const { answers, refusals } = await askPlanners(asked, (planner, signal) => planner.plan(context, signal))
     const drafts = answers.flat()
     if (drafts.length > 0) return drafts
-    const offered = this.deps.planners.flatMap((planner) => planner.layers).filter((layer) => layer !== 'SAME_CHAIN')
+    const offered = this.deps.planners.flatMap((planner) => planner.layers).filter((layer) => !isSameChain(layer))
     const message = `No allowed settlement layer serves this request. This server has ${offered.join(', ')}.`
     throw refusals[0] ?? new BelayError('no-route', message, { field: layers && 'options.settlementLayers' })
   }

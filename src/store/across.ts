@@ -1,6 +1,7 @@
 import { and, eq, gte, inArray, lt, or } from 'drizzle-orm'
 import type { Address, Hex } from 'viem'
 import { ownerOf } from '../domain/intent.ts'
+import type { BridgeLayer } from '../domain/order.ts'
 import { transferOwner } from '../domain/transfer.ts'
 import { inChunks } from './chunks.ts'
 import type { Database, Reader } from './database.ts'
@@ -43,8 +44,13 @@ export function refundEntriesOf(db: Reader, chainId: number, owner: Address, tok
 /** `owner` names its actions. `refundTx` is set once it has been credited with a refund. */
 export type Undelivered = { owner: string; refundTx: Hex | undefined }
 
-/** A payer's Across intents that are not known to be delivered. Those that ended before `since` are left out. */
-export async function undeliveredIntents(db: Reader, payer: Address, since: number): Promise<Undelivered[]> {
+/** A payer's intents on a bridge that are not known to be delivered. Those that ended before `since` are left out. */
+export async function undeliveredIntents(
+  db: Reader,
+  layer: BridgeLayer,
+  payer: Address,
+  since: number,
+): Promise<Undelivered[]> {
   const { intents } = db.tables
   const rows = await db.sql
     .select({ id: intents.id, progress: intents.progress })
@@ -52,7 +58,7 @@ export async function undeliveredIntents(db: Reader, payer: Address, since: numb
     .where(
       and(
         eq(intents.account, payer),
-        eq(intents.layer, 'ACROSS'),
+        eq(intents.layer, layer),
         or(eq(intents.status, 'PENDING'), and(eq(intents.status, 'EXPIRED'), gte(intents.updatedAt, since))),
       ),
     )

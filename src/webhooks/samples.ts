@@ -1,5 +1,6 @@
 import type { Address, Hex } from 'viem'
 import type { EventData } from '../domain/events.ts'
+import { settlementLayers } from '../domain/order.ts'
 
 const address = (digit: number): Address => `0x${String(digit).repeat(40)}`
 const hash = (digit: number): Hex => `0x${String(digit).repeat(64)}`
@@ -66,7 +67,7 @@ export const sampleData: EventData = {
     intentId: '1',
     status: 'COMPLETED',
     recipient,
-    settlementLayer: 'INVENTORY',
+    settlementLayer: settlementLayers[0],
     sources: [{ chain: source.chain, transactionHash: hash(2), refundTransactionHash: null }],
     destination: { chain: destination.chain, transactionHash: hash(3) },
   },

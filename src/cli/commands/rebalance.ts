@@ -3,11 +3,11 @@ import { formatUnits } from 'viem'
 import { type Chains, findToken } from '../../chain/evm/chain.ts'
 import { usdToNumber } from '../../domain/money.ts'
 import type { TransferPlan } from '../../domain/transfer.ts'
+import { configuredBridges } from '../../layers/all.ts'
 import { type Plan, planRebalancing } from '../../treasury/rebalancing/plan.ts'
 import type { Stock } from '../../treasury/rebalancing/stock.ts'
 import { jsonOption, printResult, table } from '../output.ts'
 import { configOption, withCore } from '../session.ts'
-import { configuredBridges } from '../wiring/bridges.ts'
 
 type Row = Record<string, unknown>
 

@@ -4,6 +4,7 @@ import { pricingWarnings } from '../../config/pricing-warnings.ts'
 import { finalitySeconds, shortRefundDelay } from '../../config/refund-delay.ts'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
+import { allLayers } from '../../layers/all.ts'
 import { type Check, fail, okUnless, warn } from './check.ts'
 
 /** Alchemy's clients give up after this long. */
@@ -42,13 +43,6 @@ function staleFeeds({ chains }: Config): Check[] {
   })
 }
 
-function acrossCredentials({ bridges: { across } }: Config): Check[] {
-  if (!across || new URL(across.apiUrl).hostname !== 'app.across.to' || (across.apiKey && across.integratorId))
-    return []
-  const remedy = 'Set "apiKey" and "integratorId". Without the id, quotes come from the unmaintained /suggested-fees.'
-  return [warn('settings', 'Across requires an API key and an integrator id under bridges.across.', remedy)]
-}
-
 /** Settings that are valid, and unsafe or slow. */
 export function checkSettings(config: Config): Check[] {
   const problems: Check[] = []
@@ -62,7 +56,8 @@ export function checkSettings(config: Config): Check[] {
         'Set "refundToAnyone": false under "deposits".',
       ),
     )
-  problems.push(...slowAnswers(config), ...staleFeeds(config), ...acrossCredentials(config))
-  problems.push(...pricingWarnings(config).map(({ detail, remedy }) => warn('settings', detail, remedy)))
+  problems.push(...slowAnswers(config), ...staleFeeds(config))
+  const warnings = [...allLayers.flatMap((layer) => layer.warnings?.(config) ?? []), ...pricingWarnings(config)]
+  problems.push(...warnings.map(({ detail, remedy }) => warn('settings', detail, remedy)))
   return okUnless(problems, 'settings', 'No setting is known to be unsafe.')
 }

@@ -1,7 +1,7 @@
 import type { Chain } from '../../chain/evm/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { amountUp } from '../../domain/money.ts'
-import type { AuditOptions } from '../../engine/audit/audit.ts'
+import type { AuditOptions } from '../../engine/audit/finding.ts'
 import { readMarket } from '../../routing/market.ts'
 import { auditBooks } from '../../treasury/books/audit.ts'
 import { booksJob } from '../../treasury/books/keeper.ts'

@@ -1,5 +1,4 @@
-import type { AuditOptions } from '../../engine/audit/audit.ts'
-import type { Finding } from '../../engine/audit/finding.ts'
+import type { AuditOptions, Finding } from '../../engine/audit/finding.ts'
 import type { App } from '../../http/app.ts'
 import type { BackgroundJob } from '../../runtime/loop.ts'
 

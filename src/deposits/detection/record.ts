@@ -1,6 +1,6 @@
-import type { Address } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { type Arrival, type Departure, type Deposit, type DepositAccount, isStuck } from '../../domain/deposit.ts'
+import { allBridges } from '../../layers/all.ts'
 import type { Transaction } from '../../store/database.ts'
 import { findDepositAccounts } from '../../store/deposits/accounts.ts'
 import { dropDeparturesAbove } from '../../store/deposits/departures.ts'
@@ -33,10 +33,12 @@ function minedAgain(known: Deposit, arrival: Arrival): DepositStep {
   }
 }
 
-/** The SpokePool also pays out other people's transfers, and those are deposits. */
-async function mayGetAcrossRefund(tx: Transaction, chainId: number, account: Address): Promise<boolean> {
-  for await (const { detail } of eachDeposit(tx, { account, chainId }))
-    if (detail.quotes.some(({ layer, outcome }) => layer === 'ACROSS' && ['attempted', 'failed'].includes(outcome)))
+/** A bridge also pays out other people's transfers, and those are deposits. */
+async function mayBeBridgeRefund(tx: Transaction, chain: Chain, { account, sender }: Arrival): Promise<boolean> {
+  const bridge = allBridges.find(({ refunds }) => refunds && refunds.senderOn(chain) === sender)
+  if (!bridge) return false
+  for await (const { detail } of eachDeposit(tx, { account, chainId: chain.id }))
+    if (detail.quotes.some(({ layer, outcome }) => layer === bridge.name && ['attempted', 'failed'].includes(outcome)))
       return true
   return false
 }
@@ -70,7 +72,7 @@ export async function recordArrivals(
   const fresh: Announced[] = []
   for (const arrival of arrivals) {
     const { account, sender, token, amount } = arrival
-    if (sender === chain.config.bridges.across?.spokePool && (await mayGetAcrossRefund(tx, chain.id, account))) continue
+    if (await mayBeBridgeRefund(tx, chain, arrival)) continue
     const known = recorded.get(arrival.transferKey)
     if (known) {
       if (known.blockHash !== arrival.blockHash) await applyStep(tx, known, minedAgain(known, arrival))

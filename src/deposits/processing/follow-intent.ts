@@ -2,8 +2,9 @@ import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
 import { type Intent, isFinal } from '../../domain/intent.ts'
+import { isBridge } from '../../domain/layer.ts'
 import { deliveryOf } from '../../domain/route.ts'
-import { versionOf } from '../../protocol/deployments.ts'
+import { bridgeNamed } from '../../layers/all.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
 import { findIntent, intentHistory } from '../../store/intents.ts'
 import type { DepositDeps } from '../deps.ts'
@@ -19,7 +20,7 @@ const stages = ['source-confirmed', 'inflight', 'delivering'] as const
 async function progressEvents({ db }: DepositDeps, deposit: Deposit, intent: Intent): Promise<TypedData[]> {
   const { route, progress } = intent
   const claim = progress.origins[0]?.claim
-  if (route.layer !== 'OFT' || !claim) return []
+  if (!bridgeNamed(route.layer)?.reportsStages || !claim) return []
   const bridge =
     progress.bridge ?? (await intentHistory(db, intent.id)).findLast((entry) => entry.progress.bridge)?.progress.bridge
   if (!bridge) return []
@@ -59,8 +60,7 @@ async function failed(
       ...unreconciled(deps, deposit, 'The intent failed, and its funds have not come back.'),
       detail: { problem, quotes },
     }
-  const isFeeGone = refund && route.layer === 'ACROSS'
-  const fee = isFeeGone ? versionOf(route.contractVersion).orders.acrossFeeIn(route.terms.layerData) : 0n
+  const fee = (refund && bridgeNamed(route.layer)?.refunds?.keptBack(route)) ?? 0n
   const reverts = (deposit.detail.reverts ?? 0) + (progress.status === 'FAILED' ? 1 : 0)
   const detail = { quotes, reverts, remaining: deposit.detail.remaining - fee }
   const after = { ...deposit, detail: { ...deposit.detail, ...detail } }
@@ -75,7 +75,7 @@ async function failed(
 function underWay(deposit: Deposit, { route, progress }: Intent): DepositStep {
   if (!progress.awaitingRefund) return { status: 'processing' }
   const reason = progress.failureReason ?? 'No relayer filled the transfer, and its refund is due.'
-  const isNews = route.layer === 'ACROSS' && !deposit.detail.delayReported
+  const isNews = isBridge(route.layer) && !deposit.detail.delayReported
   const events: TypedData[] = isNews ? [{ type: 'bridge-delayed', data: { ...byToken(deposit), reason } }] : []
   return { status: 'expecting_refund', detail: { delayReported: true }, events }
 }

@@ -3,9 +3,10 @@ import { isFinalBlock } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { evidenceOf } from '../../domain/action.ts'
 import type { Evidence } from '../../domain/intent.ts'
+import { isSameChain } from '../../domain/layer.ts'
 import { blockSince, findEvent, legOfLog } from '../../engine/legs.ts'
-import { acrossTracker } from '../../layers/across/tracker.ts'
-import { oftTracker } from '../../layers/oft/tracker.ts'
+import { bridgeNamed } from '../../layers/all.ts'
+import type { Tracker } from '../../layers/bridge/bridge.ts'
 import { deploymentOn, versionOf } from '../../protocol/deployments.ts'
 import type { PaidOrder } from './payouts.ts'
 
@@ -32,10 +33,14 @@ async function escrowResult(origin: Chain, target: Chain, order: PaidOrder): Pro
   return { state: status === 'open' && isLate ? 'expired' : 'underway' }
 }
 
-async function bridgeResult(origin: Chain, destination: Chain, { terms, outcome }: PaidOrder): Promise<OrderResult> {
+async function bridgeResult(
+  tracker: Tracker,
+  origin: Chain,
+  destination: Chain,
+  { outcome }: PaidOrder,
+): Promise<OrderResult> {
   const sentIn = await origin.heads.blockAt(outcome.blockNumber)
   if (!sentIn) throw chainUnavailable(origin.id)
-  const tracker = terms.layer === 'ACROSS' ? acrossTracker() : oftTracker()
   const logs = outcome.logs ?? []
   const found = await tracker.track({ origin, destination, logs, final: true, startedAt: sentIn.timestamp * 1000 })
   if (found.state !== 'delivered') return { state: found.state }
@@ -46,7 +51,8 @@ async function bridgeResult(origin: Chain, destination: Chain, { terms, outcome 
 export async function resultOf(chains: Chains, origin: Chain, order: PaidOrder): Promise<OrderResult> {
   const { terms, outcome, delivery } = order
   if (!(await isFinalBlock(origin, outcome))) return { state: 'underway' }
-  if (terms.layer === 'SAME_CHAIN') return { state: 'delivered', fill: evidenceOf(outcome) }
+  if (isSameChain(terms.layer)) return { state: 'delivered', fill: evidenceOf(outcome) }
   const target = requireChain(chains, Number(delivery.target.targetChain))
-  return (terms.layer === 'INVENTORY' ? escrowResult : bridgeResult)(origin, target, order)
+  const tracker = bridgeNamed(terms.layer)?.tracker()
+  return tracker ? bridgeResult(tracker, origin, target, order) : escrowResult(origin, target, order)
 }

@@ -6,14 +6,11 @@ import { type OnChainIds, onChainIdsOf } from '../../protocol/orders.ts'
 import type { Reader } from '../../store/database.ts'
 import { intentPages, type PageFilter } from '../../store/intent-pages.ts'
 import { findIntent } from '../../store/intents.ts'
-import { type Finding, orUnchecked, unchecked, withoutRepeats } from './finding.ts'
+import { type AuditOptions, type Finding, orUnchecked, unchecked, withoutRepeats } from './finding.ts'
 import { lasting } from './recheck.ts'
 import { checkReservations } from './reservation-check.ts'
 
-export type AuditOptions = {
-  /** Unix milliseconds. Older blocks and older finished intents are left out. */
-  sinceMs?: number
-}
+export type { AuditOptions }
 
 const pageSize = 200
 

@@ -4,6 +4,11 @@ import { describeFailure } from '../../domain/failure.ts'
 /** One way in which the database and the chains disagree. */
 export type Finding = { subject: string; problem: string }
 
+export type AuditOptions = {
+  /** Unix milliseconds. Older blocks and older finished intents are left out. */
+  sinceMs?: number
+}
+
 export function textOf({ subject, problem }: Finding): string {
   return `${subject} ${problem}`
 }

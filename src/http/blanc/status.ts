@@ -1,6 +1,7 @@
 import { z } from 'zod'
+import { isBridge } from '../../domain/layer.ts'
 import { claimLeg, fillLeg, legReply, outcomeReply, showOutcome } from '../intent-api/progress.ts'
-import { addressText, isBridge } from '../intent-api/replies.ts'
+import { addressText } from '../intent-api/replies.ts'
 import type { StatusView } from '../intent-api/status.ts'
 
 const item = legReply.extend({ type: z.enum(['CLAIM', 'FILL', 'BRIDGE_FILL']) })

@@ -5,6 +5,7 @@ import type { TokenConfig } from '../../config/chain.ts'
 import { layerNames } from '../../deposits/events.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import { type Deposit, type DepositQuote, depositStatuses, isStuck } from '../../domain/deposit.ts'
+import { isBridge } from '../../domain/layer.ts'
 import type { Usd } from '../../domain/money.ts'
 
 const maybeText = z.string().nullable()
@@ -108,7 +109,7 @@ export function quoteView(quote: DepositQuote): z.output<typeof quoteItem> {
   return {
     intentId,
     settlementLayer: layerNames[layer],
-    bridgeProvider: layer === 'ACROSS' || layer === 'OFT' ? layerNames[layer] : null,
+    bridgeProvider: layer && isBridge(layer) ? layerNames[layer] : null,
     rank,
     outcome,
     quote: { output: { token: output.token, amount: `${output.amount}` } },

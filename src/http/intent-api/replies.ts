@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { type Call, type Op, type SettlementLayer, settlementLayers, type TokenAmount } from '../../domain/order.ts'
+import { bridgeLayers, isBridge } from '../../domain/layer.ts'
+import { type Call, type Op, settlementLayers, type TokenAmount } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
 import type { ChainStyle } from './operation.ts'
 
@@ -61,13 +62,9 @@ export function showRequirements(route: Route, chain: ChainStyle): z.output<type
   )
 }
 
-export function isBridge(layer: SettlementLayer): layer is 'ACROSS' | 'OFT' {
-  return layer === 'ACROSS' || layer === 'OFT'
-}
-
 export const bridgeFillReply = z
   .object({
-    type: z.enum(['ACROSS', 'OFT']),
+    type: z.enum(bridgeLayers),
     destinationChainId: z.int(),
     fillStatusTimeout: z
       .int()

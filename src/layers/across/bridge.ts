@@ -28,8 +28,8 @@ function carries({ origin, input, destination, output }: BridgeLane): boolean {
   return origin !== destination && isOneAsset && lists(origin, input) && lists(destination, output)
 }
 
-function depositCalls({ config }: Deps, bridgeRequest: BridgeRequest, quote: AcrossQuote, deadline: number): Call[] {
-  const { origin, input, destination, output, recipient } = bridgeRequest
+function depositCalls({ config }: Deps, request: BridgeRequest, quote: AcrossQuote, deadline: number): Call[] {
+  const { origin, input, destination, output, recipient } = request
   const spokePool = spokePoolOf(origin)
   const data = encodeFunctionData({
     abi: spokePoolAbi,
@@ -53,15 +53,13 @@ function depositCalls({ config }: Deps, bridgeRequest: BridgeRequest, quote: Acr
   return [...approvalCalls(input, spokePool, quote.sent), deposit]
 }
 
-async function price(deps: Deps, bridgeRequest: BridgeRequest): Promise<BridgeQuote | undefined> {
+async function price(deps: Deps, request: BridgeRequest): Promise<BridgeQuote | undefined> {
   const { config, api } = deps
-  const isHandled = await needsHandler(bridgeRequest)
-  const handler = isHandled ? bridgeRequest.destination.config.bridges.across?.handler : undefined
+  const isHandled = await needsHandler(request)
+  const handler = isHandled ? request.destination.config.bridges.across?.handler : undefined
   if (isHandled && !handler) return undefined
   const quote =
-    usesSwapApi(config) && !handler
-      ? await quoteFromSwap(api, bridgeRequest)
-      : await quoteFromFees(api, bridgeRequest, handler)
+    usesSwapApi(config) && !handler ? await quoteFromSwap(api, request) : await quoteFromFees(api, request, handler)
   const { sent, received, seconds, exceeds, fillDeadline, ...terms } = quote
   return {
     sent,
@@ -70,26 +68,26 @@ async function price(deps: Deps, bridgeRequest: BridgeRequest): Promise<BridgeQu
     seconds,
     exceeds,
     fillDeadline,
-    layerData: (solverFee) => acrossLayerData(bridgeRequest, { ...terms, handler, solverFee }),
-    treasuryCalls: (deadline) => depositCalls(deps, bridgeRequest, quote, Math.max(deadline, fillDeadline ?? 0)),
+    layerData: (solverFee) => acrossLayerData(request, { ...terms, handler, solverFee }),
+    treasuryCalls: (deadline) => depositCalls(deps, request, quote, Math.max(deadline, fillDeadline ?? 0)),
   }
 }
 
-async function deliveredFor({ config, api }: Deps, crossing: BridgeLane, amount: bigint): Promise<bigint> {
-  const { input, destination, output } = crossing
+async function deliveredFor({ config, api }: Deps, lane: BridgeLane, amount: bigint): Promise<bigint> {
+  const { input, destination, output } = lane
   if (!usesSwapApi(config)) {
-    const fees = await api.suggestedFees({ ...laneOf(crossing), amount })
+    const fees = await api.suggestedFees({ ...laneOf(lane), amount })
     return max(0n, rescaleDown(amount - fees.totalRelayFee.total, input, output))
   }
   const delivery = { recipient: destination.contracts.treasury, toContract: true, calls: [], sweepTokens: [] }
   const wrapped = asErc20(destination, output)
-  return (await quoteFromSwap(api, { ...crossing, ...delivery, output: wrapped, exact: 'input', amount })).received
+  return (await quoteFromSwap(api, { ...lane, ...delivery, output: wrapped, exact: 'input', amount })).received
 }
 
 /** A basis point is kept back, so that asking for the limit itself works whatever the rounding. */
-async function limit(deps: Deps, crossing: BridgeLane): Promise<bigint> {
-  const { maxDeposit } = await deps.api.limits(laneOf(crossing))
-  return maxDeposit === 0n ? 0n : bpsDown(await deliveredFor(deps, crossing, maxDeposit), 9999)
+async function limit(deps: Deps, lane: BridgeLane): Promise<bigint> {
+  const { maxDeposit } = await deps.api.limits(laneOf(lane))
+  return maxDeposit === 0n ? 0n : bpsDown(await deliveredFor(deps, lane, maxDeposit), 9999)
 }
 
 export function acrossBridge(config: AcrossConfig, api: AcrossApi): Bridge {
@@ -98,7 +96,7 @@ export function acrossBridge(config: AcrossConfig, api: AcrossApi): Bridge {
     layer: 'ACROSS',
     windowSeconds: config.fillWindowSeconds,
     carries,
-    price: (bridgeRequest) => price(deps, bridgeRequest),
-    limit: (crossing) => limit(deps, crossing),
+    price: (request) => price(deps, request),
+    limit: (lane) => limit(deps, lane),
   }
 }

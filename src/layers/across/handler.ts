@@ -27,11 +27,11 @@ export async function needsHandler({
 }
 
 export function acrossLayerData(
-  bridgeRequest: BridgeRequest,
+  request: BridgeRequest,
   route: { handler: Address | undefined; solverFee: bigint } & Omit<DepositTerms, 'fillDeadline'>,
 ): Hex {
-  const { origin, destination } = bridgeRequest
-  return arbitersFor(bridgeRequest).acrossData({
+  const { origin, destination } = request
+  return arbitersFor(request).acrossData({
     ...route,
     spokePool: origin.config.bridges.across?.spokePool ?? zeroAddress,
     handler: route.handler ?? zeroAddress,
@@ -40,8 +40,8 @@ export function acrossLayerData(
 }
 
 /** Asks the arbiter, so that what is priced and checked is the very message that it will send. */
-export function messageFor(bridgeRequest: BridgeRequest, handler: Address, amount: bigint): Promise<Hex> {
-  const { origin, destination, recipient, output, calls, sweepTokens, contractVersion = firstVersion } = bridgeRequest
+export function messageFor(request: BridgeRequest, handler: Address, amount: bigint): Promise<Hex> {
+  const { origin, destination, recipient, output, calls, sweepTokens, contractVersion = firstVersion } = request
   const terms = versionOf(contractVersion).orders.encodeTerms({
     solver: origin.contracts.treasury,
     layer: 'ACROSS',
@@ -49,7 +49,7 @@ export function messageFor(bridgeRequest: BridgeRequest, handler: Address, amoun
     threshold: 0,
     attesters: [],
     sweepTokens,
-    layerData: acrossLayerData(bridgeRequest, {
+    layerData: acrossLayerData(request, {
       handler,
       solverFee: 0n,
       quoteTimestamp: 0,
@@ -71,7 +71,7 @@ export function messageFor(bridgeRequest: BridgeRequest, handler: Address, amoun
       terms,
     },
   }
-  return arbitersFor(bridgeRequest).acrossMessage(order)
+  return arbitersFor(request).acrossMessage(order)
 }
 
 const gasBesideCalls = 500_000n
@@ -81,12 +81,12 @@ const gasBesideCalls = 500_000n
  * Across's own simulation is the only check.
  */
 export async function simulateHandler(
-  bridgeRequest: BridgeRequest,
+  request: BridgeRequest,
   handler: Address,
   amount: bigint,
   message: Hex,
 ): Promise<void> {
-  const { destination, output, calls } = bridgeRequest
+  const { destination, output, calls } = request
   const token = asErc20(destination, output).address
   const lend = encodeFunctionData({ abi: erc20Abi, functionName: 'transfer', args: [handler, amount] })
   const args = [token, amount, zeroAddress, message] as const

@@ -40,14 +40,14 @@ export function depositFor(net: bigint, fees: Pick<AcrossFees, 'totalRelayFee' |
   return scaling < net ? divideUp((net + flat) * net, net - scaling) : undefined
 }
 
-function requireSameLane(crossing: BridgeLane, fees: AcrossFees): void {
-  const [from, to, lane] = [spokePoolOf(crossing.origin), spokePoolOf(crossing.destination), laneOf(crossing)]
-  if (fees.spokePoolAddress !== from || (fees.destinationSpokePoolAddress ?? to) !== to) throw otherPools(crossing)
+function requireSameLane(lane: BridgeLane, fees: AcrossFees): void {
+  const [from, to, asked] = [spokePoolOf(lane.origin), spokePoolOf(lane.destination), laneOf(lane)]
+  if (fees.spokePoolAddress !== from || (fees.destinationSpokePoolAddress ?? to) !== to) throw otherPools(lane)
   const differs = (token: AcrossFees['inputToken'], chainId: number, address: Address): boolean =>
     token !== undefined && (token.chainId !== chainId || token.address !== address)
   if (
-    differs(fees.inputToken, lane.originChainId, lane.inputToken) ||
-    differs(fees.outputToken, lane.destinationChainId, lane.outputToken)
+    differs(fees.inputToken, asked.originChainId, asked.inputToken) ||
+    differs(fees.outputToken, asked.destinationChainId, asked.outputToken)
   )
     throw new Error('Across priced other tokens than it was asked about.')
 }
@@ -55,18 +55,18 @@ function requireSameLane(crossing: BridgeLane, fees: AcrossFees): void {
 /** From /suggested-fees, the only route that prices a message which Across did not write itself. */
 export async function quoteFromFees(
   api: AcrossApi,
-  bridgeRequest: BridgeRequest,
+  request: BridgeRequest,
   handler: Address | undefined,
 ): Promise<AcrossQuote> {
-  const { input, output, exact, amount } = bridgeRequest
+  const { input, output, exact, amount } = request
   /** The fees on a deposit whose fill delivers `delivered`. */
   const ask = async (deposit: bigint, delivered: bigint): Promise<AcrossFees> => {
-    const message = handler && (await messageFor(bridgeRequest, handler, delivered))
+    const message = handler && (await messageFor(request, handler, delivered))
     const [fees] = await Promise.all([
-      api.suggestedFees({ ...laneOf(bridgeRequest), amount: deposit, recipient: handler, message }),
-      handler && message && simulateHandler(bridgeRequest, handler, delivered, message),
+      api.suggestedFees({ ...laneOf(request), amount: deposit, recipient: handler, message }),
+      handler && message && simulateHandler(request, handler, delivered, message),
     ])
-    requireSameLane(bridgeRequest, fees)
+    requireSameLane(request, fees)
     return fees
   }
 
@@ -76,12 +76,12 @@ export async function quoteFromFees(
   const sent = exact === 'input' ? amount : depositFor(asked, fees)
   const received = exact === 'input' ? rescaleDown(amount - fees.totalRelayFee.total, input, output) : amount
   if (sent === undefined || sent < minDeposit || received <= 0n) {
-    const message = `Across carries no less than ${minDeposit} of ${input.symbol} from chain ${bridgeRequest.origin.id}.`
+    const message = `Across carries no less than ${minDeposit} of ${input.symbol} from chain ${request.origin.id}.`
     throw new BelayError('no-route', message, { field: 'tokenRequests' })
   }
   // The calls were tried with the whole input, and must also work with what is left of it.
-  if (exact === 'input' && bridgeRequest.calls.length > 0) await ask(rescaleUp(received, output, input), received)
-  const terms = requireSaneTerms(bridgeRequest.origin, {
+  if (exact === 'input' && request.calls.length > 0) await ask(rescaleUp(received, output, input), received)
+  const terms = requireSaneTerms(request.origin, {
     quoteTimestamp: fees.timestamp,
     fillDeadline: fees.fillDeadline,
     exclusiveRelayer: fees.exclusiveRelayer ?? zeroAddress,
@@ -95,8 +95,8 @@ const depositAbi = [getAbiItem({ abi: spokePoolAbi, name: 'deposit' })] as const
 const depositSelector = toFunctionSelector(depositAbi[0])
 
 /** From the Swap API, which gives the terms only inside a transaction. That transaction is read and never sent. */
-export async function quoteFromSwap(api: AcrossApi, bridgeRequest: BridgeRequest): Promise<AcrossQuote> {
-  const { origin, input, destination, output, exact, amount, recipient } = bridgeRequest
+export async function quoteFromSwap(api: AcrossApi, request: BridgeRequest): Promise<AcrossQuote> {
+  const { origin, input, destination, output, exact, amount, recipient } = request
   const { treasury } = origin.contracts
   const { swapTx, expectedFillTime } = await api.swap({
     tradeType: exact === 'input' ? 'exactInput' : 'minOutput',
@@ -108,7 +108,7 @@ export async function quoteFromSwap(api: AcrossApi, bridgeRequest: BridgeRequest
     depositor: treasury,
     recipient,
   })
-  if (swapTx.chainId !== origin.id || swapTx.to !== spokePoolOf(origin)) throw otherPools(bridgeRequest)
+  if (swapTx.chainId !== origin.id || swapTx.to !== spokePoolOf(origin)) throw otherPools(request)
   if (!swapTx.data.startsWith(depositSelector)) throw new Error("Across's quote is not a plain SpokePool deposit.")
   const [depositor, paid, tokenIn, tokenOut, sent, offered, chainId, relayer, quoteTimestamp, fillDeadline, period] =
     decodeFunctionData({ abi: depositAbi, data: swapTx.data }).args

@@ -25,17 +25,17 @@ export type Payment = {
 const mostSums = 4096
 
 /** The deposits that add up to exactly `total`, taking the earliest that can. */
-function addingUpTo(total: bigint, claimants: readonly RefundOwner[]): RefundOwner[] {
-  if (sum(claimants.map(({ amount }) => amount)) === total) return [...claimants]
+function addingUpTo(total: bigint, owners: readonly RefundOwner[]): RefundOwner[] {
+  if (sum(owners.map(({ amount }) => amount)) === total) return [...owners]
   const sums = new Map<bigint, RefundOwner[]>([[0n, []]])
   let run = 0n
-  for (const [index, claimant] of claimants.entries()) {
-    run += claimant.amount
-    if (run === total) return claimants.slice(0, index + 1)
+  for (const [index, owner] of owners.entries()) {
+    run += owner.amount
+    if (run === total) return owners.slice(0, index + 1)
     if (sums.size >= mostSums) continue
     for (const [reached, chosen] of [...sums]) {
-      const next = reached + claimant.amount
-      if (next <= total && !sums.has(next)) sums.set(next, [...chosen, claimant])
+      const next = reached + owner.amount
+      if (next <= total && !sums.has(next)) sums.set(next, [...chosen, owner])
     }
     if (sums.has(total)) break
   }
@@ -47,35 +47,30 @@ function addingUpTo(total: bigint, claimants: readonly RefundOwner[]): RefundOwn
  * names no deposit, so exact sums are matched first. No payment is shared out beyond its amount.
  */
 export function shareRefunds<Paid extends Payment>(
-  claimants: readonly RefundOwner[],
+  owners: readonly RefundOwner[],
   payments: readonly Paid[],
 ): Map<bigint, Paid> {
   const shares = new Map<bigint, Paid>()
   const left = new Map(payments.map((payment) => [payment, payment.amount]))
-  const inOrder = [...claimants].sort((a, b) => a.notBefore - b.notBefore || Number(a.id - b.id))
-  const fits = (claimant: RefundOwner, payment: Paid): boolean => claimant.amount <= (left.get(payment) ?? 0n)
-  const give = (claimant: RefundOwner, payment: Paid): void => {
-    shares.set(claimant.id, payment)
-    left.set(payment, (left.get(payment) ?? 0n) - claimant.amount)
+  const inOrder = [...owners].sort((a, b) => a.notBefore - b.notBefore || Number(a.id - b.id))
+  const fits = (owner: RefundOwner, payment: Paid): boolean => owner.amount <= (left.get(payment) ?? 0n)
+  const give = (owner: RefundOwner, payment: Paid): void => {
+    shares.set(owner.id, payment)
+    left.set(payment, (left.get(payment) ?? 0n) - owner.amount)
   }
   const waitingFor = ({ blockNumber, time }: Paid): RefundOwner[] =>
     inOrder.filter(
-      (claimant) =>
-        !claimant.refundTx &&
-        !shares.has(claimant.id) &&
-        claimant.blockNumber < blockNumber &&
-        claimant.notBefore < time,
+      (owner) => !owner.refundTx && !shares.has(owner.id) && owner.blockNumber < blockNumber && owner.notBefore < time,
     )
 
-  for (const claimant of inOrder) {
-    const credited = payments.filter(({ paidIn }) => claimant.refundTx && paidIn === claimant.refundTx)
-    const payment =
-      credited.find((one) => left.get(one) === claimant.amount) ?? credited.find((one) => fits(claimant, one))
-    if (payment) give(claimant, payment)
+  for (const owner of inOrder) {
+    const credited = payments.filter(({ paidIn }) => owner.refundTx && paidIn === owner.refundTx)
+    const payment = credited.find((one) => left.get(one) === owner.amount) ?? credited.find((one) => fits(owner, one))
+    if (payment) give(owner, payment)
   }
   for (const payment of payments)
-    for (const claimant of addingUpTo(left.get(payment) ?? 0n, waitingFor(payment))) give(claimant, payment)
+    for (const owner of addingUpTo(left.get(payment) ?? 0n, waitingFor(payment))) give(owner, payment)
   for (const payment of payments.filter(({ mayHoldMore }) => mayHoldMore))
-    for (const claimant of waitingFor(payment)) if (fits(claimant, payment)) give(claimant, payment)
+    for (const owner of waitingFor(payment)) if (fits(owner, payment)) give(owner, payment)
   return shares
 }

@@ -18,7 +18,7 @@ import { type Payment, type RefundOwner, shareRefunds } from './refund-shares.ts
 import { type Deposit, depositIn, paysFromPool } from './relay.ts'
 
 /** The final transaction that gave an expired deposit back, if there is one yet. */
-export type FindRefund = (bridgeTransfer: BridgeTransfer, deposit: Deposit) => Promise<Evidence | undefined>
+export type FindRefund = (transfer: BridgeTransfer, deposit: Deposit) => Promise<Evidence | undefined>
 
 type Deps = { db: Database; api: AcrossApi | undefined; pollMs: number }
 type Leaf = { time: number; isDeferred: boolean }
@@ -31,7 +31,7 @@ function inOrder(a: RefundEntry, b: RefundEntry): number {
 }
 
 /** Every deposit of ours that the same leaves could be refunding, whether or not it has been followed since the start. */
-async function claimantsBeside(
+async function refundOwners(
   db: Reader,
   { origin, startedAt }: BridgeTransfer,
   deposit: Deposit,
@@ -40,10 +40,10 @@ async function claimantsBeside(
   const rows =
     addressIn(depositor) === origin.contracts.treasury
       ? await undeliveredTransfers(db)
-      : await undeliveredIntents(db, addressIn(depositor), startedAt)
+      : await undeliveredIntents(db, 'ACROSS', addressIn(depositor), startedAt)
   // Where the destination's clock runs ahead of the origin's, a deadline cannot be held against the origin's blocks.
   const clocksAgree = timeOn(origin) > deposit.relay.fillDeadline
-  const claimants: RefundOwner[] = []
+  const refundable: RefundOwner[] = []
   for (const { owner, refundTx } of rows) {
     const outcome = (await actionsOf(db, owner))
       .map((action) => action.chainId === origin.id && succeeded(action))
@@ -51,7 +51,7 @@ async function claimantsBeside(
     const relay = outcome && depositIn(origin, outcome.logs ?? [])?.relay
     if (!outcome || !relay || relay.inputToken !== inputToken) continue
     const notBefore = clocksAgree ? relay.fillDeadline : 0
-    claimants.push({
+    refundable.push({
       id: relay.depositId,
       amount: relay.inputAmount,
       blockNumber: outcome.blockNumber,
@@ -59,7 +59,7 @@ async function claimantsBeside(
       refundTx,
     })
   }
-  return claimants
+  return refundable
 }
 
 /** Finds refunds in the origin SpokePool's events. Across's API only points at transactions to look at. */
@@ -93,12 +93,8 @@ export function refundFinder({ db, api, pollMs }: Deps): FindRefund {
     return leaf
   }
 
-  async function look(
-    bridgeTransfer: BridgeTransfer,
-    blockNumber: number,
-    deposit: Deposit,
-  ): Promise<Evidence | undefined> {
-    const { origin, startedAt } = bridgeTransfer
+  async function look(transfer: BridgeTransfer, blockNumber: number, deposit: Deposit): Promise<Evidence | undefined> {
+    const { origin, startedAt } = transfer
     const { relay, spokePool } = deposit
     const [owner, token] = [addressIn(relay.depositor), addressIn(relay.inputToken)]
     const [hint, searched] = await Promise.all([
@@ -115,8 +111,8 @@ export function refundFinder({ db, api, pollMs }: Deps): FindRefund {
       .sort(inOrder)
     if (!entries.some((entry) => entry.blockNumber > blockNumber && entry.amount >= relay.inputAmount)) return undefined
 
-    const claimants = await claimantsBeside(db, bridgeTransfer, deposit)
-    const earliest = Math.min(...claimants.map((claimant) => claimant.blockNumber))
+    const owners = await refundOwners(db, transfer, deposit)
+    const earliest = Math.min(...owners.map((owner) => owner.blockNumber))
     const payments: (Payment & { evidence: RefundEntry | undefined })[] = []
     for (const entry of entries.filter(({ kind, blockNumber }) => kind === 'leaf' && blockNumber > earliest)) {
       const { time, isDeferred } = await leafOf(origin, spokePool, entry)
@@ -125,14 +121,14 @@ export function refundFinder({ db, api, pollMs }: Deps): FindRefund {
       const isOld = (through - entry.blockNumber) * origin.config.blockTimeMs > unexplainedForMs
       payments.push({ ...entry, time, evidence, paidIn: evidence?.txHash, mayHoldMore: isOld || entry.txHash === hint })
     }
-    const paid = shareRefunds(claimants, payments).get(relay.depositId)?.evidence
+    const paid = shareRefunds(owners, payments).get(relay.depositId)?.evidence
     return paid && { txHash: paid.txHash, blockNumber: paid.blockNumber, timestamp: Math.floor(Date.now() / 1000) }
   }
 
-  return async (bridgeTransfer, deposit) => {
-    const key = `${bridgeTransfer.origin.id}:${deposit.relay.depositId}`
-    if (bridgeTransfer.blockNumber === undefined || resting.has(key)) return undefined
+  return async (transfer, deposit) => {
+    const key = `${transfer.origin.id}:${deposit.relay.depositId}`
+    if (transfer.blockNumber === undefined || resting.has(key)) return undefined
     resting.set(key, true)
-    return look(bridgeTransfer, bridgeTransfer.blockNumber, deposit)
+    return look(transfer, transfer.blockNumber, deposit)
   }
 }

@@ -32,12 +32,8 @@ export function acrossTracker(findRefund?: FindRefund): Tracker {
   const watch = new TransferWatch()
   const closings = new LRUCache<Hex, number | 'unfilled'>({ max: 100_000 })
 
-  async function stateOf(
-    bridgeTransfer: BridgeTransfer,
-    relay: Relay,
-    key: Hex,
-  ): Promise<'open' | 'filled' | 'expired'> {
-    const { destination, startedAt, final } = bridgeTransfer
+  async function stateOf(transfer: BridgeTransfer, relay: Relay, key: Hex): Promise<'open' | 'filled' | 'expired'> {
+    const { destination, startedAt, final } = transfer
     const closedAt = closings.get(key) ?? (final ? await finalBlockAfter(destination, relay.fillDeadline) : undefined)
     if (closedAt === 'unfilled') return 'expired'
     closings.set(key, closedAt)
@@ -54,21 +50,22 @@ export function acrossTracker(findRefund?: FindRefund): Tracker {
   }
 
   return {
-    async track(bridgeTransfer, earlier) {
-      const { destination } = bridgeTransfer
-      const deposit = depositOf(bridgeTransfer)
+    async track(transfer, earlier) {
+      const { destination } = transfer
+      const deposit = depositOf(transfer)
       const { relay } = deposit
       const key = relayHashOf(relay, destination.id)
       const known = { reference: relay.depositId.toString(), stage: 'source-confirmed' } as const
       const seen = await watch.delivery(destination, key)
-      const state = seen ? 'filled' : await stateOf(bridgeTransfer, relay, key)
+      const state = seen ? 'filled' : await stateOf(transfer, relay, key)
       if (state === 'open') return { ...known, state: 'underway' }
-      if (state === 'expired') return { ...known, state, refund: await findRefund?.(bridgeTransfer, deposit) }
-      const delivery = seen ?? (await watch.findDelivery(destination, fillSearch(bridgeTransfer, relay, key), earlier))
+      if (state === 'expired') return { ...known, state, refund: await findRefund?.(transfer, deposit) }
+      const delivery = seen ?? (await watch.findDelivery(destination, fillSearch(transfer, relay, key), earlier))
       if (!delivery) throw chainUnavailable(destination.id)
       return { ...known, state: 'delivered', delivery }
     },
-    isDelivery: (bridgeTransfer, logs) => hasFill(depositOf(bridgeTransfer).relay, bridgeTransfer.destination, logs),
-    isRefund: (bridgeTransfer, logs) => hasRefund(depositOf(bridgeTransfer), logs),
+    canRead: ({ config }) => config.bridges.across !== undefined,
+    isDelivery: (transfer, logs) => hasFill(depositOf(transfer).relay, transfer.destination, logs),
+    isRefund: (transfer, logs) => hasRefund(depositOf(transfer), logs),
   }
 }

@@ -6,6 +6,7 @@ import { minedReceipt } from '../../chain/evm/receipts.ts'
 import type { EventLog, Outcome } from '../../domain/action.ts'
 import { actionIdOf } from '../../domain/ids.ts'
 import { type Evidence, type Intent, isFinal, ownerOf } from '../../domain/intent.ts'
+import { bridgeLayers } from '../../domain/layer.ts'
 import type { BridgeLayer } from '../../domain/order.ts'
 import type { OriginPlan } from '../../domain/route.ts'
 import { type Finding, orUnchecked, unchecked } from '../../engine/audit/finding.ts'
@@ -57,7 +58,7 @@ async function problemWith(deps: AuditDeps, account: Account): Promise<string | 
   // What ended on a chain or a bridge that has since left the config cannot be checked, and is no difference.
   const isKnown = ({ chainId }: Place): boolean => {
     const chain = deps.chains.get(chainId)
-    return chain !== undefined && (layer !== 'ACROSS' || chain.config.bridges.across !== undefined)
+    return chain !== undefined && (!layer || deps.trackers[layer].canRead(chain))
   }
   if (!ends.every(isKnown)) return undefined
   const origin = requireChain(deps.chains, account.originChainId)
@@ -72,13 +73,13 @@ async function problemWith(deps: AuditDeps, account: Account): Promise<string | 
   if (!layer) return undefined
 
   const destination = requireChain(deps.chains, account.destinationChainId)
-  const bridgeTransfer = { origin, destination, logs: outcome.logs ?? [], final: true, startedAt }
+  const transfer = { origin, destination, logs: outcome.logs ?? [], final: true, startedAt }
   const tracker = deps.trackers[layer]
   if (ended === 'delivered')
-    return tracker.isDelivery(bridgeTransfer, await logsOf(destination, account.delivery))
+    return tracker.isDelivery(transfer, await logsOf(destination, account.delivery))
       ? undefined
       : `is recorded as delivered, and chain ${destination.id} does not show that`
-  return tracker.isRefund(bridgeTransfer, await logsOf(origin, account.refund))
+  return tracker.isRefund(transfer, await logsOf(origin, account.refund))
     ? undefined
     : `ended without delivery, and chain ${origin.id} does not show its refund`
 }
@@ -118,11 +119,7 @@ export const auditPageSize = 50
 export async function auditBridgeIntents(deps: AuditDeps): Promise<Finding[]> {
   const findings: Finding[] = []
   const onUnreadable = (id: string, error: unknown): void => void findings.push(unchecked(`intent ${id}`, error))
-  for await (const page of intentPages(
-    deps.db,
-    { layers: ['ACROSS', 'OFT'] },
-    { limit: auditPageSize, onUnreadable },
-  )) {
+  for await (const page of intentPages(deps.db, { layers: bridgeLayers }, { limit: auditPageSize, onUnreadable })) {
     const audits = page.map((intent) =>
       orUnchecked(`intent ${intent.id}`, () => auditAccounts(deps, [accountOf(intent)])),
     )

@@ -73,10 +73,12 @@ export type BridgeStatus = { reference: string; stage: Stage } & (
 /** Follows transfers. It works from their logs, so that it can finish those of a bridge that was since turned off. */
 export type Tracker = {
   /** `earlier` is the delivery as it was last seen. */
-  track(bridgeTransfer: BridgeTransfer, earlier?: Evidence): Promise<BridgeStatus>
+  track(transfer: BridgeTransfer, earlier?: Evidence): Promise<BridgeStatus>
+  /** False if the config no longer names what it needs on the chain. */
+  canRead(chain: Chain): boolean
   /** Whether these logs of one transaction show the transfer's delivery, or its refund. */
-  isDelivery(bridgeTransfer: BridgeTransfer, logs: readonly EventLog[]): boolean
-  isRefund(bridgeTransfer: BridgeTransfer, logs: readonly EventLog[]): boolean
+  isDelivery(transfer: BridgeTransfer, logs: readonly EventLog[]): boolean
+  isRefund(transfer: BridgeTransfer, logs: readonly EventLog[]): boolean
 }
 
 export type Trackers = Record<BridgeLayer, Tracker>
@@ -86,11 +88,11 @@ export type Bridge = {
   layer: BridgeLayer
   /** The least time from a quote's expiry to its deadline. Nothing is sent in the last half of it. */
   windowSeconds: number
-  carries(crossing: BridgeLane): boolean
+  carries(lane: BridgeLane): boolean
   /** Undefined if the bridge does not deliver in this way. A `BelayError` if it does, but cannot now. */
-  price(bridgeRequest: BridgeRequest): Promise<BridgeQuote | undefined>
+  price(request: BridgeRequest): Promise<BridgeQuote | undefined>
   /** The most that one transfer can deliver now. */
-  limit(crossing: BridgeLane): Promise<bigint>
+  limit(lane: BridgeLane): Promise<bigint>
 }
 
 /** Unix milliseconds. A transfer sent just before its deadline would only lock the funds until their refund. */

@@ -61,7 +61,7 @@ async function plan({ db }: Deps, bridge: Bridge, context: QuoteContext): Promis
 }
 
 async function capacity(bridge: Bridge, lane: Lane): Promise<bigint> {
-  const crossings = lane.origins.map(
+  const lanes = lane.origins.map(
     ({ chain, token }): BridgeLane => ({
       origin: chain,
       input: token,
@@ -69,7 +69,7 @@ async function capacity(bridge: Bridge, lane: Lane): Promise<bigint> {
       output: lane.token,
     }),
   )
-  const limits = crossings.filter((crossing) => bridge.carries(crossing)).map((crossing) => bridge.limit(crossing))
+  const limits = lanes.filter((one) => bridge.carries(one)).map((one) => bridge.limit(one))
   return (await thatSucceed(limits)).reduce(max, 0n)
 }
 

@@ -11,14 +11,13 @@ import { deploymentOn } from '../../protocol/deployments.ts'
 import { type BridgeStatus, lastSendingMs, type Stage, type Tracker } from './bridge.ts'
 import type { WarnIfOverdue } from './overdue.ts'
 
-type Deps = {
-  chains: Chains
-  tracker: Tracker
+export type Sending = {
   windowSeconds: number
-  warnIfOverdue: WarnIfOverdue
   /** Appended to the arbiter's calldata, for the bridge's indexer. */
   tag?: Hex
 }
+
+type Deps = Sending & { chains: Chains; tracker: Tracker; warnIfOverdue: WarnIfOverdue }
 
 const stages: readonly Stage[] = ['source-confirmed', 'inflight', 'delivering']
 
@@ -71,7 +70,7 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue, t
       if (claim.state !== 'done')
         return { progress: { status: 'PENDING', origins: [{ chainId }], reverted: hasReverted(claim) || undefined } }
 
-      const bridgeTransfer = {
+      const transfer = {
         origin: requireChain(chains, chainId),
         destination: requireChain(chains, route.destination.chainId),
         logs: action?.outcome?.logs ?? [],
@@ -79,7 +78,7 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue, t
         final: claim.final,
         startedAt: createdAt,
       }
-      const found = await tracker.track(bridgeTransfer, progress.fill)
+      const found = await tracker.track(transfer, progress.fill)
       const next = progressOf(progress, chainId, claim, found)
       if (next.status === 'PENDING' && found.state !== 'delivered')
         warnIfOverdue(ownerOf(intent.id), createdAt, found.reference)

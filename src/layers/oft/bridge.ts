@@ -8,7 +8,7 @@ import { approvalCalls } from '../../routing/preparation.ts'
 import { arbitersFor, type Bridge, type BridgeLane, type BridgeQuote, type BridgeRequest } from '../bridge/bridge.ts'
 import { rescaleDown, rescaleUp } from '../bridge/units.ts'
 import { oftAbi } from './abi.ts'
-import { checkOftTokens, type OftLane, oftEndOf, readLane } from './lane.ts'
+import { checkOftTokens, type OftPair, oftEndOf, readPair } from './pair.ts'
 
 /** A message has no deadline, so this only limits when it may be sent. */
 export const oftWindowSeconds = 240
@@ -23,24 +23,24 @@ function carries({ origin, input, destination, output }: BridgeLane): boolean {
   return origin !== destination && hasEnds && assetOf(origin.config, input) === assetOf(destination.config, output)
 }
 
-function sendParam({ from, to }: OftLane, recipient: Address, amountLD: bigint, minAmountLD: bigint): SendParam {
+function sendParam({ from, to }: OftPair, recipient: Address, amountLD: bigint, minAmountLD: bigint): SendParam {
   const { extraOptions } = from
   return { dstEid: to.eid, to: pad(recipient), amountLD, minAmountLD, extraOptions, composeMsg: '0x', oftCmd: '0x' }
 }
 
-async function quote({ origin }: BridgeLane, lane: OftLane, recipient: Address, amount: bigint): Promise<Quote> {
-  const oft = { address: lane.from.address, abi: oftAbi } as const
+async function quote({ origin }: BridgeLane, pair: OftPair, recipient: Address, amount: bigint): Promise<Quote> {
+  const oft = { address: pair.from.address, abi: oftAbi } as const
   const [[limit, , receipt], fee] = await origin.client.multicall({
     multicallAddress: multicall3Address,
     allowFailure: false,
     batchSize: 0,
     contracts: [
-      { ...oft, functionName: 'quoteOFT', args: [sendParam(lane, recipient, amount, 0n)] },
+      { ...oft, functionName: 'quoteOFT', args: [sendParam(pair, recipient, amount, 0n)] },
       // The fee does not depend on the amount, and an amount that is too wide for a message would only revert here.
       {
         ...oft,
         functionName: 'quoteSend',
-        args: [sendParam(lane, recipient, min(amount, 10n ** 6n * lane.step), 0n), false],
+        args: [sendParam(pair, recipient, min(amount, 10n ** 6n * pair.step), 0n), false],
       },
     ],
   })
@@ -54,28 +54,28 @@ async function quote({ origin }: BridgeLane, lane: OftLane, recipient: Address, 
   }
 }
 
-const mostFittings = 4
+const mostAttempts = 4
 
 /** Some OFTs keep a fee, so the amount is raised until enough arrives. */
-async function quoteForOutput(bridgeRequest: BridgeRequest, lane: OftLane): Promise<Quote | undefined> {
-  const wholeSteps = (amount: bigint): bigint => divideUp(amount, lane.step) * lane.step
-  const wanted = wholeSteps(rescaleUp(bridgeRequest.amount, bridgeRequest.output, bridgeRequest.input))
-  for (let fitting = 0, amount = wanted; fitting < mostFittings; fitting++) {
-    const quoted = await quote(bridgeRequest, lane, bridgeRequest.recipient, amount)
+async function quoteForOutput(request: BridgeRequest, pair: OftPair): Promise<Quote | undefined> {
+  const wholeSteps = (amount: bigint): bigint => divideUp(amount, pair.step) * pair.step
+  const wanted = wholeSteps(rescaleUp(request.amount, request.output, request.input))
+  for (let attempt = 0, amount = wanted; attempt < mostAttempts; attempt++) {
+    const quoted = await quote(request, pair, request.recipient, amount)
     if (quoted.arrives >= wanted) return quoted
     amount = wholeSteps(quoted.arrives > 0n ? divideUp(amount * wanted, quoted.arrives) : amount * 2n)
   }
   return undefined
 }
 
-async function price(config: Config, bridgeRequest: BridgeRequest): Promise<BridgeQuote | undefined> {
-  const { origin, input, output, recipient, amount } = bridgeRequest
-  if (bridgeRequest.calls.length > 0) return undefined
-  const lane = await readLane(bridgeRequest)
+async function price(config: Config, request: BridgeRequest): Promise<BridgeQuote | undefined> {
+  const { origin, input, output, recipient, amount } = request
+  if (request.calls.length > 0) return undefined
+  const pair = await readPair(request)
   const quoted =
-    bridgeRequest.exact === 'input'
-      ? await quote(bridgeRequest, lane, recipient, amount - (amount % lane.step))
-      : await quoteForOutput(bridgeRequest, lane)
+    request.exact === 'input'
+      ? await quote(request, pair, recipient, amount - (amount % pair.step))
+      : await quoteForOutput(request, pair)
   if (!quoted || quoted.arrives === 0n || quoted.sent < quoted.least)
     throw new BelayError('no-route', `The amount is below what the OFT of ${input.symbol} carries.`, {
       field: 'tokenRequests',
@@ -83,12 +83,12 @@ async function price(config: Config, bridgeRequest: BridgeRequest): Promise<Brid
 
   const { sent, arrives } = quoted
   const received = rescaleDown(arrives, input, output)
-  const most = min(lane.payable, rescaleDown((quoted.most * arrives) / sent, input, output))
+  const most = min(pair.payable, rescaleDown((quoted.most * arrives) / sent, input, output))
   // The fee follows the destination's gas price. The endpoint returns what it does not need.
   const nativeFee = quoted.nativeFee + bpsUp(quoted.nativeFee, config.pricing.gasMarginBps)
-  const { address: oft, extraOptions } = lane.from
+  const { address: oft, extraOptions } = pair.from
   const send = [
-    sendParam(lane, recipient, sent, arrives),
+    sendParam(pair, recipient, sent, arrives),
     { nativeFee, lzTokenFee: 0n },
     origin.contracts.treasury,
   ] as const
@@ -99,27 +99,27 @@ async function price(config: Config, bridgeRequest: BridgeRequest): Promise<Brid
     seconds: ((origin.config.finalityDepth - 1) * origin.config.blockTimeMs) / 1000 + config.bridges.oftSeconds,
     exceeds: received > most ? most : undefined,
     layerData: (solverFee) =>
-      arbitersFor(bridgeRequest).oftData({
+      arbitersFor(request).oftData({
         oft,
-        dstEid: lane.to.eid,
+        dstEid: pair.to.eid,
         outputDecimals: output.decimals,
         solverFee,
         extraOptions,
       }),
     treasuryCalls: () => [
-      ...(lane.needsApproval ? approvalCalls(input, oft, sent) : []),
+      ...(pair.needsApproval ? approvalCalls(input, oft, sent) : []),
       { to: oft, value: nativeFee, data: encodeFunctionData({ abi: oftAbi, functionName: 'send', args: send }) },
     ],
   }
 }
 
-async function limit(crossing: BridgeLane): Promise<bigint> {
-  const { origin, input, output } = crossing
-  const lane = await readLane(crossing)
+async function limit(lane: BridgeLane): Promise<bigint> {
+  const { origin, input, output } = lane
+  const pair = await readPair(lane)
   const { treasury } = origin.contracts
-  const { most } = await quote(crossing, lane, treasury, 10n ** BigInt(input.decimals))
-  const amount = min(most, rescaleDown(lane.payable, output, input))
-  const { arrives } = await quote(crossing, lane, treasury, amount - (amount % lane.step))
+  const { most } = await quote(lane, pair, treasury, 10n ** BigInt(input.decimals))
+  const amount = min(most, rescaleDown(pair.payable, output, input))
+  const { arrives } = await quote(lane, pair, treasury, amount - (amount % pair.step))
   return rescaleDown(arrives, input, output)
 }
 
@@ -129,7 +129,7 @@ export function oftBridge(config: Config): Bridge {
     layer: 'OFT',
     windowSeconds: oftWindowSeconds,
     carries,
-    price: (bridgeRequest) => price(config, bridgeRequest),
+    price: (request) => price(config, request),
     limit,
   }
 }

@@ -67,27 +67,28 @@ export function oftTracker(): Tracker {
   }
 
   return {
-    async track(bridgeTransfer, earlier) {
-      const { destination } = bridgeTransfer
-      const packet = packetOf(bridgeTransfer)
+    async track(transfer, earlier) {
+      const { destination } = transfer
+      const packet = packetOf(transfer)
       const { guid: reference, receiver } = packet
       const known = await watch.delivery(destination, reference)
       if (known) return { reference, stage: 'delivering', state: 'delivered', delivery: known }
-      const inbox = await readInbox(watch, bridgeTransfer, await endpointOf(destination, receiver), packet)
+      const inbox = await readInbox(watch, transfer, await endpointOf(destination, receiver), packet)
       if (inbox === 'absent')
-        return { reference, stage: bridgeTransfer.final ? 'inflight' : 'source-confirmed', state: 'underway' }
+        return { reference, stage: transfer.final ? 'inflight' : 'source-confirmed', state: 'underway' }
       const topics = encodeEventTopics({ abi: oftAbi, eventName: 'OFTReceived', args: { guid: reference } })
       const search = {
         key: reference,
         filter: { address: receiver, topics },
         matches: (log: EventLog) => hasReceipt(packet, [log]),
-        notBefore: bridgeTransfer.startedAt,
+        notBefore: transfer.startedAt,
       }
       const delivery = inbox === 'gone' && (await watch.findDelivery(destination, search, earlier))
       if (!delivery) return { reference, stage: 'delivering', state: 'underway' }
       return { reference, stage: 'delivering', state: 'delivered', delivery }
     },
-    isDelivery: (bridgeTransfer, logs) => hasReceipt(packetOf(bridgeTransfer), logs),
+    canRead: () => true,
+    isDelivery: (transfer, logs) => hasReceipt(packetOf(transfer), logs),
     isRefund: () => false,
   }
 }

@@ -5,6 +5,7 @@ import { recentGasSupply } from '../../chain/evm/gas/supply.ts'
 import { addLoads, type Load, loadFor } from '../../chain/evm/treasury.ts'
 import { addCaps, type Gas } from '../../domain/gas-schedule.ts'
 import type { Gate } from '../../domain/gate.ts'
+import { holdsEscrow, isSameChain } from '../../domain/layer.ts'
 import type { Call } from '../../domain/order.ts'
 import { requesterOf } from '../../domain/requester.ts'
 import { hasNothingToDo, type Route } from '../../domain/route.ts'
@@ -31,11 +32,11 @@ function needsOf({ layer, origins, destination, destOps, terms, contractVersion 
     const { closeCap } = deploymentOn(requireChain(chains, origin.chainId), contractVersion)
     return {
       chainId: origin.chainId,
-      load: layer === 'SAME_CHAIN' ? [claim, sale, fill].reduce(addLoads) : claim,
-      closeGas: layer === 'INVENTORY' ? closeCap(origin.inputs.length, terms.attesters.length).gas : 0n,
+      load: isSameChain(layer) ? [claim, sale, fill].reduce(addLoads) : claim,
+      closeGas: holdsEscrow(layer) ? closeCap(origin.inputs.length, terms.attesters.length).gas : 0n,
     }
   })
-  return layer === 'INVENTORY' ? [...claims, { chainId, load: fill }] : claims
+  return holdsEscrow(layer) ? [...claims, { chainId, load: fill }] : claims
 }
 
 /** Refuses a route whose payer, project or server is over its budget for unpaid gas. */

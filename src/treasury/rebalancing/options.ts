@@ -55,17 +55,17 @@ export function crossingBetween(from: End, to: End): BridgeLane {
 
 /** For as much of `most` as the bridge takes. */
 export async function bridgeOption(bridge: Bridge, market: Market, from: End, to: End, most: bigint): Promise<Option> {
-  const crossing = crossingBetween(from, to)
-  const { input, output } = crossing
-  const limit = await bridge.limit(crossing)
+  const lane = crossingBetween(from, to)
+  const { input, output } = lane
+  const limit = await bridge.limit(lane)
   const amount = min(most, rescaleDown(limit, output, input))
-  if (amount === 0n) throw beyondLimit(bridge.layer, crossing, most, limit)
+  if (amount === 0n) throw beyondLimit(bridge.layer, lane, most, limit)
   const delivery = { recipient: to.chain.contracts.treasury, toContract: true, calls: [], sweepTokens: [] }
-  const request: BridgeRequest = { ...crossing, ...delivery, exact: 'input', amount }
-  const bridgeQuote = await bridge.price(request)
-  if (!bridgeQuote) throw new Error(`${bridge.layer} cannot pay the treasury on chain ${to.chain.id}.`)
-  const { sent, received, nativeFee, exceeds } = bridgeQuote
-  if (exceeds !== undefined) throw beyondLimit(bridge.layer, crossing, received, exceeds)
+  const request: BridgeRequest = { ...lane, ...delivery, exact: 'input', amount }
+  const quote = await bridge.price(request)
+  if (!quote) throw new Error(`${bridge.layer} cannot pay the treasury on chain ${to.chain.id}.`)
+  const { sent, received, nativeFee, exceeds } = quote
+  if (exceeds !== undefined) throw beyondLimit(bridge.layer, lane, received, exceeds)
 
   const wraps = from.token.address === nativeToken
   const sending = total(arbitersFor(request).work[bridge.layer], wraps && work.preparation)
@@ -80,7 +80,7 @@ export async function bridgeOption(bridge: Bridge, market: Market, from: End, to
       nativeFee,
       costUsd: fees + market.usdFor(sending),
     },
-    calls: [...(wraps ? [wrapCall(input.address, sent)] : []), ...bridgeQuote.treasuryCalls(deadline)],
+    calls: [...(wraps ? [wrapCall(input.address, sent)] : []), ...quote.treasuryCalls(deadline)],
     ...capFor(sending),
     expiresAt: lastSendingMs(deadline, bridge.windowSeconds),
   }

@@ -1,4 +1,5 @@
 import type { Config } from '../../config/schema.ts'
+import { holdsEscrow } from '../../domain/layer.ts'
 import type { SpreadRule } from '../../layers/inventory/planner/planner.ts'
 import { leanOf } from './rule.ts'
 import type { Target } from './targets.ts'
@@ -10,7 +11,7 @@ import type { Target } from './targets.ts'
 export function leaningSpread({ pricing, rebalancing }: Config, targets: readonly Target[]): SpreadRule {
   const leanBps = rebalancing?.spreadLeanBps ?? 0
   return ({ outputs, destination }, layer) => {
-    if (layer !== 'INVENTORY' || outputs.length === 0) return pricing.spreadBps
+    if (!holdsEscrow(layer) || outputs.length === 0) return pricing.spreadBps
     const leans = outputs.map(({ token, amount = 0n }) => {
       const wanted = targets.find((entry) => entry.token === token && entry.target > 0n)
       return wanted ? leanOf(destination.inventory.free(token.address) - amount, wanted.target, leanBps) : 0

@@ -1,5 +1,6 @@
 import { Counter, Histogram, Registry } from 'prom-client'
 import { intentStatuses, isFinal } from '../../../domain/intent.ts'
+import { holdsEscrow } from '../../../domain/layer.ts'
 import type { Reader } from '../../../store/database.ts'
 import { followFinishedIntents } from '../../../store/finished-intents.ts'
 import { type OpenIntents, summarizeOpenIntents } from '../../../store/intent-figures.ts'
@@ -26,7 +27,7 @@ export function databaseSource(db: Reader): Source {
       ['belay_oldest_open_intent_seconds', Math.max(0, ...open.map((group) => ageSeconds(group.oldestCreatedAt)))],
       [
         'belay_exposure_usd',
-        total('valueMicros', ({ status, layer }) => status === 'FILLED' && layer === 'INVENTORY') / 1e6,
+        total('valueMicros', ({ status, layer }) => status === 'FILLED' && holdsEscrow(layer)) / 1e6,
       ],
       ['belay_webhook_backlog', backlog.pending],
       ['belay_webhook_oldest_pending_seconds', ageSeconds(backlog.oldestCreatedAt)],

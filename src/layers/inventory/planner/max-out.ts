@@ -7,7 +7,7 @@ import type { Draft } from '../../../routing/layer.ts'
 import { total } from '../../../routing/work.ts'
 import { callGasFor } from './call-gas.ts'
 import { fund } from './funding.ts'
-import { mostFittings, needFor, type OutputPlan, type Terms, toDraft, tradeFor } from './offer.ts'
+import { mostAttempts, needFor, type OutputPlan, type Terms, toDraft, tradeFor } from './offer.ts'
 import { type Supply, supplyOf } from './supply.ts'
 
 /** One open output: the inputs are all that can be spent, and it gets what is left of them after `fixed` and the fees. */
@@ -43,18 +43,18 @@ export async function maxOutOffer(
   let callGas = context.request.calls.length > 0 ? (context.request.callGasLimit ?? 0n) : 0n
   const atMost = budget - needFor(context, planWith(empty, callGas), terms, funds.value)
   let amount = amountDown((atMost * 10_000n) / (10_000n + spreadRate), price)
-  for (let fitting = 0; fitting < mostFittings && amount > 0n; fitting++) {
+  for (let attempt = 0; attempt < mostAttempts && amount > 0n; attempt++) {
     const open = await supplyOf(context, token, amount, fixed)
     // The calls are not simulated for an amount that is too much anyway.
     if ((await balanceWith(open, callGas)).left >= 0n) callGas = await callGasFor(context, planWith(open, 0n).supplies)
     const { trade, left } = await balanceWith(open, callGas)
     if (left >= 0n) {
-      // The inputs are taken whole, so what the fitting leaves over is shown with the spread.
+      // The inputs are taken whole, so what is left over is shown with the spread.
       const spread = trade.spread + (trade.spread > 0n ? charged(context.request, { swap: left }) : 0n)
       return toDraft(context, planWith(open, callGas), terms, funds, funds.value, { ...trade, spread })
     }
     const room = (await balanceWith({ ...open, drawn: nothing, value: 0n, swapFee: 0n }, callGas)).left
-    amount = room > 0n ? (amount * room) / (room - left) - BigInt(fitting) : 0n
+    amount = room > 0n ? (amount * room) / (room - left) - BigInt(attempt) : 0n
   }
   return undefined
 }

@@ -106,13 +106,13 @@ export function toDraft(
   }
 }
 
-export const mostFittings = 8
+export const mostAttempts = 8
 
 async function fundedOffer(context: QuoteContext, outputPlan: OutputPlan, terms: Terms): Promise<Draft | undefined> {
   const need = needFor(context, outputPlan, terms)
   // The spread between assets depends on the inputs, which must also cover it.
   let covered = 0n
-  for (let fitting = 0; fitting < mostFittings; fitting++) {
+  for (let attempt = 0; attempt < mostAttempts; attempt++) {
     const funds = fund(context, terms.layer, terms.origins, terms.payments, need + covered)
     if (!funds) return undefined
     const trade = await tradeFor(context, outputPlan, terms, funds, context.requestedUsd)

@@ -30,10 +30,10 @@ export function checkOftTokens(chains: readonly ChainConfig[]): void {
 }
 
 /** Two OFTs that the chains show to be each other's peers. */
-export type OftLane = {
+export type OftPair = {
   from: OftEnd
   to: OftEnd
-  /** The smallest amount of the input that crosses. What is finer stays behind. */
+  /** The smallest amount of the input that is bridged. What is finer stays behind. */
   step: bigint
   needsApproval: boolean
   /** The most that the destination can pay out, in the output token. */
@@ -63,7 +63,7 @@ async function readEnd(
 }
 
 /** A message cannot be recalled, so both ends are checked for every price: their owner can change a peer at any time. */
-export async function readLane({ origin, input, destination, output }: BridgeLane): Promise<OftLane> {
+export async function readPair({ origin, input, destination, output }: BridgeLane): Promise<OftPair> {
   const [from, to] = [oftEndOf(origin, input), oftEndOf(destination, output)]
   if (!from || !to) throw new Error(`No OFT carries ${input.symbol} from chain ${origin.id} to ${destination.id}.`)
   const [sender, receiver] = await Promise.all([readEnd(origin, from, to), readEnd(destination, to, from)])

@@ -1,0 +1,21 @@
+import { auditSettlement } from '../../engine/audit/audit.ts'
+import type { Layer } from '../layer.ts'
+import { createAttestations } from './attestation/collect.ts'
+import { inventoryPlanner } from './planner/planner.ts'
+import { sameChainSettler } from './same-chain.ts'
+import { inventorySettler } from './settler/inventory-settler.ts'
+
+export const inventoryLayer: Layer = {
+  create({ config, db, chains, keys, lanes, spread, log }) {
+    const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })
+    const closuresOn = lanes.closuresOn.bind(lanes)
+    return {
+      planner: inventoryPlanner({ db, config, spread }),
+      settlers: {
+        INVENTORY: inventorySettler({ db, chains, credit: config.credit, attest, closuresOn, log }),
+        SAME_CHAIN: sameChainSettler(chains),
+      },
+    }
+  },
+  audit: auditSettlement,
+}
