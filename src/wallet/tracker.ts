@@ -36,7 +36,13 @@ type CallFacts = Facts & { call: WalletCall }
 async function advanceCall(deps: WalletDeps, call: WalletCall): Promise<NextStep> {
   const { progress, spentMicros, awaitsFinality } = await readProgress(deps, call)
   if (toJson(progress) === toJson(call.progress)) return { restMs: awaitsFinality ? 1000 : undefined }
-  return { commit: () => recordProgress(deps.db, call, progress, spentMicros) }
+  return {
+    async commit() {
+      const { status } = progress
+      if ((await recordProgress(deps.db, call, progress, spentMicros)) && status !== call.progress.status)
+        deps.log.info({ callId: call.id, status }, 'Wallet call changed')
+    },
+  }
 }
 
 /** Follows sent calls to their final status. */

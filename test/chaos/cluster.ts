@@ -9,11 +9,13 @@ export async function startCluster(config: ConfigInput, databaseUrl: string) {
   const crashes: string[] = []
   const alerts: Record<string, number> = {}
   let leader = 0
+  const steps: { index: number; at: number }[] = []
 
   async function spawn(index: number) {
     const server = await spawnServer(config, { DATABASE_URL: databaseUrl }, ['serve', '--role', roles[index]])
     const read = (text: string) => {
-      if (text.includes('"job":"engine"')) leader = index
+      if (text.includes('"job":"housekeeping"')) leader = index
+      if (text.includes('Intent changed')) steps.push({ index, at: Date.now() })
       for (const [, name] of text.matchAll(/"alert":"([\w-]+)"/g)) alerts[name] = (alerts[name] ?? 0) + 1
     }
     read(server.output.stderr)
@@ -33,8 +35,14 @@ export async function startCluster(config: ConfigInput, databaseUrl: string) {
     members,
     crashes,
     alerts,
-    /** The index of the process that last took the engine. */
+    /** The index of the process that last took a job that runs on one worker alone, as the senders do. */
     leader: () => leader,
+    /** How often one process advanced an intent between two steps of another, too quickly for a handover and back. */
+    overlaps: () =>
+      steps.slice(2).filter(({ index, at }, first) => {
+        const [before, between] = [steps[first], steps[first + 1]]
+        return before.index === index && between.index !== index && at - before.at < 1000
+      }).length,
     apiUrls: () => members.filter((_, index) => roles[index] !== 'worker').map((member) => member.url),
     async killAndRestart(index: number) {
       await kill(members[index])

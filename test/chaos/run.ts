@@ -154,8 +154,11 @@ export async function runChaos({ seed, intents, profile = quickProfile, onProgre
     }
     const books = await judgeBooks(operator, devnet, config)
     problems.push(...memoryProblems, ...budgets.problems, ...recovery.problems, ...books.problems, ...cluster.crashes)
+    const overlaps = cluster.overlaps()
+    if (overlaps === 0) problems.push('No two workers advanced intents at once')
     return {
       seed,
+      overlaps,
       seconds: elapsed(),
       outcomes,
       faults: faultCounts,

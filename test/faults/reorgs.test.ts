@@ -1,3 +1,4 @@
+import { eq } from 'drizzle-orm'
 import { encodeFunctionData, erc20Abi } from 'viem'
 import { describe, expect, test } from 'vitest'
 import { ownerOf } from '../../src/domain/intent.ts'
@@ -5,6 +6,7 @@ import { auditSettlement } from '../../src/engine/audit/audit.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { intentHistory } from '../../src/store/intents.ts'
 import { createProject } from '../../src/store/projects.ts'
+import { storedStakes } from '../../src/store/stakes.ts'
 import { send } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
@@ -242,7 +244,18 @@ describe.concurrent('exposure', () => {
         world.config.pricing = { ...world.config.pricing, fillWindowSeconds: 3600 }
         await world.restart()
         swallowSends(origin.proxy)
-        await expectWaiting(stage, await stage.send(await stage.prepare({}, cheat.payer)))
+        const again = await stage.send(await stage.prepare({}, cheat.payer))
+        await expectWaiting(stage, again)
+
+        // As the first release left its database.
+        await world.restart({ role: 'api' })
+        await world.core.db.write(async ({ sql, tables: { stakes, settings } }) => {
+          await sql.delete(stakes)
+          await sql.delete(settings).where(eq(settings.name, 'stakes-backfilled'))
+        })
+        await world.restart()
+        await until(async () => (await storedStakes(world.core.db, cheat.id))[0]?.lostUntil, 'the loss to be stored')
+        await expectWaiting(stage, again)
       }),
     )
 })

@@ -15,6 +15,7 @@ import { openDatabase } from '../../src/store/open.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { findQuote, saveQuotes, sweepQuotes } from '../../src/store/quotes.ts'
 import { sweepReservations, unreserved } from '../../src/store/reservations.ts'
+import { stakeTotals } from '../../src/store/stakes.ts'
 import {
   liveTransactions,
   recordFinal,
@@ -234,6 +235,18 @@ describe.each(dialects)('the store on %s', (dialect) => {
     workers[1 - leader].stopper.abort()
     await Promise.all(workers.map((worker) => worker.done))
     expect(most).toBe(1)
+  })
+
+  test('of many fills that race for room, only those that fit are committed', async () => {
+    const intents = await Promise.all(Array.from({ length: 12 }, () => accepted()))
+    const unclaimed = { claimId: null, claimRevision: null, blockNumber: null, lostUntil: null }
+    const stakes = [{ chainId: 1, projectId, account: someone(), micros: 30, ...unclaimed }]
+    const admission = { stakes, fits: (totals) => (totals[0]?.micros ?? 0) + 30 <= 100 }
+    const commits = intents.map((intent, index) =>
+      commitStep(either(index), intent, { progress: intent.progress, admission }, stakes),
+    )
+    expect((await Promise.all(commits)).filter(Boolean)).toHaveLength(3)
+    expect(await stakeTotals(db)).toMatchObject([{ micros: 90, blockNumber: null, projectId }])
   })
 
   async function execute(statement: string) {

@@ -10,13 +10,14 @@ import { startReceiver } from '../webhooks/receiver.ts'
 const today = { startServer, configSchema, devServerKeys }
 
 /** The release's server and config, on chains that the release seeded. Today's code deploys nothing on them. */
-export async function installRelease(release, dialect: Dialect) {
+export async function installRelease(release, dialect: Dialect, chainSettings = {}) {
   const [devnet, database, receiver] = await Promise.all([
     release.startDevnet({ chainIds: [base, arbitrum] }),
     startDatabase(dialect),
     startReceiver(),
   ])
-  const configFile = JSON.stringify({ ...devnet.config, server: { ...devnet.config.server, port: 0 } })
+  const chains = devnet.config.chains.map((chain) => ({ ...chain, ...chainSettings }))
+  const configFile = JSON.stringify({ ...devnet.config, chains, server: { ...devnet.config.server, port: 0 } })
   const start = (code, role: string) =>
     code.startServer({
       role,
@@ -39,6 +40,9 @@ export async function installRelease(release, dialect: Dialect) {
     owner: devnet.config.treasuryOwner,
     get url() {
       return server.url
+    },
+    get db() {
+      return server.core.db
     },
     audit: () => runAudit(server.core),
     /** The release goes on taking work, and does none of it. */

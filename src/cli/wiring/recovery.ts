@@ -9,7 +9,7 @@ import type { Foundation } from './foundation.ts'
 import { gasFeature } from './gas.ts'
 import { settlementFeature } from './settlement.ts'
 
-/** Undefined while a server holds an SQLite database. On PostgreSQL each job goes to whoever asks first. */
+/** Undefined while a server holds an SQLite database. On PostgreSQL this is one more worker. */
 function offerAsWorker(db: Database): ReturnType<Database['becomeWorker']> | undefined {
   try {
     return db.becomeWorker()

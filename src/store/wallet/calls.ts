@@ -135,20 +135,23 @@ export async function markSent(tx: Transaction, call: WalletCall): Promise<void>
   tx.signal(sentTopic, `${call.id} ${call.projectId}`)
 }
 
-/** `spentMicros` settles the hold of a finished call. Without it the hold stays until the paymaster's signature is void. */
+/**
+ * `spentMicros` settles the hold of a finished call. Without it the hold stays until the paymaster's signature is void.
+ * Says false if another writer came first.
+ */
 export function recordProgress(
   db: Database,
   call: WalletCall,
   progress: CallProgress,
   spentMicros: number | undefined,
-): Promise<void> {
+): Promise<boolean> {
   const { chainId, sender, plan, hold } = call
   const { walletNonces: nonces } = db.tables
   const done = isFinalStatus(progress.status)
   const settles = done && (!hold || spentMicros !== undefined)
   return db.write(async (tx) => {
     const cleared = settles ? { hold: null, sweepAt: null } : {}
-    if (!(await change(tx, call, { progress, state: done ? 'done' : 'pending', ...cleared }))) return
+    if (!(await change(tx, call, { progress, state: done ? 'done' : 'pending', ...cleared }))) return false
     if (settles && hold) {
       await settleHold(tx, sender, hold, spentMicros ?? 0)
       askForRefill(tx, chainId)
@@ -158,6 +161,7 @@ export function recordProgress(
         .delete(nonces)
         .where(and(eq(nonces.chainId, chainId), eq(nonces.sender, sender), eq(nonces.nonce, plan.operation.nonce)))
     if (progress.status !== call.progress.status) await announce(tx, call, progress)
+    return true
   })
 }
 
