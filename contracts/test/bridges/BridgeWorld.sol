@@ -2,16 +2,14 @@
 pragma solidity 0.8.28;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
-import {Test} from "forge-std/Test.sol";
 import {Vm} from "forge-std/Vm.sol";
 import {AcrossArbiter} from "../../src/bridges/AcrossArbiter.sol";
 import {OftArbiter} from "../../src/bridges/OftArbiter.sol";
 import {AcrossRoute, OftRoute} from "../../src/bridges/Routes.sol";
-import {Escrow} from "../../src/core/Escrow.sol";
 import {Layer, Order, Terms, Token} from "../../src/core/Order.sol";
 import {OrderHash} from "../../src/core/OrderHash.sol";
-import {Treasury} from "../../src/core/Treasury.sol";
 import {Vendor} from "../support/Vendor.sol";
+import {Versioned} from "../support/Versioned.sol";
 
 interface IMintable is IERC20 {
     function mint(address to, uint256 amount) external;
@@ -33,7 +31,7 @@ struct Relay {
 }
 
 /// Real Permit2, USDC, WETH, Across and LayerZero bytecode. Both chains share one state and differ by chain id.
-abstract contract BridgeWorld is Test {
+abstract contract BridgeWorld is Versioned {
     uint256 constant ORIGIN = 8453;
     uint256 constant TARGET = 42161;
     uint32 constant ORIGIN_EID = 30184;
@@ -67,8 +65,6 @@ abstract contract BridgeWorld is Test {
     address permit2 = Vendor.PERMIT2;
     IMintable usdc;
     IERC20 weth;
-    Escrow escrow;
-    Treasury treasury;
     AcrossArbiter across;
     OftArbiter oftArbiter;
 
@@ -88,13 +84,12 @@ abstract contract BridgeWorld is Test {
         Vendor.deployPermit2();
         weth = IERC20(_vendor("WETH9", ""));
         usdc = IMintable(address(Vendor.deployUsdc()));
-        escrow = new Escrow(permit2);
-        treasury = new Treasury(owner.addr, address(escrow));
+        _deployCore(owner.addr);
         vm.prank(owner.addr);
         treasury.setOperator(operator.addr, true);
         vm.deal(address(treasury), 1 ether);
-        across = new AcrossArbiter(permit2);
-        oftArbiter = new OftArbiter(permit2);
+        across = AcrossArbiter(deployCode("AcrossArbiter.sol:AcrossArbiter", abi.encode(permit2)));
+        oftArbiter = OftArbiter(deployCode("OftArbiter.sol:OftArbiter", abi.encode(permit2)));
 
         originPool = _deploySpokePool();
         targetPool = _deploySpokePool();
@@ -156,15 +151,19 @@ abstract contract BridgeWorld is Test {
         vm.recordLogs();
         vm.prank(address(treasury));
         uint256 depositId = across.bridge(order, signature);
+        relay = _loggedRelay();
+        assertEq(relay.depositId, depositId);
+    }
+
+    function _loggedRelay() internal returns (Relay memory relay) {
         Vm.Log memory entry = _logOf(originPool);
         assertEq(uint256(entry.topics[1]), TARGET);
-        assertEq(uint256(entry.topics[2]), depositId);
         DepositLog memory data = abi.decode(bytes.concat(abi.encode(32), entry.data), (DepositLog));
         relay.depositor = address(uint160(uint256(entry.topics[3])));
         (relay.recipient, relay.exclusiveRelayer) = (data.recipient, data.exclusiveRelayer);
         (relay.inputToken, relay.outputToken) = (data.inputToken, data.outputToken);
         (relay.inputAmount, relay.outputAmount) = (data.inputAmount, data.outputAmount);
-        (relay.originChainId, relay.depositId) = (ORIGIN, depositId);
+        (relay.originChainId, relay.depositId) = (ORIGIN, uint256(entry.topics[2]));
         (relay.fillDeadline, relay.exclusivityDeadline) = (data.fillDeadline, data.exclusivityDeadline);
         relay.message = data.message;
     }
@@ -223,7 +222,7 @@ abstract contract BridgeWorld is Test {
         return deployCode(string.concat("../artifacts/vendor/", name, ".json"), args);
     }
 
-    function _logOf(address emitter) private returns (Vm.Log memory) {
+    function _logOf(address emitter) internal returns (Vm.Log memory) {
         Vm.Log[] memory logs = vm.getRecordedLogs();
         for (uint256 i; i < logs.length; ++i) {
             if (logs[i].emitter == emitter) return logs[i];

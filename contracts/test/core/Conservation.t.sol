@@ -6,6 +6,9 @@ import {CoreFixture} from "../support/CoreFixture.sol";
 import {Orders} from "../support/Orders.sol";
 
 /// @notice Random steps, allowed or not, checked against a ledger that is kept from the rules alone.
+/// forge-config: default.invariant.runs = 24
+/// forge-config: default.invariant.depth = 48
+/// forge-config: default.invariant.fail-on-revert = true
 contract ConservationTest is CoreFixture {
     using Orders for Claim;
 
@@ -73,9 +76,6 @@ contract ConservationTest is CoreFixture {
         skip(2 * uint256(time));
     }
 
-    /// forge-config: default.invariant.runs = 24
-    /// forge-config: default.invariant.depth = 48
-    /// forge-config: default.invariant.fail-on-revert = true
     function invariant_fundsAreConserved() public view {
         assertEq(usdc.balanceOf(address(escrow)), locked);
         assertEq(usdc.balanceOf(payer), FUNDS - locked - released);
@@ -87,5 +87,14 @@ contract ConservationTest is CoreFixture {
         vm.prank(solver);
         (ok,) = to.call(data);
         assertEq(ok, allowed);
+    }
+}
+
+/// forge-config: default.invariant.runs = 24
+/// forge-config: default.invariant.depth = 48
+/// forge-config: default.invariant.fail-on-revert = true
+contract ConservationV2Test is ConservationTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
     }
 }

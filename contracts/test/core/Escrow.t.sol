@@ -202,7 +202,8 @@ contract EscrowTest is CoreFixture {
     }
 
     function test_invariant7_deploymentStoresNoOwnerAndGivesTheSameAddressesOnEveryChain() public {
-        bytes memory saltedCode = bytes.concat(bytes32(0), vm.getCode("Escrow.sol:Escrow"), abi.encode(Vendor.PERMIT2));
+        bytes memory code = vm.getCode(_escrowArtifact(_version()));
+        bytes memory saltedCode = bytes.concat(bytes32(0), code, abi.encode(Vendor.PERMIT2));
         uint256 fresh = vm.snapshotState();
         bytes32 first = _deployWithoutState(saltedCode, operator, 8453);
         vm.revertToState(fresh);
@@ -243,5 +244,11 @@ contract EscrowTest is CoreFixture {
         vm.expectRevert(reason);
         vm.prank(solver);
         escrow.open(order, signature);
+    }
+}
+
+contract EscrowV2Test is EscrowTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
     }
 }

@@ -192,3 +192,10 @@ contract ExecutorTest is CoreFixture {
         _fillAsAccount(order, originChainId, signature);
     }
 }
+
+/// forge-config: default.evm_version = "prague"
+contract ExecutorV2Test is ExecutorTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
+    }
+}

@@ -210,3 +210,9 @@ contract FillerTest is CoreFixture {
         _fill(order, value);
     }
 }
+
+contract FillerV2Test is FillerTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
+    }
+}

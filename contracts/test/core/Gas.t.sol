@@ -12,14 +12,13 @@ import {Vendor} from "../support/Vendor.sol";
 /// forge-config: default.isolate = true
 contract GasTest is CoreFixture {
     uint256 private constant BATCH = 20;
-    uint256 private constant BUDGET = 232_000;
 
     function test_usdcToANewHolder() public {
         Order[] memory orders = _ordersOfNewPayers();
         for (uint256 i; i < BATCH; ++i) {
             orders[i].mandate.target.recipient = vm.addr(BATCH + i + 1);
         }
-        assertLt(_gasPerIntent(orders, 0), BUDGET);
+        assertLt(_gasPerIntent(orders, 0), _budget());
         assertEq(usdc.balanceOf(solver), FUNDS + BATCH * (PAID - DELIVERED));
     }
 
@@ -29,9 +28,13 @@ contract GasTest is CoreFixture {
             orders[i].mandate.target.recipient = orders[i].payer;
             orders[i].mandate.target.tokenOut = Orders.tokens(NATIVE, 0.01 ether);
         }
-        assertLt(_gasPerIntent(orders, 0.01 ether), BUDGET);
+        assertLt(_gasPerIntent(orders, 0.01 ether), _budget());
         assertEq(usdc.balanceOf(solver), FUNDS + BATCH * PAID);
         assertEq(solver.balance, 100 ether - BATCH * 0.01 ether);
+    }
+
+    function _budget() internal pure virtual returns (uint256) {
+        return 232_000;
     }
 
     /// @dev Order `i` is signed by key `i + 1`. Each nonce starts a new word of Permit2's bitmap, the dearer case.
@@ -72,5 +75,17 @@ contract GasTest is CoreFixture {
 
     function _action(address to, uint256 value, bytes memory data) private pure returns (Action memory) {
         return Action(keccak256(data), 250_000, false, Orders.calls(to, value, data));
+    }
+}
+
+/// forge-config: default.isolate = true
+contract GasV2Test is GasTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
+    }
+
+    /// @dev An open also reads whether the payer has deposited under its nonce.
+    function _budget() internal pure override returns (uint256) {
+        return 235_000;
     }
 }

@@ -144,3 +144,9 @@ contract ReleaseTest is CoreFixture {
         return abi.encodeWithSelector(Attestations.NotEnoughAttestations.selector, valid, threshold);
     }
 }
+
+contract ReleaseV2Test is ReleaseTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
+    }
+}

@@ -68,11 +68,7 @@ contract DepositsTest is DepositWorld {
         factory.prepare(registered, address(usdc));
         Order memory order = _usdcOrder(_terms(Layer.SAME_CHAIN, ""));
         _approve(address(treasury), usdc, address(escrow.filler()));
-        Call[] memory calls = new Call[](1);
-        calls[0] = Call(address(escrow.filler()), 0, abi.encodeCall(Filler.fill, (_delivery(order))));
-        bytes memory signature = _signed(order, address(escrow), operator);
-        vm.prank(address(treasury));
-        escrow.settle(order, signature, abi.encode(calls));
+        assertTrue(_run(address(escrow), 0, _settleData(order)));
         assertEq(usdc.balanceOf(recipient.addr), 99e6);
     }
 
@@ -431,86 +427,11 @@ contract DepositsTest is DepositWorld {
             keccak256("Refund(uint256 depositId,address token,address to,uint256 amount,uint256 deadline)");
         return _signFor(address(account), approver, abi.encode(refundType, refund, block.timestamp));
     }
+}
 
-    function _inventoryTerms() private view returns (Terms memory terms) {
-        terms = _terms(Layer.INVENTORY, abi.encode(ORIGIN));
-        terms.refundAfter = uint40(block.timestamp + 2 hours);
-        terms.threshold = 1;
-        terms.attesters = new address[](1);
-        terms.attesters[0] = operator.addr;
-    }
-
-    function _usdcOrder(Terms memory terms) private view returns (Order memory) {
-        return _order(address(account), Token(address(usdc), 100e6), Token(address(usdc), 99e6), terms);
-    }
-
-    function _inventoryOrder() private view returns (Order memory) {
-        return _usdcOrder(_inventoryTerms());
-    }
-
-    function _acrossOrder(AcrossRoute memory route) private view returns (Order memory) {
-        return _usdcOrder(_terms(Layer.ACROSS, abi.encode(route)));
-    }
-
-    function _oftOrder(OftRoute memory route) private view returns (Order memory) {
-        Terms memory terms = _terms(Layer.OFT, abi.encode(route));
-        return _order(address(account), Token(address(originOft), 5 ether), Token(address(targetOft), 5 ether), terms);
-    }
-
-    function _swap(uint256 minimum) private view returns (Swap memory) {
-        return Swap(router, abi.encodePacked(usdc, uint24(500), weth), 99e6, minimum, recipient.addr, false, 300_000);
-    }
-
-    function _withSwap(Order memory order, Swap memory swap) private view returns (Order memory) {
-        Call[] memory calls = new Call[](2);
-        calls[0] = Call(address(usdc), 0, abi.encodeCall(IERC20.approve, (address(swapper), 99e6)));
-        calls[1] = Call(address(swapper), 0, abi.encodeCall(swapper.swap, (swap)));
-        order.mandate.destOps = Op(bytes1(0x03), calls);
-        return order;
-    }
-
-    function _delivery(Order memory order) private pure returns (Delivery memory) {
-        return Delivery(order.payer, order.nonce, order.mandate.target, 0, order.mandate.destOps, order.mandate.terms);
-    }
-
-    function _readyToFill(Swap memory swap) private returns (Delivery memory) {
-        Order memory order = _withSwap(_inventoryOrder(), swap);
-        policy.check(registered, order, address(escrow));
-        vm.chainId(TARGET);
-        usdc.mint(address(treasury), 99e6);
-        _approve(address(treasury), usdc, address(escrow.filler()));
-        return _delivery(order);
-    }
-
-    function _setFloor(address output, uint256 rate) private {
-        vm.prank(owner.addr);
-        policy.setFloor(address(treasury), address(usdc), TARGET, output, rate);
-    }
-
-    function _signed(Order memory order, address spender, Vm.Wallet memory key) private view returns (bytes memory) {
-        bytes memory message =
-            abi.encode(keccak256("DepositOrder(bytes32 permitDigest)"), this.digestOf(order, spender));
-        return abi.encode(order, spender, _signFor(order.payer, key, message));
-    }
-
-    function _notAllowed(Settings.Kind kind, uint256 chainId, address subject) private pure returns (bytes memory) {
-        return abi.encodeWithSelector(Policy.NotAllowed.selector, kind, chainId, subject);
-    }
-
-    function _refused(Terms memory terms, bytes memory reason) private {
-        _refused(_usdcOrder(terms), address(escrow), reason);
-    }
-
-    function _refused(Swap memory swap, bytes memory reason) private {
-        _refused(_withSwap(_inventoryOrder(), swap), address(escrow), reason);
-    }
-
-    /// The account's answer to Permit2 for an order that the operator key has really signed.
-    function _refused(Order memory order, address spender, bytes memory reason) private {
-        factory.deploy(registered);
-        bytes32 digest = this.digestOf(order, spender);
-        bytes memory signature = _signed(order, spender, operator);
-        vm.expectRevert(reason);
-        account.isValidSignature(digest, signature);
+/// forge-config: default.fuzz.runs = 64
+contract DepositsV2Test is DepositsTest {
+    function _version() internal pure override returns (uint256) {
+        return 2;
     }
 }

@@ -2,20 +2,19 @@
 pragma solidity 0.8.28;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
-import {Test} from "forge-std/Test.sol";
-import {Escrow} from "../../src/core/Escrow.sol";
 import {Executor} from "../../src/core/Executor.sol";
 import {Filler} from "../../src/core/Filler.sol";
 import {Call, Claim, Layer, Order, Terms} from "../../src/core/Order.sol";
-import {Action, Result, Treasury} from "../../src/core/Treasury.sol";
+import {Action, Result} from "../../src/core/Treasury.sol";
 import {OrderHasher, Orders} from "./Orders.sol";
 import {Probe} from "./Probe.sol";
 import {QuirkyToken} from "./QuirkyToken.sol";
 import {IFiatToken, Vendor} from "./Vendor.sol";
+import {Versioned} from "./Versioned.sol";
 
 /// @notice The core contracts on real Permit2 and USDC, with a funded payer and the Treasury as solver.
 /// One chain plays both origin and destination.
-abstract contract CoreFixture is Test {
+abstract contract CoreFixture is Versioned {
     using Orders for Order;
 
     uint256 internal constant FUNDS = 1_000_000e6;
@@ -31,10 +30,8 @@ abstract contract CoreFixture is Test {
     address internal recipient = makeAddr("recipient");
     address internal solver;
 
-    Escrow internal escrow;
     Filler internal filler;
     Executor internal executor;
-    Treasury internal treasury;
     IERC20 internal usdc;
     QuirkyToken internal quirky;
     Probe internal probe;
@@ -46,12 +43,11 @@ abstract contract CoreFixture is Test {
         vm.warp(1_800_000_000);
         Vendor.deployPermit2();
         usdc = IERC20(address(Vendor.deployUsdc()));
-        quirky = new QuirkyToken();
-        probe = new Probe();
-        hasher = new OrderHasher();
-        escrow = new Escrow(Vendor.PERMIT2);
+        quirky = QuirkyToken(deployCode("QuirkyToken.sol:QuirkyToken"));
+        probe = Probe(payable(deployCode("Probe.sol:Probe")));
+        hasher = OrderHasher(deployCode("Orders.sol:OrderHasher"));
+        _deployCore(address(this));
         (filler, executor) = (escrow.filler(), escrow.executor());
-        treasury = new Treasury(address(this), address(escrow));
         treasury.setOperator(operator, true);
         solver = address(treasury);
 

@@ -17,7 +17,7 @@ abstract contract SessionSetup is WalletSetup {
 
     Session session;
 
-    function setUp() public override {
+    function setUp() public virtual override {
         super.setUp();
         session.account = account;
         session.sessionId = ID;
