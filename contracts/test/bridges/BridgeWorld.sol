@@ -181,12 +181,16 @@ abstract contract BridgeWorld is Versioned {
         vm.recordLogs();
         vm.prank(address(treasury));
         bytes32 guid = oftArbiter.bridge{value: value}(order, signature);
-        (bytes memory packet,,) = abi.decode(_logOf(originEndpoint).data, (bytes, bytes, address));
-        this.deliverPacket(packet, guid);
+        assertEq(_carryPacket(), guid);
     }
 
-    function deliverPacket(bytes calldata packet, bytes32 guid) external {
-        assertEq(bytes32(packet[81:113]), guid);
+    function _carryPacket() internal returns (bytes32 guid) {
+        (bytes memory packet,,) = abi.decode(_logOf(originEndpoint).data, (bytes, bytes, address));
+        return this.deliverPacket(packet);
+    }
+
+    function deliverPacket(bytes calldata packet) external returns (bytes32 guid) {
+        guid = bytes32(packet[81:113]);
         _call(targetLibrary, abi.encodeWithSignature("validatePacket(bytes)", packet));
         bytes32[3] memory origin =
             [bytes32(uint256(ORIGIN_EID)), bytes32(packet[13:45]), bytes32(uint256(uint64(bytes8(packet[1:9]))))];
@@ -222,7 +226,7 @@ abstract contract BridgeWorld is Versioned {
         return deployCode(string.concat("../artifacts/vendor/", name, ".json"), args);
     }
 
-    function _logOf(address emitter) internal returns (Vm.Log memory) {
+    function _logOf(address emitter) private returns (Vm.Log memory) {
         Vm.Log[] memory logs = vm.getRecordedLogs();
         for (uint256 i; i < logs.length; ++i) {
             if (logs[i].emitter == emitter) return logs[i];

@@ -145,7 +145,11 @@ abstract contract DepositWorld is BridgeWorld {
         return abi.encode(order, spender, _signFor(order.payer, key, message));
     }
 
-    function _notAllowed(DepositSettings.Kind kind, uint256 chainId, address subject) internal pure returns (bytes memory) {
+    function _notAllowed(DepositSettings.Kind kind, uint256 chainId, address subject)
+        internal
+        pure
+        returns (bytes memory)
+    {
         return abi.encodeWithSelector(DepositPolicy.NotAllowed.selector, kind, chainId, subject);
     }
 

@@ -7,7 +7,7 @@ import {Vm} from "forge-std/Vm.sol";
 import {AcrossRoute, OftRoute} from "../../src/bridges/Routes.sol";
 import {Escrow} from "../../src/core/Escrow.sol";
 import {Filler} from "../../src/core/Filler.sol";
-import {Call, Delivery, Layer, NATIVE, Op, Order, Terms, Token} from "../../src/core/Order.sol";
+import {Call, Delivery, Layer, NATIVE, Order, Terms, Token} from "../../src/core/Order.sol";
 import {Action} from "../../src/core/Treasury.sol";
 import {DepositAccount, ISinglePermit2, Refund} from "../../src/deposits/DepositAccount.sol";
 import {DepositFactory} from "../../src/deposits/DepositFactory.sol";

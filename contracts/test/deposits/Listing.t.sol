@@ -81,7 +81,9 @@ contract ListingTest is DepositWorld {
 
     function test_aNewBridgeIsHeldToTheFloorAndTheRecipient() public {
         _list(address(bridge), NEW_LAYER, bridge);
-        _refused(_bridgeOrder(1), address(bridge), abi.encodeWithSelector(DepositPolicyV2.FeeBeforeDelivery.selector, 1));
+        _refused(
+            _bridgeOrder(1), address(bridge), abi.encodeWithSelector(DepositPolicyV2.FeeBeforeDelivery.selector, 1)
+        );
         Order memory order = _bridgeOrder(0);
         order.mandate.target.tokenOut[0].amount -= 1;
         _refused(order, address(bridge), abi.encodeWithSelector(Policy.BelowFloor.selector, usdc, 99e6 - 1, 99e6));
@@ -134,7 +136,9 @@ contract ListingTest is DepositWorld {
 
     function test_belaysRulesRefuseALayerThatTheyDoNotKnow() public {
         _list(address(bridge), NEW_LAYER, rules);
-        _refused(_bridgeOrder(0), address(bridge), abi.encodeWithSelector(DepositRules.UnknownLayer.selector, NEW_LAYER));
+        _refused(
+            _bridgeOrder(0), address(bridge), abi.encodeWithSelector(DepositRules.UnknownLayer.selector, NEW_LAYER)
+        );
     }
 
     function test_onlyTheOwnerLists() public {

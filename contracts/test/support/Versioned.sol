@@ -33,4 +33,21 @@ abstract contract Versioned is Test {
     function _deployEscrow(uint256 version) internal returns (Escrow) {
         return Escrow(deployCode(_escrowArtifact(version), abi.encode(Vendor.PERMIT2)));
     }
+
+    function _signDigest(uint256 key, bytes32 digest) internal pure returns (bytes memory) {
+        (uint8 v, bytes32 r, bytes32 s) = vm.sign(key, digest);
+        return abi.encodePacked(r, s, v);
+    }
+
+    function _attestation(uint256 key, bytes32 fillId, uint256 chainId, address verifier)
+        internal
+        pure
+        returns (bytes memory)
+    {
+        bytes32 domainType =
+            keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)");
+        bytes32 domain = keccak256(abi.encode(domainType, keccak256("Belay Escrow"), keccak256("1"), chainId, verifier));
+        bytes32 message = keccak256(abi.encode(keccak256("Attestation(bytes32 fillId)"), fillId));
+        return _signDigest(key, keccak256(abi.encodePacked(hex"1901", domain, message)));
+    }
 }

@@ -114,7 +114,8 @@ contract EscrowsTest is CoreFixture {
         Order memory order = _sameChainOrder();
         bytes memory signature =
             _signDigest(PAYER_KEY, hasher.digest(order, Vendor.PERMIT2, block.chainid, address(released)));
-        bytes memory fill = abi.encode(Orders.calls(address(filler), 0, abi.encodeCall(filler.fill, (order.delivery()))));
+        bytes memory fill =
+            abi.encode(Orders.calls(address(filler), 0, abi.encodeCall(filler.fill, (order.delivery()))));
         bytes memory settle = abi.encodeCall(released.settle, (order, signature, fill));
         assertEq(
             _run(Orders.calls(address(released), 0, settle)).reason,

@@ -263,7 +263,11 @@ contract SettleTest is CoreFixture {
 
     function _none() private pure returns (Settlement memory settlement) {}
 
-    function _calling(address to, uint256 value, bytes memory data) private pure returns (Settlement memory settlement) {
+    function _calling(address to, uint256 value, bytes memory data)
+        private
+        pure
+        returns (Settlement memory settlement)
+    {
         settlement.calls = Orders.calls(to, value, data);
     }
 
