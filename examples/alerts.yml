@@ -1,4 +1,4 @@
-# Prometheus alert rules for a scrape job named "belay". docs/runbook.md says what to do about each.
+# Prometheus alert rules for a scrape job named "belay". docs/operate/runbook.md says what to do about each.
 # Every process reports the same figures for the database and the chains, so the rules take the max or the min.
 groups:
   - name: belay

@@ -1,7 +1,7 @@
 import type { Address, Hex } from 'viem'
 import { sum } from './money.ts'
 
-/** Why the treasury's balance changed. docs/books.md describes each. */
+/** Why the treasury's balance changed. docs/operate/books.md describes each. */
 export const movementKinds = [
   'payment',
   'fill',

@@ -115,7 +115,7 @@ test('the alert rules and the manual name only metrics that exist', async () => 
   expect(named.length).toBeGreaterThan(10)
   expect(named.filter((name) => !exposed.includes(name))).toEqual([])
   const families = new Set(exposed.map((name) => name.replace(/_(bucket|sum|count)$/, '')))
-  expect(new Set(read('docs/monitoring.md').match(/belay_\w+/g))).toEqual(families)
+  expect(new Set(read('docs/operate/monitoring.md').match(/belay_\w+/g))).toEqual(families)
 })
 
 test('traces of a request and of an intent reach the collector', async () => {

@@ -17,12 +17,12 @@ import { operatorOf } from './fixtures.ts'
 
 // The folder on PATH may hold links to the server's programs only.
 const programs = postgresPrograms && dirname(realpathSync(join(postgresPrograms, 'postgres')))
-const manual = readFileSync(new URL('../../docs/restore.md', import.meta.url), 'utf8')
+const manual = readFileSync(new URL('../../docs/operate/restore.md', import.meta.url), 'utf8')
 
 /** Runs the manual's own line for a program. */
 async function runAsDocumented(program: string, cwd: string, urls: Record<string, string>) {
   const line = manual.split('\n').find((text) => text.startsWith(`${program} `))
-  if (!line) throw new Error(`docs/restore.md gives no ${program} command.`)
+  if (!line) throw new Error(`docs/operate/restore.md gives no ${program} command.`)
   await promisify(execFile)('sh', ['-c', line], {
     cwd,
     env: { PATH: programs + delimiter + process.env.PATH, ...urls },
