@@ -64,6 +64,7 @@ async function simulateRefund(
   const refund = { depositId: BigInt(deposit.id), token: deposit.token, to, amount: deposit.detail.remaining }
   const action: NewAction = {
     owner: depositOwner(deposit.id),
+    kind: 'deposit-refund',
     name: `refund:${deposit.version}`,
     chainId: chain.id,
     calls: [contracts.deploy(account), await contracts.refund(account.address, refund, approval)],

@@ -6,11 +6,19 @@ import type { Costs } from './outcome.ts'
 import type { Authorization } from './request.ts'
 import type { Requester } from './requester.ts'
 
+/**
+ * What an action is for. A `claim` takes a payer's funds, a `release` or a `refund` closes an escrow, and a `sale` sells
+ * inputs that the treasury does not stock. `own` is the operator's own work, such as a refill or a payout.
+ */
+export type ActionKind =
+  'claim' | 'fill' | 'release' | 'refund' | 'sale' | 'deposit-pull' | 'deposit-refund' | 'wallet-call' | 'own'
+
 /** An atomic list of calls for the treasury to make. The sender turns actions into transactions. */
 export type NewAction = {
   /** Whose action it is, such as `intent:42`. */
   owner: string
-  /** Unique within the owner. Queuing a name again changes nothing, so a step may safely be repeated. */
+  kind: ActionKind
+  /** Unique within the owner, and never parsed. Queuing a name again changes nothing, so a step may be repeated. */
   name: string
   chainId: number
   calls: Call[]
@@ -60,6 +68,7 @@ export type ActionState = 'queued' | 'sent' | 'mined' | 'final' | 'dropped'
 
 export type ActionStatus = {
   id: Hex
+  kind: ActionKind
   name: string
   chainId: number
   state: ActionState
@@ -67,6 +76,16 @@ export type ActionStatus = {
   outcome: Outcome | undefined
   /** Why the sender dropped it before it expired, as a clause that is fit for a client. */
   dropReason?: string
+}
+
+export function closesEscrow({ kind }: { kind: ActionKind }): boolean {
+  return kind === 'release' || kind === 'refund'
+}
+
+/** The id that `ownerOf` made this owner from, if it did. */
+export function idInOwner(ownerOf: (id: string) => string, owner: string): string | undefined {
+  const prefix = ownerOf('')
+  return owner.startsWith(prefix) ? owner.slice(prefix.length) : undefined
 }
 
 /** The evidence of an action that has worked, though a reorg may still undo it. */

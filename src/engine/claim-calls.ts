@@ -29,6 +29,7 @@ export function fillDeadlineMs(route: Route): number {
 export function claimAction(route: Route, funding: Funding, origin: OriginPlan, ...pull: Call[]): NewAction {
   return {
     owner: ownerOf(route.id),
+    kind: 'claim',
     name: claimName(origin.chainId),
     chainId: origin.chainId,
     calls: [...viaMulticall(origin.setupOps), ...pull],

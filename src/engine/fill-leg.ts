@@ -96,5 +96,7 @@ export function askForBlock(
     overdueMs > 4 * chain.config.blockTimeMs && (chain.heads.last?.timestamp ?? 0) < route.target.fillExpiry
   if (!isIdle || !wasNeverSigned(action) || actions.has(blockName)) return []
   const expiresAt = Date.now() + 60_000
-  return [{ owner: ownerOf(route.id), name: blockName, chainId: chain.id, calls: [], gas: 30_000n, expiresAt }]
+  return [
+    { owner: ownerOf(route.id), kind: 'own', name: blockName, chainId: chain.id, calls: [], gas: 30_000n, expiresAt },
+  ]
 }

@@ -16,7 +16,6 @@ import { findIntent, intentExists } from '../store/intents.ts'
 import { findQuote } from '../store/quotes.ts'
 import { findShortfall } from '../store/reservations.ts'
 import type { TradeCaps } from '../store/trade-caps.ts'
-import { claimName } from './claim-calls.ts'
 import { approvalError, shortfallError, signatureError, simulationError } from './refusals.ts'
 import { type Opening, type Settlers, settlerFor } from './settler.ts'
 import { normaliseSignatures, requiredAuthorizations, withCurrentSetup } from './signatures.ts'
@@ -100,7 +99,7 @@ export class Intake {
     const failure = failures[0]
     if (!failure && !dryRun) return balances
 
-    const isClaim = failure !== undefined && failure.action.name === claimName(failure.action.chainId)
+    const isClaim = failure?.action.kind === 'claim'
     const badSignature = failure && signatureError(route, failure.action.chainId, failure.reason, isClaim)
     if (badSignature) throw badSignature
     const shortfall = await findShortfall(db, wanted, balances)

@@ -3,7 +3,7 @@ import { blockOlderThan } from '../chain/evm/block-time.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import type { ChainLog, LogFilter } from '../chain/evm/logs.ts'
 import { isFinalBlock } from '../chain/evm/receipts.ts'
-import { describeRevert } from '../chain/evm/revert.ts'
+import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import { finalitySeconds } from '../config/refund-delay.ts'
 import { type ActionStatus, evidenceOf, failedForGood, succeeded } from '../domain/action.ts'
@@ -33,27 +33,27 @@ export function timeOn(chain: Chain): number {
   return Math.max(Date.now() / 1000, chain.heads.last?.timestamp ?? 0)
 }
 
-const longestRestMs = 30_000
+const longestIdleMs = 30_000
 
-/** How long an intent can rest, if all that it has sent has worked and some of it merely waits to be final. */
+/** How long an intent needs no look, if all that it has sent has worked and some of it merely waits to be final. */
 export function idleWhileMined(chain: Chain, actions: ReadonlyMap<string, ActionStatus>): number | undefined {
   const all = [...actions.values()]
   if (!all.every(succeeded) || !all.some(({ state }) => state === 'mined')) return undefined
-  return Math.min(longestRestMs, (1000 * finalitySeconds(chain.config)) / 10)
+  return Math.min(longestIdleMs, (1000 * finalitySeconds(chain.config)) / 10)
 }
 
-const pastDeadline = /^(FillExpired|SignatureExpired|OrderExpired|RefundTimePassed)\(/
+const deadlineErrors = ['FillExpired', 'SignatureExpired', 'OrderExpired', 'RefundTimePassed']
 
 function failureOf(action: ActionStatus, what: string): Failed {
   if (action.dropReason)
     return { state: 'failed', status: 'FAILED', reason: `${what} was not sent: ${action.dropReason}.` }
   if (!action.outcome)
     return { state: 'failed', status: 'EXPIRED', reason: `${what} could not be sent before the deadline.` }
-  const cause = describeRevert(action.outcome.reason)
+  const { reason } = action.outcome
   return {
     state: 'failed',
-    status: pastDeadline.test(cause) ? 'EXPIRED' : 'FAILED',
-    reason: `${what} failed: ${cause}`,
+    status: deadlineErrors.includes(decodeRevert(reason)?.name ?? '') ? 'EXPIRED' : 'FAILED',
+    reason: `${what} failed: ${describeRevert(reason)}`,
   }
 }
 

@@ -2,7 +2,7 @@ import type { Hex } from 'viem'
 import { allowanceRead, toAmount } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import { readMany } from '../chain/evm/multicall.ts'
-import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
+import { decodeRevert, describeRevert, revertString } from '../chain/evm/revert.ts'
 import { permit2Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Route } from '../domain/route.ts'
@@ -30,9 +30,12 @@ const signatureErrors = [
   'InvalidAccountSignature',
 ]
 
+/** A Safe has no typed errors. These codes are its own for a signature that it refuses. */
+const safeSignatureCodes = /^GS02\d$/
+
 export function signatureError(route: Route, chainId: number, reason: Hex, isClaim: boolean): BelayError | undefined {
   const name = decodeRevert(reason)?.name
-  const failsInSafe = isClaim && name === 'Error' && /^GS02\d$/.test(describeRevert(reason))
+  const failsInSafe = isClaim && safeSignatureCodes.test(revertString(reason) ?? '')
   if (!failsInSafe && !signatureErrors.includes(name ?? '')) return undefined
   const index = route.origins.findIndex((origin) => origin.chainId === chainId)
   return new BelayError(
@@ -47,7 +50,7 @@ export function signatureError(route: Route, chainId: number, reason: Hex, isCla
 
 /** Only where Permit2's own transfer failed: the payer's calls may grant the approval in the same transaction. */
 export async function approvalError(chain: Chain, route: Route, reason: Hex): Promise<BelayError | undefined> {
-  if (describeRevert(reason) !== 'TRANSFER_FROM_FAILED') return undefined
+  if (revertString(reason) !== 'TRANSFER_FROM_FAILED') return undefined
   const inputs = route.origins.find((origin) => origin.chainId === chain.id)?.inputs ?? []
   const { results } = await readMany(
     chain,

@@ -1,7 +1,8 @@
 import { and, eq, gte, isNotNull, lte, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
-import type { ActionStatus, NewAction } from '../domain/action.ts'
+import { type ActionKind, type ActionStatus, idInOwner, type NewAction } from '../domain/action.ts'
 import { actionIdOf } from '../domain/ids.ts'
+import { ownerOf as intentOwner } from '../domain/intent.ts'
 import type { Unsubscribe } from '../runtime/loop.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
@@ -26,8 +27,10 @@ export function onActionChange(
   listener: (id: string) => void,
   topic = outcomesTopic,
 ): Unsubscribe {
-  const prefix = ownerOf('')
-  return db.listen(topic, (owner) => owner.startsWith(prefix) && listener(owner.slice(prefix.length)))
+  return db.listen(topic, (owner) => {
+    const id = idInOwner(ownerOf, owner)
+    if (id !== undefined) listener(id)
+  })
 }
 
 export function signalOwners(tx: Transaction, topic: string, changed: readonly { owner: string }[]): void {
@@ -38,17 +41,19 @@ const insertAction = prepared(({ sql: queries, tables: { actions } }) =>
   queries
     .insert(actions)
     .values({
-      ...placeholders('id', 'owner', 'name', 'chainId', 'expiresAt', 'createdAt', 'closeGas', 'plain', 'payload'),
+      ...placeholders('id', 'owner', 'kind', 'name', 'chainId'),
+      ...placeholders('expiresAt', 'createdAt', 'closeGas', 'plain', 'payload'),
       state: 'queued',
     })
     .onConflictDoNothing(),
 )
 
 export async function queueActions(tx: Transaction, queued: readonly NewAction[]): Promise<void> {
-  for (const { owner, name, chainId, expiresAt = null, ...payload } of queued) {
+  for (const { owner, kind, name, chainId, expiresAt = null, ...payload } of queued) {
     await insertAction(tx, {
       id: actionIdOf(owner, name),
       owner,
+      kind,
       name,
       chainId,
       expiresAt,
@@ -97,6 +102,7 @@ const selectByOwner = prepared(({ sql: queries, tables: { actions } }) =>
   queries
     .select({
       id: actions.id,
+      kind: actions.kind,
       name: actions.name,
       chainId: actions.chainId,
       state: actions.state,
@@ -135,12 +141,19 @@ export function listQueue(db: Reader, chainId: number): Promise<QueueEntry[]> {
 }
 
 /** The payload is still text, so that one which is corrupt fails alone. */
-export type QueuedRow = { seq: number; id: Hex; owner: string; name: string; createdAt: number; payload: string | null }
+export type QueuedRow = {
+  seq: number
+  id: Hex
+  owner: string
+  kind: ActionKind
+  createdAt: number
+  payload: string | null
+}
 
 const selectQueued = prepared(({ sql: queries, tables }) => {
-  const { seq, id, owner, name, createdAt, payload } = tables.actions
+  const { seq, id, owner, kind, createdAt, payload } = tables.actions
   return queries
-    .select({ seq, id, owner, name, createdAt, payload: sql<string | null>`${payload}` })
+    .select({ seq, id, owner, kind, createdAt, payload: sql<string | null>`${payload}` })
     .from(tables.actions)
     .where(and(isQueued(tables), gte(seq, placeholder('first')), lte(seq, placeholder('last'))))
 })
@@ -168,4 +181,8 @@ export async function ownersInTransaction(
 ): Promise<string[]> {
   const rows = await queries.selectDistinct({ owner: actions.owner }).from(actions).where(eq(actions.txHash, txHash))
   return rows.map((row) => row.owner)
+}
+
+export async function intentsInTransaction(db: Reader, txHash: Hex): Promise<string[]> {
+  return (await ownersInTransaction(db, txHash)).flatMap((owner) => idInOwner(intentOwner, owner) ?? [])
 }

@@ -1,5 +1,6 @@
 import { and, desc, eq, gt, gte, inArray, lt, lte, min } from 'drizzle-orm'
 import type { Address, Hex } from 'viem'
+import type { ActionKind } from '../domain/action.ts'
 import type { Checkpoint, Entry } from '../domain/books.ts'
 import type { Database, Reader, Transaction } from './database.ts'
 
@@ -84,11 +85,11 @@ export async function* storedEntries({ sql, tables }: Reader, filter: EntryFilte
   }
 }
 
-export type ActionNames = ReadonlyMap<Hex, { owner: string; name: string }>
+export type KnownActions = ReadonlyMap<Hex, { owner: string; kind: ActionKind }>
 
-export async function namesOfActions({ sql, tables: { actions } }: Reader, ids: Hex[]): Promise<ActionNames> {
-  const { id, owner, name } = actions
-  const rows = await sql.select({ id, owner, name }).from(actions).where(inArray(id, ids))
+export async function knownActions({ sql, tables: { actions } }: Reader, ids: Hex[]): Promise<KnownActions> {
+  const { id, owner, kind } = actions
+  const rows = await sql.select({ id, owner, kind }).from(actions).where(inArray(id, ids))
   return new Map(rows.map((row) => [row.id, row]))
 }
 

@@ -6,7 +6,7 @@ import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { simulate } from '../chain/evm/treasury.ts'
 import type { NewAction } from '../domain/action.ts'
 import { lower } from '../domain/address.ts'
-import { BelayError } from '../domain/errors.ts'
+import { BelayError, type ErrorCode } from '../domain/errors.ts'
 import type { Authorization } from '../domain/request.ts'
 import type { Operation, WalletCall } from '../domain/wallet.ts'
 import { deploymentOn } from '../protocol/deployments.ts'
@@ -36,17 +36,19 @@ export function describeRejection(data: Hex): string {
   return isHex(inner) ? `${reason}: ${describeRevert(inner)}` : String(reason)
 }
 
+/** By the codes that ERC-4337 gives the EntryPoint's `FailedOp`. */
+const refusalByCode: Record<string, [ErrorCode, string]> = {
+  AA21: ['insufficient-balance', 'The balance of the native coin does not cover the gas.'],
+  AA22: ['forbidden', "The session is not valid at the time of the chain's newest block."],
+  AA24: ['invalid-signature', "The signature is not that of the account's owner or session key."],
+  AA25: ['conflict', "The operation's nonce has been used. Prepare the calls again."],
+}
+
 function rejection(data: Hex): BelayError {
-  const reason = describeRejection(data)
-  if (reason.startsWith('AA24'))
-    return new BelayError('invalid-signature', "The signature is not that of the account's owner or session key.")
-  if (reason.startsWith('AA25'))
-    return new BelayError('conflict', "The operation's nonce has been used. Prepare the calls again.")
-  if (reason.startsWith('AA22'))
-    return new BelayError('forbidden', "The session is not valid at the time of the chain's newest block.")
-  if (reason.startsWith('AA21'))
-    return new BelayError('insufficient-balance', 'The balance of the native coin does not cover the gas.')
-  return new BelayError('simulation-failed', `The EntryPoint refuses the operation: ${reason}`)
+  const revert = decodeRevert(data)
+  const known = revert?.name === 'FailedOp' && refusalByCode[String(revert.args[1]).slice(0, 4)]
+  if (known) return new BelayError(...known)
+  return new BelayError('simulation-failed', `The EntryPoint refuses the operation: ${describeRejection(data)}`)
 }
 
 /** Runs `send` for a call that has not been sent. Sending again succeeds, and does nothing. */
@@ -75,7 +77,15 @@ export function queueCall(
   work: Pick<NewAction, 'calls' | 'gas' | 'authorizations' | 'requester'>,
 ): Promise<void> {
   const expiresAt = call.expiresAt + config.wallet.inclusionSeconds * 1000
-  const action = { ...work, owner: ownerOfCall(call), name: 'send', chainId: call.chainId, keepLogs: true, expiresAt }
+  const action: NewAction = {
+    ...work,
+    owner: ownerOfCall(call),
+    kind: 'wallet-call',
+    name: 'send',
+    chainId: call.chainId,
+    keepLogs: true,
+    expiresAt,
+  }
   return db.write(async (tx) => {
     await markSent(tx, call)
     await queueActions(tx, [action])

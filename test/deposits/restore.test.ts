@@ -128,7 +128,7 @@ test('a lost escrow that is refunded unfilled leads to one new delivery', async 
   const data = encodeFunctionData({ abi: escrowAbi, functionName: 'cancel', args: [claimOf(route, route.origins[0])] })
   const calls = [{ to: origin().contracts.escrow, value: 0n, data }]
   await world.core.db.write((tx) =>
-    queueActions(tx, [{ owner: 'test', name: 'cancel', chainId: base, calls, gas: 300_000n }]),
+    queueActions(tx, [{ owner: 'test', kind: 'own', name: 'cancel', chainId: base, calls, gas: 300_000n }]),
   )
   const [deposit] = await reach(world, address, 'completed')
   expect(deposit.intentId).not.toBe(intentId)

@@ -141,7 +141,9 @@ describe.concurrent('the sender', () => {
       proxy.inject(on('eth_getLogs', { result: [] }))
       const calls = [{ to: payee, value: 5n, data: '0x' as const }]
       await db.write((tx) =>
-        queueActions(tx, [{ owner: 'test:1', name: 'pay', chainId: arbitrum, calls, gas: 60_000n, once: true }]),
+        queueActions(tx, [
+          { owner: 'test:1', kind: 'own', name: 'pay', chainId: arbitrum, calls, gas: 60_000n, once: true },
+        ]),
       )
       await stage.alerted('key-used-elsewhere')
       proxy.heal()

@@ -203,6 +203,7 @@ test(
     const failing = (owner: string, seconds: number) => ({
       chainId: base,
       owner,
+      kind: 'own',
       name: 'run',
       calls: [{ to: payer, value: 10n ** 30n, data: '0x' as const }],
       gas: 60_000n,

@@ -14,7 +14,9 @@ import { newUser, sponsored } from '../wallet/fixtures.ts'
 import { closed, dearGas, guzzler, keyBalances, keysHold, noRefills, setKeys, withGas } from './fixtures.ts'
 
 function queue({ world }: Stage, owner: string, action) {
-  return world.core.db.write((tx) => queueActions(tx, [{ owner, name: 'run', chainId: arbitrum, ...action }]))
+  return world.core.db.write((tx) =>
+    queueActions(tx, [{ owner, kind: 'own', name: 'run', chainId: arbitrum, ...action }]),
+  )
 }
 
 const stateOf = async ({ world }: Stage, owner: string) => (await actionsOf(world.core.db, owner))[0].state

@@ -21,6 +21,7 @@ describe.concurrent.each(dialects)('the action queue, on %s', (dialect) => {
       const action = (chainId: number, owner: string, more = {}) => ({
         chainId,
         owner,
+        kind: 'own',
         name: 'run',
         calls: [],
         gas: 60_000n,
@@ -36,7 +37,7 @@ describe.concurrent.each(dialects)('the action queue, on %s', (dialect) => {
           action(idle, 'c1', from('quiet', cat)),
           action(idle, 'later', { ...from('busy', ann), dueAt: Date.now() + 2000 }),
           action(idle, 'sooner', { ...from('quiet', cat), dueAt: Date.now() + 1000 }),
-          action(idle, 'stored by the last release', { name: 'release:999:1' }),
+          action(idle, 'stored by the last release', { kind: 'release' }),
         ]),
       )
       const queue = new ActionQueue(db, idle, createLogger('silent'))

@@ -212,7 +212,15 @@ function forgetSearches({ core }: World) {
 async function payUnderRandomId(world: World, to: `0x${string}`, amount: bigint) {
   const { db } = world.core
   const calls = [{ ...transfer(world.chain(base).tokens.USDC, to, amount), value: 0n }]
-  const payment = { owner: `app-fees:${BigInt(to)}`, name: 'pay', chainId: base, calls, gas: 150_000n, once: true }
+  const payment = {
+    owner: `app-fees:${BigInt(to)}`,
+    kind: 'own',
+    name: 'pay',
+    chainId: base,
+    calls,
+    gas: 150_000n,
+    once: true,
+  }
   await db.write((tx) => queueActions(tx, [payment]))
   await until(async () => (await actionsOf(db, payment.owner))[0].state === 'final')
 }

@@ -29,7 +29,7 @@ async function sentCount({ node }: Stage['origin']) {
 function payment({ world, destination }: Stage, expiresAt?: number) {
   const payee = newAccount().address
   const calls = [{ to: payee, value: 5n, data: '0x' as const }]
-  const action = { owner: `test:${payee}`, name: 'pay', chainId: arbitrum, calls, gas: 60_000n, expiresAt }
+  const action = { owner: `test:${payee}`, kind: 'own', name: 'pay', chainId: arbitrum, calls, gas: 60_000n, expiresAt }
   return {
     id: actionIdOf(action.owner, action.name),
     queue: () => world.core.db.write((tx) => queueActions(tx, [action])),

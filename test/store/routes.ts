@@ -28,7 +28,7 @@ export function routeOf(projectId: string, payer: Address, amount: bigint, solve
 /** The route with one action, and the same balance in every holding that it reserves. */
 export function acceptanceOf(route: Route, balance: bigint, blockNumber = 10) {
   const balances: Balance[] = reservationsOf(route).map((holding) => ({ ...holding, amount: balance, blockNumber }))
-  const actions = [{ owner: `intent:${route.id}`, name: 'claim', chainId: 1, calls: [], gas: 1n }]
+  const actions = [{ owner: `intent:${route.id}`, kind: 'claim', name: 'claim', chainId: 1, calls: [], gas: 1n }]
   return {
     route,
     balances,

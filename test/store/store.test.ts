@@ -61,7 +61,9 @@ describe.each(dialects)('the store on %s', (dialect) => {
   }
 
   async function queued(chainId: number, owner: string, expiresAt?: number) {
-    await db.write((tx) => queueActions(tx, [{ owner, name: 'a', chainId, calls: [], gas: 1n, expiresAt }]))
+    await db.write((tx) =>
+      queueActions(tx, [{ owner, kind: 'own', name: 'a', chainId, calls: [], gas: 1n, expiresAt }]),
+    )
     const actions = [{ id: actionIdOf(owner, 'a'), keepLogs: false }]
     return {
       chainId,
@@ -114,7 +116,7 @@ describe.each(dialects)('the store on %s', (dialect) => {
   test('a write never resolves without being on disk, even if it hid a failed query', async () => {
     const written = await db
       .write(async (tx) => {
-        await queueActions(tx, [{ owner: 'hidden', name: 'a', chainId: 9, calls: [], gas: 1n }])
+        await queueActions(tx, [{ owner: 'hidden', kind: 'own', name: 'a', chainId: 9, calls: [], gas: 1n }])
         await tx.sql
           .insert(tx.tables.projects)
           .values({ id: projectId, name: 'twin', createdAt: 0 })
@@ -131,7 +133,7 @@ describe.each(dialects)('the store on %s', (dialect) => {
     const intent = await accepted()
     const step = (name: string) => ({
       progress: intent.progress,
-      queue: [{ owner: ownerOf(intent.id), name, chainId: 2, calls: [], gas: 1n }],
+      queue: [{ owner: ownerOf(intent.id), kind: 'own', name, chainId: 2, calls: [], gas: 1n }],
     })
     const results = await Promise.all([commitStep(db, intent, step('fill')), commitStep(peer, intent, step('refund'))])
     expect(results.filter(Boolean)).toHaveLength(1)

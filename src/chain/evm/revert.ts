@@ -32,6 +32,12 @@ export function decodeRevert(data: Hex): Revert | undefined {
   }
 }
 
+/** The string of a Solidity `require` or `revert("…")`, for contracts that have no typed errors. */
+export function revertString(data: Hex): string | undefined {
+  const revert = decodeRevert(data)
+  return revert?.name === 'Error' ? String(revert.args[0]) : undefined
+}
+
 const longestDescription = 400
 
 /** Revert data in words, with the reasons that it wraps. */

@@ -98,6 +98,7 @@ export async function submitPermit(deps: DepositDeps, permit: Permit, given: Hex
   const contracts = contractsOfAccount(chain, account)
   const action: NewAction = {
     owner: depositOwner(deposit.id),
+    kind: 'deposit-pull',
     name: pullName,
     chainId: chain.id,
     calls: [contracts.deploy(account), pullCall(permit, signature)],

@@ -1,4 +1,4 @@
-import { isSettled } from '../../domain/action.ts'
+import { idInOwner, isSettled } from '../../domain/action.ts'
 import { isFinal, ownerOf } from '../../domain/intent.ts'
 import { holdingKey, type Reservation, reservationsOf } from '../../domain/reservation.ts'
 import { actionsOf } from '../../store/actions.ts'
@@ -20,9 +20,10 @@ function without(some: Reservation[], others: Reservation[]): Reservation[] {
 async function problemsOf(db: Reader, owner: string, held: Reservation[]): Promise<string[]> {
   const stale = (why: string, reservations = held): string[] =>
     reservations.map((reservation) => `${describe(reservation)} is reserved, and ${why}`)
-  if (!owner.startsWith(ownerOf('')))
+  const intentId = idInOwner(ownerOf, owner)
+  if (intentId === undefined)
     return (await actionsOf(db, owner)).every(isSettled) ? stale('no action is left to spend it') : []
-  const intent = await findIntent(db, owner.slice(ownerOf('').length))
+  const intent = await findIntent(db, intentId)
   if (!intent) return stale('there is no such intent')
   if (isFinal(intent.progress.status)) return stale(`the intent is ${intent.progress.status}`)
   const needed = reservationsOf(intent.route)

@@ -1,8 +1,8 @@
 import { and, desc, eq, gt, inArray, lt, type SQL, sql } from 'drizzle-orm'
 import type { Address, Hex } from 'viem'
-import { type IntentStatus, ownerOf } from '../../domain/intent.ts'
+import type { IntentStatus } from '../../domain/intent.ts'
 import type { Route } from '../../domain/route.ts'
-import { ownersInTransaction } from '../actions.ts'
+import { intentsInTransaction } from '../actions.ts'
 import type { Reader } from '../database.ts'
 import type { Tables } from '../tables/all.ts'
 
@@ -56,18 +56,12 @@ async function matchParty(db: Reader, search: Search, party: Address): Promise<M
   return { seqs: [...new Set(found.flat())].sort((a, b) => b - a), stoppedAt: floor > 0 ? floor + 1 : undefined }
 }
 
-async function idsInTransaction(db: Reader, txHash: Hex): Promise<string[]> {
-  const prefix = ownerOf('')
-  const owners = await ownersInTransaction(db, txHash)
-  return owners.filter((owner) => owner.startsWith(prefix)).map((owner) => owner.slice(prefix.length))
-}
-
 async function match(db: Reader, search: Search): Promise<Matches> {
   const { intents } = db.tables
   const { term, status } = search
   if (!term) return { seqs: await newest(db, search, status && eq(intents.status, status)) }
   if ('party' in term) return matchParty(db, search, term.party)
-  const ids = 'id' in term ? [term.id] : await idsInTransaction(db, term.txHash)
+  const ids = 'id' in term ? [term.id] : await intentsInTransaction(db, term.txHash)
   return { seqs: await newest(db, search, inArray(intents.id, ids), narrowedTo(db.tables, status)) }
 }
 

@@ -28,7 +28,7 @@ const selectEscrows = prepared(({ sql: queries, tables: { intents, actions } }) 
         and not exists (
           select 1 from ${actions} as closing
           where closing.owner = ${actions.owner} and closing.chain_id + 0 = ${actions.chainId}
-            and closing.state || '' = 'mined' and (closing.name like 'release:%' or closing.name like 'refund:%')
+            and closing.state || '' = 'mined' and closing.kind in ('release', 'refund')
         )`,
     )
     .groupBy(intents.projectId, intents.account, actions.plain, actions.state, intents.status),

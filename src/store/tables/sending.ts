@@ -1,9 +1,9 @@
 import type { Address, Hex } from 'viem'
-import type { ActionState, NewAction, Outcome } from '../../domain/action.ts'
+import type { ActionKind, ActionState, NewAction, Outcome } from '../../domain/action.ts'
 import type { Attempt, Inclusion, LiveTransaction } from '../../domain/transaction.ts'
 import type { Kit } from './kit.ts'
 
-export type ActionPayload = Omit<NewAction, 'owner' | 'name' | 'chainId' | 'expiresAt'>
+export type ActionPayload = Omit<NewAction, 'owner' | 'kind' | 'name' | 'chainId' | 'expiresAt'>
 
 export function sendingTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
   const actions = table(
@@ -12,6 +12,7 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
       seq: serial('seq'),
       id: text('id').$type<Hex>().notNull().unique(),
       owner: text('owner').notNull(),
+      kind: text('kind').$type<ActionKind>().notNull().default('own'),
       name: text('name').notNull(),
       chainId: integer('chain_id').notNull(),
       state: text('state').$type<ActionState>().notNull(),

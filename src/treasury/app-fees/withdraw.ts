@@ -43,6 +43,7 @@ function paymentOf({ id, projectId, chainId, token, amount, payoutAddress }: New
     requester,
     unpaid: 'itself',
     owner: withdrawalOwner(id),
+    kind: 'own',
     name: paymentName,
     chainId,
     calls,

@@ -8,7 +8,7 @@ import type { Call } from '../../domain/order.ts'
 import type { AuditOptions } from '../../engine/audit/audit.ts'
 import { type Finding, orUnchecked } from '../../engine/audit/finding.ts'
 import { oftAbi } from '../../layers/oft/abi.ts'
-import { adoptTransaction, isPayoutAddress, namesOfActions } from '../../store/books.ts'
+import { adoptTransaction, isPayoutAddress, knownActions } from '../../store/books.ts'
 import type { Database } from '../../store/database.ts'
 import { auditBooks } from './audit.ts'
 import type { BooksDeps } from './count.ts'
@@ -94,7 +94,7 @@ async function adoptOn({ db, refillCap }: Deps, chain: Chain, sinceMs: number, a
     const mined = await readMined(chain, txHash)
     if (!(await looksLikeBelay(scope, mined))) continue
     const ids = mined.parts.flatMap(({ action }) => action?.id ?? [])
-    const [first, ...rest] = entriesOf(mined, { is: 'adopted', actions: await namesOfActions(db, ids) }, scope.parties)
+    const [first, ...rest] = entriesOf(mined, { is: 'adopted', actions: await knownActions(db, ids) }, scope.parties)
     if (!first) continue
     // A stolen key is an operator too, and may have refilled itself.
     const [day, amount] = refilledWith(mined.at, [first, ...rest])

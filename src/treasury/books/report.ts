@@ -1,3 +1,4 @@
+import { idInOwner } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { type BookedToken, type Checkpoint, type Entry, isMovement } from '../../domain/books.ts'
 import { describeFailure } from '../../domain/failure.ts'
@@ -34,9 +35,10 @@ const costFigures: Partial<Record<Entry['kind'], Figure[]>> = {
 
 /** Gas for an intent turns out to be unpaid only when the intent ends without a delivery. */
 async function withUnpaidGas(db: Reader, entries: Entry[]): Promise<Entry[]> {
-  const prefix = ownerOf('')
-  const intentOf = ({ kind, owner }: Entry): string[] =>
-    kind === 'gas' && owner?.startsWith(prefix) ? [owner.slice(prefix.length)] : []
+  const intentOf = ({ kind, owner }: Entry): string[] => {
+    const id = kind === 'gas' && owner ? idInOwner(ownerOf, owner) : undefined
+    return id === undefined ? [] : [id]
+  }
   const undelivered = await undeliveredAmong(db, entries.flatMap(intentOf))
   return entries.map((entry) =>
     intentOf(entry).some((id) => undelivered.has(id)) ? { ...entry, kind: 'unpaid-gas' } : entry,

@@ -5,12 +5,13 @@ import { toChainLog } from '../../chain/evm/logs.ts'
 import { feeOf } from '../../chain/evm/outcomes.ts'
 import { minedReceipt, takeReceipt } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
+import { idInOwner } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
 import type { Entry } from '../../domain/books.ts'
 import { ownerOf } from '../../domain/intent.ts'
 import { sharesOf } from '../../domain/outcome.ts'
 import { ownersInTransaction } from '../../store/actions.ts'
-import { type ActionNames, isAdopted, namesOfActions } from '../../store/books.ts'
+import { isAdopted, type KnownActions, knownActions } from '../../store/books.ts'
 import type { Reader } from '../../store/database.ts'
 import { liveTransactions } from '../../store/transactions.ts'
 import { type Line, movementsIn, type Parties, paymasterGasIn, ranOperation } from './movements.ts'
@@ -27,7 +28,7 @@ export type Mined = Pick<Entry, 'chainId' | 'blockNumber' | 'at'> & {
 }
 
 /** Who a transaction speaks for. `actions` are those of its actions that the database knows. */
-export type Author = { is: 'belay' | 'adopted' | 'owner' | 'unknown'; actions?: ActionNames }
+export type Author = { is: 'belay' | 'adopted' | 'owner' | 'unknown'; actions?: KnownActions }
 
 /** With the hash of its block, what the sender kept of a transaction spares the calls. */
 export async function readMined(chain: Chain, txHash: Hex, blockHash?: Hex): Promise<Mined> {
@@ -66,7 +67,7 @@ export async function authorOf(db: Reader, mined: Mined, treasuryOwner: Address)
       live.some(({ attempts }) => attempts.some(({ hash }) => hash === txHash)) ||
       (await ownersInTransaction(db, txHash)).length > 0
     const is = (await isAdopted(db, txHash)) ? 'adopted' : isSigned && 'belay'
-    if (is) return { is, actions: await namesOfActions(db, ids) }
+    if (is) return { is, actions: await knownActions(db, ids) }
   }
   return { is: from === treasuryOwner || (ids.length > 0 && to === treasuryOwner) ? 'owner' : 'unknown' }
 }
@@ -83,7 +84,7 @@ function judge({ action }: Part, lines: Line[], author: Author, sender: Address)
   if (author.is === 'adopted') return lines
   const owner = action && author.actions?.get(action.id)?.owner
   const mayPay = ({ kind }: Line): boolean =>
-    owner !== undefined && (!owner.startsWith(ownerOf('')) || spentOnIntents.includes(kind))
+    owner !== undefined && (idInOwner(ownerOf, owner) === undefined || spentOnIntents.includes(kind))
   const judged = lines.map((line): Line => {
     if (mayPay(line)) return line
     if (line.amount < 0n) return { ...line, kind: 'unexplained' }
@@ -99,11 +100,11 @@ function gasLines(part: Part, author: Author, amount: bigint, party: Address): L
   if (!action || author.is === 'owner') return []
   const paid = { token: nativeToken, amount, party }
   if (author.is === 'unknown') return [{ kind: 'unrecorded-gas', ...paid }]
-  const { owner = '', name = '' } = author.actions?.get(action.id) ?? {}
-  if (!action.ok || name.startsWith('refund:')) return [{ kind: 'unpaid-gas', ...paid }]
+  const purpose = author.actions?.get(action.id)?.kind
+  if (!action.ok || purpose === 'refund' || purpose === 'deposit-refund') return [{ kind: 'unpaid-gas', ...paid }]
   if (ranOperation(part)) return [{ kind: 'bundling-gas', ...paid }]
   // A wallet call with no operation in it is an undelegation, which is always sponsored.
-  const kinds: Line['kind'][] = owner.startsWith('wallet:') ? ['gas', 'sponsored-gas'] : ['gas']
+  const kinds: Line['kind'][] = purpose === 'wallet-call' ? ['gas', 'sponsored-gas'] : ['gas']
   return kinds.map((kind) => ({ kind, ...paid }))
 }
 

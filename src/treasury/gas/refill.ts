@@ -59,7 +59,7 @@ async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Prom
   const value = fromCoin + unwrapped
 
   const owner = `${kind}:${randomUUID()}`
-  const action: NewAction = { ...need.spend(value), owner, chainId, once: true, keepLogs: true }
+  const action: NewAction = { ...need.spend(value), owner, kind: 'own', chainId, once: true, keepLogs: true }
   if (unwrapped > 0n) {
     const data = encodeFunctionData({ abi: withdrawAbi, functionName: 'withdraw', args: [unwrapped] })
     action.calls.unshift({ to: config.wrappedNative, value: 0n, data })

@@ -21,7 +21,15 @@ async function start({ db, chains }: Deps, option: Option, after: string | undef
   const { treasury } = requireChain(chains, chainId).contracts
   // The treasury remembers `once` ids for ever, so they must not repeat even with a new database.
   const id = crypto.randomUUID()
-  const action = { ...sending, owner: transferOwner(id), name: sendingName, chainId, once: true, keepLogs: true }
+  const action = {
+    ...sending,
+    owner: transferOwner(id),
+    kind: 'own' as const,
+    name: sendingName,
+    chainId,
+    once: true,
+    keepLogs: true,
+  }
   const balances = await readHoldings(chains, transferReservations(plan, treasury))
   return (await startTransfer(db, { id, plan, treasury, action, balances, after })) ? id : undefined
 }

@@ -25,7 +25,14 @@ async function awaitDeadline(
   const overdueMs = Date.now() - Number(fillExpiry) * 1000
   if (overdueMs < 0) return verdict
   if (overdueMs > 4 * destination.config.blockTimeMs && (destination.heads.last?.timestamp ?? 0) < fillExpiry) {
-    const empty = { owner: `recovery-block:${id}`, name: 'block', chainId: destination.id, calls: [], gas: 30_000n }
+    const empty = {
+      owner: `recovery-block:${id}`,
+      kind: 'own' as const,
+      name: 'block',
+      chainId: destination.id,
+      calls: [],
+      gas: 30_000n,
+    }
     await db.write((tx) => queueActions(tx, [empty]))
   }
   return { state: 'confirming', reason }

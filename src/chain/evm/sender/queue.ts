@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Hex } from 'viem'
+import { closesEscrow } from '../../../domain/action.ts'
 import { inTurns } from '../../../domain/turns.ts'
 import type { Logger } from '../../../runtime/log.ts'
 import { SetAside } from '../../../runtime/set-aside.ts'
@@ -20,12 +21,10 @@ export type QueuedAction = ActionPayload & {
   alone?: boolean
 }
 
-/** Closes that an earlier version queued have no due time, and are the oldest there are. */
-const closeName = /^(release|refund):\d+:\d+$/
-
-function parse({ payload, name, ...row }: QueuedRow): QueuedAction {
+function parse({ payload, kind, ...row }: QueuedRow): QueuedAction {
   const action = fromStoredJson<ActionPayload>(payload ?? 'null', 'payload')
-  const dueAt = action.dueAt ?? (closeName.test(name) ? row.createdAt : undefined)
+  // Closes that the first release queued have no due time, and are the oldest there are.
+  const dueAt = action.dueAt ?? (closesEscrow({ kind }) ? row.createdAt : undefined)
   return { ...action, ...row, dueAt, load: loadOf(action) }
 }
 

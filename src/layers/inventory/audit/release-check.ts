@@ -28,7 +28,7 @@ async function refusalOf(
 export async function releaseProblem(db: Reader, chain: Chain, { id, route }: Intent): Promise<string | undefined> {
   const fact = `it was filled, and its escrow on chain ${chain.id}`
   const failed = (await actionsOf(db, ownerOf(id))).findLast(
-    ({ name, chainId, outcome }) => chainId === chain.id && name.startsWith('release:') && outcome?.ok === false,
+    ({ kind, chainId, outcome }) => chainId === chain.id && kind === 'release' && outcome?.ok === false,
   )
   if (failed?.outcome) return `${fact} is open, as its release failed: ${describeRevert(failed.outcome.reason)}`
   for (const input of route.origins.find(({ chainId }) => chainId === chain.id)?.inputs ?? []) {

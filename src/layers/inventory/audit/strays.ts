@@ -2,12 +2,11 @@ import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import type { LogFilter } from '../../../chain/evm/logs.ts'
 import type { ContractVersion } from '../../../domain/contract-version.ts'
-import { ownerOf } from '../../../domain/intent.ts'
 import type { Finding } from '../../../engine/audit/finding.ts'
 import type { Deployment } from '../../../protocol/deployment.ts'
 import { servedOn } from '../../../protocol/deployments.ts'
 import { onChainIdsOf } from '../../../protocol/orders.ts'
-import { ownersInTransaction } from '../../../store/actions.ts'
+import { intentsInTransaction } from '../../../store/actions.ts'
 import type { Reader } from '../../../store/database.ts'
 import { findIntent } from '../../../store/intents.ts'
 import { isRecovered } from '../../../store/recovery.ts'
@@ -36,14 +35,12 @@ async function blockBefore(chain: Chain, timeMs: number, head: number): Promise<
 }
 
 async function idsSentIn(db: Reader, version: ContractVersion, txHash: Hex): Promise<Set<Hex>> {
-  const prefix = ownerOf('')
-  const owners = (await ownersInTransaction(db, txHash)).filter((owner) => owner.startsWith(prefix))
-  const idsOf = async (owner: string): Promise<Hex[]> => {
-    const intent = await findIntent(db, owner.slice(prefix.length))
+  const idsOf = async (intentId: string): Promise<Hex[]> => {
+    const intent = await findIntent(db, intentId)
     return intent?.route.contractVersion === version ? Object.values(onChainIdsOf(intent.route)).flat() : []
   }
   // An intent that cannot be read explains nothing.
-  const intents = await Promise.allSettled(owners.map(idsOf))
+  const intents = await Promise.allSettled((await intentsInTransaction(db, txHash)).map(idsOf))
   return new Set(intents.flatMap((ids) => (ids.status === 'fulfilled' ? ids.value : [])))
 }
 

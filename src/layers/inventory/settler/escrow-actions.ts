@@ -36,6 +36,7 @@ export function fillAction(route: Route, funding: Funding, chain: Chain): NewAct
   const { chainId } = route.destination
   return {
     owner: ownerOf(route.id),
+    kind: 'fill',
     name: fillName,
     chainId,
     authorizations: authorizationsOn(funding, chainId),
@@ -47,10 +48,6 @@ export function fillAction(route: Route, funding: Funding, chain: Chain): NewAct
   }
 }
 
-function closeName(ending: 'released' | 'refunded', chainId: number, attempt: number): string {
-  return `${ending === 'released' ? 'release' : 'refund'}:${chainId}:${attempt}`
-}
-
 export type Closing = { owner: string; deployment: Deployment; attempt: number }
 
 /** Releases the escrow if there are attestations, and otherwise returns it to the payer. */
@@ -60,9 +57,11 @@ export function closeEscrow(
   attestations?: Hex[],
 ): NewAction {
   const chainId = deployment.chain.id
+  const kind = attestations ? 'release' : 'refund'
   return {
     owner,
-    name: closeName(attestations ? 'released' : 'refunded', chainId, attempt),
+    kind,
+    name: `${kind}:${chainId}:${attempt}`,
     chainId,
     calls: [deployment.close(claim, attestations)],
     ...deployment.closeCap(claim.inputs.length, claim.attesters.length),
@@ -89,6 +88,16 @@ export function closeAction(
 export function sellAction(route: Route, origin: OriginPlan): NewAction[] {
   const { chainId, afterPayment } = origin
   return afterPayment
-    ? [{ ...afterPayment, owner: ownerOf(route.id), name: `sell:${chainId}`, chainId, once: true, unpaid: 'never' }]
+    ? [
+        {
+          ...afterPayment,
+          owner: ownerOf(route.id),
+          kind: 'sale',
+          name: `sell:${chainId}`,
+          chainId,
+          once: true,
+          unpaid: 'never',
+        },
+      ]
     : []
 }

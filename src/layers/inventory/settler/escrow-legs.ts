@@ -1,6 +1,6 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
-import { type ActionStatus, failedForGood, succeeded } from '../../../domain/action.ts'
+import { type ActionStatus, closesEscrow, failedForGood, succeeded } from '../../../domain/action.ts'
 import type { Evidence } from '../../../domain/intent.ts'
 import type { EscrowStatus } from '../../../domain/order.ts'
 import type { OriginPlan } from '../../../domain/route.ts'
@@ -36,7 +36,7 @@ export type EscrowLegs = {
 }
 
 export function closeAttemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
-  return [...actions.values()].filter((action) => action.chainId === chainId && /^(release|refund):/.test(action.name))
+  return [...actions.values()].filter((action) => action.chainId === chainId && closesEscrow(action))
 }
 
 /** `isAtStake` says that the fill is still to be signed or has met its fate, so that the next step rests on the escrow. */
@@ -75,7 +75,7 @@ export async function readEscrowLegs(
   const closeAttempts = closeAttemptsOn(view, chain.id)
   const attempt = closeAttempts.at(-1)
   const knownEnd = known?.release ?? known?.refund
-  let ending: Ending | undefined = attempt && (attempt.name.startsWith('release') ? 'released' : 'refunded')
+  let ending: Ending | undefined = attempt && (attempt.kind === 'release' ? 'released' : 'refunded')
   const closedOtherwise = async (): Promise<Done | undefined> => {
     const status = await statusAfter(attempt?.outcome ?? knownEnd)
     if (status !== 'released' && status !== 'refunded') return undefined

@@ -41,7 +41,7 @@ function stakesOfFill(view: IntentView): Stake[] {
 /** What the solver would lose on this intent, once the step is taken, to reorgs and to escrows that never open. */
 export function stakesAfter(view: IntentView, { progress, queue = [] }: Step): Stake[] {
   const fill = view.actions.get(fillName)
-  const isFilling = fill ? !failedForGood(fill) : queue.some(({ name }) => name === fillName)
+  const isFilling = fill ? !failedForGood(fill) : queue.some(({ kind }) => kind === 'fill')
   if (!progress.fill && (!isFilling || progress.awaitingRefund)) return []
   // A claim that the rows show as dropped, and that the chain shows as done, is no loss.
   const wasOpened = ({ chainId }: Stake): boolean => progress.origins.some((it) => it.chainId === chainId && it.claim)

@@ -8,7 +8,11 @@ const [sent, dropped] = [{ state: 'sent' }, { state: 'dropped' }]
 const names = ['claim:10', 'claim:10:2', 'claim:10:3']
 
 function viewOf(attempts, { by = 'permit', secondsLeft = 600 } = {}) {
-  const actions = [...attempts.map((it, index) => ({ ...it, name: names[index] })), { ...opened, name: 'claim:100' }]
+  const actions = [
+    ...attempts.map((it, index) => ({ ...it, kind: 'claim', chainId: 10, name: names[index] })),
+    { ...opened, kind: 'claim', chainId: 100, name: 'claim:100' },
+    { ...opened, kind: 'fill', chainId: 10, name: 'fill' },
+  ]
   return {
     intent: { funding: { by }, route: { deadline: BigInt(Math.floor(Date.now() / 1000) + secondsLeft) } },
     actions: new Map(actions.map((action) => [action.name, action])),

@@ -11,8 +11,7 @@ import { openAction } from './escrow-actions.ts'
 const mostAttempts = 3
 
 function attemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
-  const first = claimName(chainId)
-  return [...actions.values()].filter(({ name }) => name === first || name.startsWith(`${first}:`))
+  return [...actions.values()].filter((action) => action.kind === 'claim' && action.chainId === chainId)
 }
 
 /** The attempt to open an escrow that speaks for them all. The permit lets at most one succeed. */

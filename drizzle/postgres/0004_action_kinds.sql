@@ -1,0 +1,13 @@
+ALTER TABLE "actions" ADD COLUMN "kind" text DEFAULT 'own' NOT NULL;
+--> statement-breakpoint
+UPDATE "actions" SET "kind" = CASE
+  WHEN "owner" LIKE 'wallet:%' THEN 'wallet-call'
+  WHEN "name" = 'pull' THEN 'deposit-pull'
+  WHEN "owner" LIKE 'deposit:%' THEN 'deposit-refund'
+  WHEN "name" = 'fill' THEN 'fill'
+  WHEN "name" LIKE 'claim:%' THEN 'claim'
+  WHEN "name" LIKE 'release:%' THEN 'release'
+  WHEN "name" LIKE 'refund:%' THEN 'refund'
+  WHEN "name" LIKE 'sell:%' THEN 'sale'
+  ELSE 'own'
+END;
