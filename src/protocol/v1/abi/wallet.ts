@@ -1,7 +1,7 @@
 import { parseAbi, parseAbiParameters } from 'viem'
 import { operationStruct } from '../../../chain/evm/entry-point.ts'
 
-// The byte formats that go with these ABIs are in docs/wallet-contracts.md.
+// The byte formats that go with these ABIs are in docs/contribute/contracts.md.
 
 const executionStruct = 'struct Execution { address target; uint256 value; bytes callData; }'
 
