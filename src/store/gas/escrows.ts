@@ -1,6 +1,7 @@
 import { sql } from 'drizzle-orm'
 import { usualCloseGas } from '../../domain/gas.ts'
 import { ownerOf } from '../../domain/intent.ts'
+import { escrowLayers } from '../../domain/layer.ts'
 import type { Requester } from '../../domain/requester.ts'
 import { prepared, type Reader } from '../database.ts'
 
@@ -22,7 +23,7 @@ const selectEscrows = prepared(({ sql: queries, tables: { intents, actions } }) 
     // The cross join, `+ 0` and `|| ''` keep the planner on the unfinished intents and the index by owner.
     .crossJoin(actions)
     .where(
-      sql`${intents.status} in ('PENDING', 'FILLED') and ${intents.layer} = 'INVENTORY'
+      sql`${intents.status} in ('PENDING', 'FILLED') and ${intents.layer} in (${sql.raw(`'${escrowLayers.join("', '")}'`)})
         and ${actions.owner} = ${sql.raw(`'${ownerOf('')}'`)} || ${intents.id}
         and ${actions.name} = ${sql.placeholder('opening')} and ${actions.state} <> 'dropped'
         and not exists (
