@@ -5,6 +5,7 @@ import { readMany } from '../chain/evm/multicall.ts'
 import { decodeRevert, describeRevert, revertString } from '../chain/evm/revert.ts'
 import { permit2Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
+import { isSameChain } from '../domain/layer.ts'
 import type { Route } from '../domain/route.ts'
 import type { Shortfall } from '../store/reservations.ts'
 
@@ -67,7 +68,7 @@ export async function approvalError(chain: Chain, route: Route, reason: Hex): Pr
 
 export function simulationError(route: Route, chainId: number, reason: Hex, isClaim: boolean): BelayError {
   const cause = describeRevert(reason)
-  const step = isClaim && route.layer !== 'SAME_CHAIN' ? 'Taking the funds' : 'The fill'
+  const step = isClaim && !isSameChain(route.layer) ? 'Taking the funds' : 'The fill'
   const field = step === 'The fill' && route.destOps.ops.length > 0 ? 'destinationExecutions' : undefined
   return new BelayError('simulation-failed', `${step} on chain ${chainId} would fail: ${cause}`, {
     field,

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { auditSettlement } from '../../src/engine/audit/audit.ts'
+import { auditSettlement } from '../../src/layers/inventory/audit/audit.ts'
 import { approve, arbitrum, balanceOf, base, fund, newAccount, optimism, receiptOf, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { auditSettlement } from '../../src/engine/audit/audit.ts'
+import { auditSettlement } from '../../src/layers/inventory/audit/audit.ts'
 import { askQuote, from } from '../support/blanc.ts'
 import { approve, arbitrum, balanceOf, base, fund, newAccount, optimism, usdc } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'

@@ -1,6 +1,6 @@
-import { auditSettlement } from '../../engine/audit/audit.ts'
 import type { Layer } from '../layer.ts'
 import { createAttestations } from './attestation/collect.ts'
+import { auditSettlement } from './audit/audit.ts'
 import { inventoryPlanner } from './planner/planner.ts'
 import { sameChainSettler } from './same-chain.ts'
 import { inventorySettler } from './settler/inventory-settler.ts'

@@ -1,16 +1,20 @@
-import type { Chains } from '../../chain/evm/chain.ts'
-import type { Intent } from '../../domain/intent.ts'
-import { checkIntent } from '../../layers/inventory/audit/intent-check.ts'
-import { findStrays, judgeStray, keyOfStray, type Stray, strayKey } from '../../layers/inventory/audit/strays.ts'
-import { type OnChainIds, onChainIdsOf } from '../../protocol/orders.ts'
-import type { Reader } from '../../store/database.ts'
-import { intentPages, type PageFilter } from '../../store/intent-pages.ts'
-import { findIntent } from '../../store/intents.ts'
-import { type AuditOptions, type Finding, orUnchecked, unchecked, withoutRepeats } from './finding.ts'
-import { lasting } from './recheck.ts'
-import { checkReservations } from './reservation-check.ts'
-
-export type { AuditOptions }
+import type { Chains } from '../../../chain/evm/chain.ts'
+import type { Intent } from '../../../domain/intent.ts'
+import {
+  type AuditOptions,
+  type Finding,
+  orUnchecked,
+  unchecked,
+  withoutRepeats,
+} from '../../../engine/audit/finding.ts'
+import { lasting } from '../../../engine/audit/recheck.ts'
+import { checkReservations } from '../../../engine/audit/reservation-check.ts'
+import { type OnChainIds, onChainIdsOf } from '../../../protocol/orders.ts'
+import type { Reader } from '../../../store/database.ts'
+import { intentPages, type PageFilter } from '../../../store/intent-pages.ts'
+import { findIntent } from '../../../store/intents.ts'
+import { checkIntent } from './intent-check.ts'
+import { findStrays, judgeStray, keyOfStray, type Stray, strayKey } from './strays.ts'
 
 const pageSize = 200
 
