@@ -29,7 +29,7 @@ export async function withExistingDatabase<Result>(work: (db: Database) => Promi
 
 /** For a command that needs only the chains. */
 export async function withChains<Result>(
-  config: Pick<Config, 'chains' | 'treasuryOwner'>,
+  config: Pick<Config, 'chains' | 'treasuryOwner' | 'contracts'>,
   work: (chains: Chains) => Promise<Result>,
 ): Promise<Result> {
   const { closeChains, createChains, verifyChainIds } = await import('./wiring/core.ts')

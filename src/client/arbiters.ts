@@ -1,4 +1,5 @@
 import type { Address } from 'viem'
+import type { ContractVersion } from '../domain/contract-version.ts'
 import type { SettlementLayer } from '../domain/order.ts'
 
 const escrow = '0x5d125ddc34873b9e19d51e50aac530fd96103644'
@@ -9,4 +10,12 @@ export const knownArbiters: Record<SettlementLayer, Address> = {
   SAME_CHAIN: escrow,
   ACROSS: '0x44052f8d1f6db9f8ee46a5888ddee8f9cb854b8b',
   OFT: '0xad191f1e637408fe47254b9d1b38906fa026e3d0',
+}
+
+const escrowV2 = '0x476c0b1f9a825f0206fb323527a5fc67ff6b7a8f'
+
+/** The same for each version of the contracts. `knownArbiters` are the first. */
+export const arbitersByVersion: Record<ContractVersion, Record<SettlementLayer, Address>> = {
+  1: knownArbiters,
+  2: { ...knownArbiters, INVENTORY: escrowV2, SAME_CHAIN: escrowV2 },
 }

@@ -1,18 +1,19 @@
 import { type Address, keccak256 } from 'viem'
 import { canonicalToken, lower, permit2Address } from '../domain/address.ts'
+import { contractVersions } from '../domain/contract-version.ts'
 import { maxUint256, sum } from '../domain/money.ts'
 import { type Call, type Mandate, runsAsAccount, type SettlementLayer, type Terms } from '../domain/order.ts'
 import { approveCall, wrapCall } from '../domain/token-calls.ts'
 import { fillIdOf } from '../protocol/v1/order/fill-id.ts'
 import { decodeTerms } from '../protocol/v1/order/terms.ts'
-import { knownArbiters } from './arbiters.ts'
+import { arbitersByVersion } from './arbiters.ts'
 import { UnsafeQuoteError } from './errors.ts'
 import { type Permit, readPermit } from './read-permit.ts'
 import type { IntentParameters, QuotedRoute, Spend } from './types.ts'
 
 /** What the caller accepts beyond the intent itself. */
 export type Trust = {
-  /** The spender of each acceptable layer. The default is Belay's own contracts for all layers. */
+  /** The spender of each acceptable layer. The default is Belay's own contracts, in the version asked for or else in any. */
   arbiters?: Partial<Record<SettlementLayer, Address>>
   /** Who may vouch for a fill, and how many must. Without it, the server chooses. */
   attestation?: { attesters: Address[]; threshold: number }
@@ -85,9 +86,13 @@ function checkPayment({ chainId, order }: Permit, intent: IntentParameters): voi
   }
 }
 
-function checkTerms({ spender, order }: Permit, terms: Terms, trust: Trust): void {
-  const arbiter = (trust.arbiters ?? knownArbiters)[terms.layer]
-  demand(arbiter !== undefined && spender === lower(arbiter), `lets the unknown contract ${spender} take the funds`)
+function checkTerms({ spender, order }: Permit, terms: Terms, { options }: IntentParameters, trust: Trust): void {
+  const versions = contractVersions.filter((version) => version === (options?.contractVersion ?? version))
+  const accepted = trust.arbiters ? [trust.arbiters] : versions.map((version) => arbitersByVersion[version])
+  demand(
+    accepted.some((arbiters) => arbiters[terms.layer]?.toLowerCase() === spender),
+    `lets the unknown contract ${spender} take the funds`,
+  )
   const latest = Date.now() / 1000 + (trust.maxLockSeconds ?? defaultLockSeconds)
   demand(
     [terms.refundAfter, order.deadline, order.mandate.target.fillExpiry].every((time) => time <= latest),
@@ -118,7 +123,7 @@ export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentPar
     demand(permit.order.nonce.toString() === route.intentId, 'has an id that is not its nonce')
     checkDelivery(permit.order.mandate, terms, payer, intent)
     checkPayment(permit, intent)
-    checkTerms(permit, terms, trust)
+    checkTerms(permit, terms, intent, trust)
   }
   return permits
 }

@@ -1,5 +1,5 @@
 // The public surface of `belay-orchestrator/client`.
-export { knownArbiters } from './arbiters.ts'
+export { arbitersByVersion, knownArbiters } from './arbiters.ts'
 export { checkQuote, type Trust } from './check-quote.ts'
 export {
   type BelayClient,

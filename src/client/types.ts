@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { ContractVersion } from '../domain/contract-version.ts'
 import type { IntentStatus } from '../domain/intent.ts'
 import type { SelectionStrategy } from '../domain/request.ts'
 
@@ -35,6 +36,8 @@ export type IntentParameters = {
     selectionStrategy?: SelectionStrategy
     settlementLayers?: { include: string[] } | { exclude: string[] }
     sponsorSettings?: { gas?: boolean; bridgeFees?: boolean; swapFees?: boolean; protocolFees?: boolean }
+    /** The version of Belay's contracts. The default is the server's. */
+    contractVersion?: ContractVersion
     appFees?: { feeBps: number }
   }
 }

@@ -18,6 +18,7 @@ export const attesterConfigSchema = z.strictObject({
   ...serverOnly,
   server: configSchema.shape.server,
   logLevel: configSchema.shape.logLevel,
+  contracts: configSchema.shape.contracts,
   // An attester reads the escrow and the filler, whose addresses do not depend on it.
   treasuryOwner: address.default(nativeToken),
   chains: z

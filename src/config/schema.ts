@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { bridges, rebalancing } from './bridges.ts'
 import { chain } from './chain.ts'
+import { contracts } from './contracts.ts'
 import { deposits } from './deposits.ts'
 import { address, dollars, positiveInt, url } from './fields.ts'
 import { gas } from './gas.ts'
@@ -46,6 +47,7 @@ export const configSchema = z
     server,
     logLevel: z.enum(['silent', 'error', 'warn', 'info', 'debug']).default('info'),
     treasuryOwner: address.describe("The treasury's first owner. It fixes the addresses of Belay's contracts."),
+    contracts,
     attestation: attestation.describe('Who must confirm a fill before its escrow pays the treasury.'),
     credit: z
       .strictObject({ perAccountUsd: dollars, perProjectUsd: dollars, totalUsd: dollars })

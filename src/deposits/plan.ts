@@ -3,12 +3,13 @@ import { type Chain, requireChain, requireToken } from '../chain/evm/chain.ts'
 import { assetOf } from '../config/assets.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'
+import { deliveredBy, deliveryFeeCallsIn } from '../domain/delivery-fee.ts'
 import type { DepositAccount, DepositPolicy, Problem } from '../domain/deposit.ts'
 import { BelayError, hasCode, isTransient } from '../domain/errors.ts'
 import { addCaps, gasOn } from '../domain/gas-schedule.ts'
 import { amountUp, bpsDown, min, oneUsd, type Usd, valueDown } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
-import type { IntentRequest } from '../domain/request.ts'
+import type { IntentRequest, LayerFilter } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { priceSwaps, type Swap } from '../routing/swaps.ts'
@@ -52,19 +53,32 @@ function asErc20(chain: Chain, token: Address): TokenConfig {
   return requireToken(chain, token === nativeToken ? chain.config.wrappedNative : token)
 }
 
-async function requestFor({ funds, policy, outputToken }: Admitted, options: PlanOptions): Promise<IntentRequest> {
+function layersFor(only: SettlementLayer | undefined, takesAcross: boolean): LayerFilter | undefined {
+  if (only) return { include: only === 'ACROSS' && !takesAcross ? [] : [only] }
+  return takesAcross ? undefined : { exclude: ['ACROSS'] }
+}
+
+async function requestFor(
+  { config }: DepositDeps,
+  { funds, policy, outputToken }: Admitted,
+  options: PlanOptions,
+): Promise<IntentRequest> {
   const { account, chain, token, amount } = funds
   const { address, target } = account
   const spendable = options.spendable ?? amount
-  const isDeployed = (await chain.rpc.request('eth_getCode', [address, 'latest'])) !== '0x'
   const { gas, escrowLayerData, ...contracts } = contractsOfAccount(chain, account)
-  const prepare = contracts.prepare(account, asErc20(chain, token).address)
+  const input = asErc20(chain, token).address
+  const [code, acrossFee] = await Promise.all([
+    chain.rpc.request('eth_getCode', [address, 'latest']),
+    config.bridges.across && contracts.acrossFee(input, target.chainId),
+  ])
+  const isDeployed = code !== '0x'
+  const prepare = contracts.prepare(account, input)
   // A gasless deposit's account was deployed by its own pull.
   const setup = options.gasless ? addCaps(gas.deploy, gas.pull) : isDeployed ? undefined : gas.deploy
   return {
     ...pricingFor(policy, { chainId: chain.id, token, amount, symbol: '' }, isDeployed),
     projectId: account.projectId,
-    contractVersion: account.contractVersion,
     account: { address, type: 'contract', setupOps: [prepare], delegations: [] },
     recipient: { address: target.recipient, type: 'eoa', setupOps: [], delegations: [] },
     destinationChainId: target.chainId,
@@ -74,13 +88,14 @@ async function requestFor({ funds, policy, outputToken }: Admitted, options: Pla
     preClaimCalls: [],
     sources: { allow: [{ chainId: chain.id, token, cap: spendable }], deny: [] },
     auxiliaryFunds: options.assumed ? [{ chainId: chain.id, token, amount: spendable }] : [],
-    layers: options.layer && { include: [options.layer] },
-    selfPreparing: { ...addCaps(gas.prepare, setup), escrowLayerData },
+    layers: layersFor(options.layer, acrossFee !== 'refused'),
+    selfPreparing: {
+      ...addCaps(gas.prepare, setup),
+      contractVersion: account.contractVersion,
+      escrowLayerData,
+      acrossFeeOnDelivery: acrossFee === 'on-delivery',
+    },
   }
-}
-
-function deliveredBy(route: Route): TokenAmount {
-  return route.target.tokenOut[0] as TokenAmount
 }
 
 /** Nobody signs a deposit's price, and Across's comes from an API that also names the relayer who gets it. */
@@ -129,7 +144,7 @@ async function swapOffers(
       minAmountOut: bpsDown(swap.amountOut, 10_000 - pricing.swapSlippageBps),
     })
     return {
-      route: { ...route, destOps: { ...route.destOps, ops } },
+      route: { ...route, destOps: { ...route.destOps, ops: [...deliveryFeeCallsIn(route.destOps.ops), ...ops] } },
       output: { token: outputToken, amount: swap.amountOut },
     }
   })
@@ -150,7 +165,7 @@ function bridgedToken({ funds, outputToken }: Admitted, target: Chain): Address 
 /** Best first. A token that the treasury does not stock is swapped for after bridging, and others only as a last resort. */
 export async function planOffers(deps: DepositDeps, admitted: Admitted, options: PlanOptions = {}): Promise<Offer[]> {
   const target = requireChain(deps.chains, admitted.funds.account.target.chainId)
-  const request = await requestFor(admitted, options)
+  const request = await requestFor(deps, admitted, options)
   const direct = async (): Promise<Offer[]> =>
     (await routesFor(deps, request, admitted.value)).map((route) => ({ route, output: deliveredBy(route) }))
   const via = bridgedToken(admitted, target)

@@ -1,11 +1,12 @@
 import type { Address, Hex } from 'viem'
 import { type Chain, findToken, requireChain, requireToken } from '../chain/evm/chain.ts'
 import { multicall3Address, nativeToken, nativeTokenAlias, permit2Address } from '../domain/address.ts'
+import { type ContractVersion, contractVersions } from '../domain/contract-version.ts'
 import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { TokenRef } from '../domain/request.ts'
 import { contractAddresses } from '../protocol/deployments.ts'
-import { findDepositAccount, saveDepositAccounts } from '../store/deposits/accounts.ts'
+import { findDepositAccount, findDepositAccounts, saveDepositAccounts } from '../store/deposits/accounts.ts'
 import { accountFor } from './account.ts'
 import type { DepositDeps } from './deps.ts'
 
@@ -42,7 +43,16 @@ export async function registerAccount(
     outputToken: requireToken(chain, outputToken, `account.target.outputTokenRules[${index}].outputToken`).address,
   }))
   const token = requireToken(chain, wanted.token, 'account.target.token').address
-  const account = accountFor(chain.contracts.treasury, projectId, salt, { ...wanted, token, rules })
+  const { treasury, defaultVersion } = chain.contracts
+  const inVersion = (version: ContractVersion): DepositAccount =>
+    accountFor(treasury, projectId, salt, { ...wanted, token, rules }, version)
+  // An address that was given out stays the answer, whatever version the config names now.
+  const candidates = contractVersions.map(inVersion)
+  const registered = await findDepositAccounts(
+    db,
+    candidates.map(({ address }) => address),
+  )
+  const account = candidates.find(({ address }) => registered.has(address)) ?? inVersion(defaultVersion)
   await saveDepositAccounts(db, [account])
   return account
 }

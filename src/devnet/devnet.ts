@@ -33,6 +33,8 @@ export type DevnetOptions = {
   chainIds?: readonly number[]
   /** False leaves out Belay's own contracts and the treasury's stock. */
   deployBelay?: boolean
+  /** The config's `contracts`. Every version up to its newest is deployed. */
+  contracts?: ConfigInput['contracts']
   anvilArgs?: readonly string[]
   feedHeartbeatSeconds?: number
   /** Told when a node dies or a feed refresh fails. */
@@ -53,7 +55,14 @@ export type Devnet = {
 }
 
 export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
-  const { blockTime, realistic = false, deployBelay = true, feedHeartbeatSeconds = 300, onError = () => {} } = options
+  const {
+    blockTime,
+    contracts,
+    realistic = false,
+    deployBelay = true,
+    feedHeartbeatSeconds = 300,
+    onError = () => {},
+  } = options
   const blockTimeOf = (id: number): number | undefined =>
     (typeof blockTime === 'object' ? blockTime[id] : blockTime) ??
     (realistic ? presetPace(id).blockTimeMs / 1000 : undefined)
@@ -106,7 +115,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
       providers.set(chain.id, provider)
       chain.providerUrl = provider.url
     }
-    const config = devConfig(chains, { realistic, gas, blockTimeOf })
+    const config = { ...devConfig(chains, { realistic, gas, blockTimeOf }), ...(contracts && { contracts }) }
     await finishChains(seeded, config, deployBelay)
     stopKeeper = keepFeedsFresh(chains, feedHeartbeatSeconds, onError)
     return {

@@ -61,7 +61,13 @@ export type IntentRequest = PricingOptions & {
    * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
    * as its wrapped token, the setup calls run on every origin, and the route has no requirements.
    */
-  selfPreparing?: Gas & { escrowLayerData?: Hex }
+  selfPreparing?: Gas & {
+    /** The account's own, which no config overrides. */
+    contractVersion?: ContractVersion
+    escrowLayerData?: Hex
+    /** The account lets the solver take its fee for an Across order only out of what is delivered. */
+    acrossFeeOnDelivery?: boolean
+  }
 }
 
 export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }

@@ -1,4 +1,5 @@
 import type { Address, Hex, LocalAccount } from 'viem'
+import type { ChainConfig } from '../config/chain.ts'
 import type { EventLog } from '../domain/action.ts'
 import type { DepositAccount } from '../domain/deposit.ts'
 import type { Gas } from '../domain/gas-schedule.ts'
@@ -34,6 +35,9 @@ export type PostBridgeSwap = {
 /** `amountOut` is undefined if the swap failed, and the recipient got the bridged token. */
 export type SwapResult = { tokenIn: Address; tokenOut: Address; amountIn: bigint; amountOut: bigint | undefined }
 
+/** When an account lets the solver take its fee for an Across order, if it takes such an order at all. */
+export type AcrossFee = 'on-entry' | 'on-delivery' | 'refused'
+
 /** A deployment's deposit accounts. */
 export type DepositContracts = {
   addresses: DepositAddresses
@@ -45,6 +49,9 @@ export type DepositContracts = {
   prepare(account: DepositAccount, token: Address): Call
   /** The `layerData` that an account demands of an escrow on this chain. */
   escrowLayerData: Hex
+  acrossFee(token: Address, targetChainId: number): Promise<AcrossFee>
+  /** The chains toward which an operator key could take a deposit despite its floor. */
+  openFloors(targets: readonly ChainConfig[]): Promise<number[]>
   /** The account's signature for Permit2. */
   signOrder(operator: LocalAccount, order: Order, spender: Address): Promise<Hex>
   pull(account: Address, permit: AccountPermit, signature: Hex): Call

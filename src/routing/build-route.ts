@@ -1,6 +1,7 @@
 import type { Address } from 'viem'
 import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
+import { deliveryFeeCall } from '../domain/delivery-fee.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { max, min, sum, valueDown } from '../domain/money.ts'
 import { type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
@@ -21,8 +22,9 @@ export function priced(market: Market, { token, amount }: TokenAmount): PricedAm
   return { chainId: market.chain.id, token, amount, symbol, decimals, priceUsd: market.price(token).usd }
 }
 
-export function destinationOps({ destination, request }: QuoteContext): Op {
-  return { vt: destination.runAs ? runBy.account : runBy.runner, ops: request.calls }
+export function destinationOps({ destination, request }: QuoteContext, fee?: TokenAmount): Op {
+  const ops = fee ? [deliveryFeeCall(destination.deployment.addresses.treasury, fee), ...request.calls] : request.calls
+  return { vt: destination.runAs ? runBy.account : runBy.runner, ops }
 }
 
 export function termsFor(
@@ -125,7 +127,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
       fillExpiry: BigInt(fillExpiry),
     },
     minGas: draft.minGas,
-    destOps: destinationOps(context),
+    destOps: destinationOps(context, draft.deliveryFee),
     terms,
     encodedTerms: versionOf(version).orders.encodeTerms(terms),
     origins,
@@ -141,7 +143,12 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
       inputs: draft.origins.flatMap(({ origin, inputs }) =>
         inputs.map(({ source, amount }) => priced(origin.market, { token: source.token.address, amount })),
       ),
-      outputs: draft.outputs.map((output) => priced(destination.market, output)),
+      outputs: draft.outputs.map(({ token, amount }) =>
+        priced(destination.market, {
+          token,
+          amount: amount - (token === draft.deliveryFee?.token ? draft.deliveryFee.amount : 0n),
+        }),
+      ),
       fees,
       marginUsd: draft.marginUsd,
     },

@@ -5,6 +5,7 @@ import { multicall3Address, nativeToken, permit2Address } from '../domain/addres
 import { BelayError } from '../domain/errors.ts'
 import { type IntentRequest, limits } from '../domain/request.ts'
 import { contractAddresses } from '../protocol/deployments.ts'
+import { checkVersion } from './contract-version.ts'
 
 export type Wanted = { token: TokenConfig; amount: bigint | undefined }
 
@@ -109,6 +110,7 @@ export function checkRequest(
   const wanted = checkOutputs(destination, request)
   checkRecipient(destination, request)
   checkDeadline(request, nowMs)
+  checkVersion(destination, request)
   for (const { chainId } of request.preClaimCalls) requireChain(chains, chainId, 'preClaimExecutions')
   for (const { chainId, token } of request.auxiliaryFunds)
     requireToken(requireChain(chains, chainId, 'options.auxiliaryFunds'), token, 'options.auxiliaryFunds')

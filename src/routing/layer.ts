@@ -39,6 +39,8 @@ export type Draft = {
   /** The least time from the quote's expiry to the fill deadline that the layer needs. */
   secondsToFill: number
   layerData?: Hex
+  /** What the solver takes of an output as it arrives, ahead of the request's calls. */
+  deliveryFee?: TokenAmount
   /** Only in an estimate: the layer could not deliver this much now. */
   overCapacity?: boolean
 }

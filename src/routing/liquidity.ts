@@ -4,7 +4,6 @@ import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
-import { firstVersion } from '../domain/contract-version.ts'
 import { type Closure, closureOf, isFromTreasury } from '../domain/lane.ts'
 import { amountDown, bpsDown, max, min, type Price, type Usd, valueUp } from '../domain/money.ts'
 import type { SettlementLayer } from '../domain/order.ts'
@@ -61,7 +60,7 @@ async function readPayments(deps: Deps, origins: readonly ChainToken[]): Promise
 function isOpen(layer: SettlementLayer, { chain, token: input, view }: Payment, there: View, token: Address): boolean {
   const path = {
     layer,
-    contractVersion: firstVersion,
+    contractVersion: chain.contracts.defaultVersion,
     origins: [{ chainId: chain.id, inputs: [{ token: input.address }] }],
     destination: { chainId: there.market.chain.id },
     target: { tokenOut: [{ token }] },

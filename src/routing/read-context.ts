@@ -214,7 +214,7 @@ export async function readContext(
   ])
   const views = found.flat()
   const callers = views.filter((view) => mayRunCalls(view, request)).map(({ account }) => account)
-  const version = chooseVersion(config, request, there.caller ? [there.caller, ...callers] : callers)
+  const version = chooseVersion(target, request, there.caller ? [there.caller, ...callers] : callers)
   const destination = toDestination(there, deploymentOn(target, version), request)
 
   const home = views.find((view) => view.chain === target)

@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto'
 import { type Address, concat, type Hex, keccak256, stringToBytes, zeroHash } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
 import { lower } from '../domain/address.ts'
-import { type ContractVersion, firstVersion } from '../domain/contract-version.ts'
+import { type ContractVersion, contractVersions } from '../domain/contract-version.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { WalletAccount } from '../domain/wallet.ts'
 import type { Deployment } from '../protocol/deployment.ts'
-import { deploymentOn, knownOn, servedOn } from '../protocol/deployments.ts'
+import { defaultOn, deploymentOn, knownOn, servedOn } from '../protocol/deployments.ts'
 import type { Creation, WalletContracts } from '../protocol/wallet-contracts.ts'
 import { findAccount, findAccountById, saveAccount } from '../store/wallet/accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
@@ -42,7 +42,7 @@ function deploymentOfCode(chain: Chain, code: Hex): Deployment | undefined {
 }
 
 /** Its version is that of its code, or else of its row, or else the config's. */
-export async function readAccount(deps: WalletDeps, { projectId, chain, sender }: Subject): Promise<AccountOnChain> {
+async function fetchAccount(deps: WalletDeps, { projectId, chain, sender }: Subject): Promise<AccountOnChain> {
   const code = await codeOf(chain, sender)
   const own = deploymentOfCode(chain, code)
   const delegate: Address | undefined = code.startsWith(delegationPrefix)
@@ -57,20 +57,51 @@ export async function readAccount(deps: WalletDeps, { projectId, chain, sender }
       field: 'from',
     })
   const known = await findAccount(deps.db, projectId, sender)
-  const deployment = deploymentOn(chain, known?.contractVersion ?? firstVersion)
+  const deployment = deploymentOn(chain, known?.contractVersion ?? chain.contracts.defaultVersion)
   const creation = known && creationOf(deps, known)
   return creation ? { deployment, type: 'clone', creation } : { deployment, type: 'eoa', delegate }
 }
 
-const deployments = new WeakMap<Subject, Promise<Deployment>>()
+const accounts = new WeakMap<Subject, Promise<AccountOnChain>>()
 
-/** The account's deployment, read once for a request. Where only one version is served, the chain is not asked. */
-export function deploymentFor(deps: WalletDeps, subject: Subject): Promise<Deployment> {
-  const [only, ...others] = servedOn(subject.chain)
-  if (only && others.length === 0) return Promise.resolve(only)
-  const found = deployments.get(subject) ?? readAccount(deps, subject).then(({ deployment }) => deployment)
-  deployments.set(subject, found)
-  return found
+/** Asks the chain once for a request. */
+export async function readAccount(deps: WalletDeps, subject: Subject): Promise<AccountOnChain> {
+  const reading = accounts.get(subject) ?? fetchAccount(deps, subject)
+  accounts.set(subject, reading)
+  const account = await reading
+  if (servedOn(subject.chain).includes(account.deployment)) return account
+  const message = `${subject.sender} is of version ${account.deployment.version} of the contracts, which this server's config leaves out.`
+  throw new BelayError('unsupported-option', message, { field: 'from' })
+}
+
+/** The account's deployment. Where only one version is served, nothing waits for the chain. */
+export async function deploymentFor(deps: WalletDeps, subject: Subject): Promise<Deployment> {
+  const { chain } = subject
+  return chain.contracts.served.length === 1 ? defaultOn(chain) : (await readAccount(deps, subject)).deployment
+}
+
+/** That of the key's delegate on any chain that answers. Each chain's own code still has the last word there. */
+async function versionOfKey({ chains, config }: WalletDeps, key: Address): Promise<ContractVersion> {
+  const asked = [...chains.values()].filter(({ contracts }) => contracts.served.length > 1)
+  const found = asked.map((chain) =>
+    codeOf(chain, key).then(
+      (code) => deploymentOfCode(chain, code),
+      () => undefined,
+    ),
+  )
+  return (await Promise.all(found)).find((own) => own !== undefined)?.version ?? config.contracts.version
+}
+
+/** That of the clone which the project already has for this owner and salt. */
+async function versionOfClone(
+  deps: WalletDeps,
+  projectId: string,
+  owner: Address,
+  salt: Hex,
+): Promise<ContractVersion> {
+  for (const version of contractVersions)
+    if (await findAccount(deps.db, projectId, walletOf(deps, version).cloneAddress(owner, salt))) return version
+  return deps.config.contracts.version
 }
 
 export type AccountRequest = { signer: Address; id?: string; delegated: boolean; salt?: Hex; additional?: boolean }
@@ -89,7 +120,9 @@ export async function requestAccount(
   if (named) return named
 
   const salt = delegated ? null : (request.salt ?? (additional ? keccak256(stringToBytes(id)) : zeroHash))
-  const contractVersion = firstVersion
+  const contractVersion = await (salt === null
+    ? versionOfKey(deps, signer)
+    : versionOfClone(deps, projectId, signer, salt))
   const address = salt === null ? signer : walletOf(deps, contractVersion).cloneAddress(signer, salt)
   await saveAccount(db, { id, projectId, address, signer, salt, contractVersion })
   const account = await findAccount(db, projectId, address)

@@ -26,7 +26,6 @@ function intentRequest(
   const deny = from.address === nativeToken ? [{ chainId: chain.id, token: chain.config.wrappedNative }] : []
   return {
     projectId,
-    contractVersion: version,
     account: { address: sender, type: 'eoa', setupOps: [], delegations: [] },
     destinationChainId: order.toChainId,
     outputs: [{ token: to.address, amount: exact === 'output' ? amount : undefined }],
@@ -37,7 +36,7 @@ function intentRequest(
     auxiliaryFunds: [],
     layers: { include: ['INVENTORY'] },
     // The operation pays for opening the escrow, so the route must not charge for that again.
-    selfPreparing: times(-1, work.open),
+    selfPreparing: { ...times(-1, work.open), contractVersion: version },
   }
 }
 

@@ -24,6 +24,8 @@ export type TreasuryCodec = {
 export type Contracts = {
   treasury: Address
   codec: TreasuryCodec
+  /** For new routes and accounts. */
+  defaultVersion: ContractVersion
   /** The versions that are deployed and served, oldest first, with the addresses that tokens pass through. */
   served: readonly { version: ContractVersion; escrow: Address; filler: Address }[]
 }

@@ -10,6 +10,7 @@ import { type Devnet, startDevnet } from '../../devnet/devnet.ts'
 import { realisticLimits } from '../../devnet/realistic.ts'
 import { refuseForeignFiles, writeServerFiles } from '../../devnet/server-files.ts'
 import { nativeToken } from '../../domain/address.ts'
+import { type ContractVersion, firstVersion, newestVersion } from '../../domain/contract-version.ts'
 import { createLogger } from '../../runtime/log.ts'
 import { openDatabase } from '../../store/open.ts'
 import { numberWithin } from '../arguments.ts'
@@ -19,6 +20,7 @@ import { type DevProject, devServerKeys, ensureDevProject } from '../wiring/dev-
 import { startServer } from '../wiring/server.ts'
 
 type Options = {
+  contractVersion: ContractVersion
   port: number
   dataDir?: string
   blockTime?: number
@@ -154,6 +156,7 @@ async function dev(options: Options): Promise<void> {
     blockTime,
     realistic,
     providerPorts,
+    contracts: { version: options.contractVersion, newest: newestVersion },
     onError: (err) => log.error({ err }, 'The devnet has a fault'),
   })
   const folder = dataDir ? resolve(dataDir) : mkdtempSync(join(tmpdir(), 'belay-dev-'))
@@ -180,6 +183,12 @@ export const devCommand = new Command('dev')
     numberWithin(0.01, 3600, false),
   )
   .option('--realistic', "use the real chains' block times and finality, and give the server a slow, rate-limited RPC")
+  .option(
+    '--contract-version <number>',
+    'the version of the contracts for new routes and accounts; all are deployed',
+    numberWithin(firstVersion, newestVersion, true),
+    firstVersion,
+  )
   .option('--chains-only', 'start no server, and write belay.jsonc and .env for `belay serve` into the data folder')
   .option('--json', 'print one line of JSON when ready')
   .action(dev)

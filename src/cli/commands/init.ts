@@ -8,7 +8,7 @@ import { generatePrivateKey, privateKeyToAddress } from 'viem/accounts'
 import { type Preset, presets } from '../../config/presets/networks.ts'
 import { type Blank, blanksOf, renderConfig } from '../../config/presets/render.ts'
 import { lower } from '../../domain/address.ts'
-import { contractsOf } from '../../protocol/deployments.ts'
+import { treasuryOf } from '../../protocol/deployments.ts'
 import { packagePath } from '../../runtime/package-root.ts'
 import { chooseChain } from '../arguments.ts'
 import { jsonOption, printResult } from '../output.ts'
@@ -75,7 +75,7 @@ function init(names: string[], options: Options): void {
   }
   const addressOf = (key: Hex): Address => lower(privateKeyToAddress(key))
   const roles = { owner: addressOf(ownerKey), attester: addressOf(keys.attester), refundSigner: addressOf(keys.refund) }
-  const [senders, { treasury }] = [keys.senders.map(addressOf), contractsOf(roles.owner)]
+  const [senders, treasury] = [keys.senders.map(addressOf), treasuryOf(roles.owner)]
   const schemaUrl = pathToFileURL(packagePath('config.schema.json')).href
   const files = [
     { path: ownerKeyFile, text: `${ownerKey}\n`, mode: 0o600 },

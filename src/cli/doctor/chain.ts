@@ -11,6 +11,8 @@ import { describeFailure } from '../../domain/failure.ts'
 import { usdToNumber } from '../../domain/money.ts'
 import { deploymentPlan } from '../../protocol/deploy/plan.ts'
 import { missingPrerequisites } from '../../protocol/deploy/prerequisites.ts'
+import { hasCode } from '../../protocol/deploy/step.ts'
+import { servedOn } from '../../protocol/deployments.ts'
 import { attempt, type Check, fail, ok, okUnless, warn } from './check.ts'
 import { checkUrls } from './rpc.ts'
 
@@ -42,6 +44,24 @@ async function checkDeployment({ config, chain, senders }: Subject): Promise<Che
     if (missing.length > 0) return fail(name, `Not done: ${missing.join('; ')}.`, 'Run `belay deploy`.')
     return steps.length > 0 ? ok(name, `All ${steps.length} steps are done.`) : []
   })
+}
+
+async function checkFloors({ config, chain }: Subject): Promise<Check[]> {
+  const problems = servedOn(chain).map(async ({ version, deposits }) => {
+    const open = (await hasCode(chain.client, deposits.addresses.policy))
+      ? await deposits.openFloors(config.chains)
+      : []
+    return open.map((target) =>
+      fail(
+        'floors',
+        `Across is listed for version ${version} deposit accounts toward chain ${target}, so an operator key can take nearly all of a deposit as Across's solverFee, despite its floor.`,
+        'Keep that floor in "deposits.floors" and run `belay deploy`, which unlists Across for those accounts. Set "contracts.version" to 2 for new accounts that may use it.',
+      ),
+    )
+  })
+  const found = (await Promise.all(problems)).flat()
+  const hasFloors = config.deposits.floors.some(({ chainId }) => chainId === chain.id)
+  return hasFloors ? okUnless(found, 'floors', "Across's solverFee cannot get around the floors.") : found
 }
 
 async function checkDecimals({ chain }: Subject): Promise<Check[]> {
@@ -114,6 +134,7 @@ const checks = {
   head: checkHead,
   contracts: checkContracts,
   deployment: checkDeployment,
+  floors: checkFloors,
   decimals: checkDecimals,
   feeds: checkFeeds,
   inventory: checkFunds,

@@ -16,8 +16,8 @@ import type { Core, Foundation } from './foundation.ts'
 import { gasClosures, gasGates } from './gas.ts'
 import { priceGates } from './prices.ts'
 
-export function createChains(config: Pick<Config, 'chains' | 'treasuryOwner'>, log: Logger): Chains {
-  const contracts = contractsOf(config.treasuryOwner)
+export function createChains(config: Pick<Config, 'chains' | 'treasuryOwner' | 'contracts'>, log: Logger): Chains {
+  const contracts = contractsOf(config)
   return new Map(config.chains.map((chain) => [chain.id, createChain(chain, contracts, log)]))
 }
 

@@ -1,5 +1,6 @@
 import type { Address } from 'viem'
 import { nativeToken } from '../../domain/address.ts'
+import { newestVersion } from '../../domain/contract-version.ts'
 import { promptAnswers } from './answers.ts'
 import { type Feed, maxAgeFor } from './feeds.ts'
 import { acrossHandler, type Preset } from './networks.ts'
@@ -122,6 +123,8 @@ export function renderConfig(chosen: readonly Preset[], roles: Roles, schemaUrl:
   "wallet": ${renderWallet(chosen)},
   // This address decides the treasury's. Never change it once the treasury is deployed.
   "treasuryOwner": "${roles.owner}",
+  // The version of the contracts for new routes and accounts. A client that knows only version 1 must ask for that.
+  "contracts": { "version": ${newestVersion} },
   // With one attester, whose key this server holds, users trust you to fill what they pay for.
   "attestation": { "threshold": 1, "attesters": [{ "address": "${roles.attester}" }] },
   // With "refundToAnyone", whoever has an API key can send that project's stuck deposits to any address.

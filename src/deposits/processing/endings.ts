@@ -1,6 +1,7 @@
 import type { Outcome } from '../../domain/action.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { ContractVersion } from '../../domain/contract-version.ts'
+import { deliveredBy } from '../../domain/delivery-fee.ts'
 import type { Deposit, DepositDetail, DepositQuote, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
 import type { Evidence } from '../../domain/intent.ts'
@@ -27,7 +28,7 @@ type Completion = {
 
 export async function completed(deps: DepositDeps, deposit: Deposit, completion: Completion): Promise<DepositStep> {
   const { contractVersion, delivery, layer, fill, spentAtBlock } = completion
-  const output = delivery.target.tokenOut[0] as TokenAmount
+  const output = deliveredBy(delivery)
   const chain = toCaip2(deposit.targetChainId)
   const destination = { transactionHash: fill.txHash, chain, asset: output.token, amount: `${output.amount}` }
   const source = {

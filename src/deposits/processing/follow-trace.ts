@@ -1,8 +1,8 @@
 import type { Chain } from '../../chain/evm/chain.ts'
 import { isFinalBlock } from '../../chain/evm/receipts.ts'
+import { deliveredBy } from '../../domain/delivery-fee.ts'
 import type { Deposit, DepositQuote } from '../../domain/deposit.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
-import type { TokenAmount } from '../../domain/order.ts'
 import { alert } from '../../runtime/log.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
 import type { DepositDeps } from '../deps.ts'
@@ -29,7 +29,7 @@ async function refundStep(
 
 /** The deposit as it would be had it started this order itself. */
 function withOrder(deposit: Deposit, { id, terms, delivery, funds, outcome }: PaidOrder): Deposit {
-  const output = delivery.target.tokenOut[0] as TokenAmount
+  const output = deliveredBy(delivery)
   const quote: DepositQuote = {
     intentId: id,
     layer: terms.layer,

@@ -2,6 +2,7 @@ import { readBalances } from '../../chain/evm/balances.ts'
 import { type Chain, requireChain } from '../../chain/evm/chain.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
+import { deliveredBy } from '../../domain/delivery-fee.ts'
 import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
 import { asBelayError, BelayError } from '../../domain/errors.ts'
 import { confirmationsFor, tierRules } from '../../domain/exposure.ts'
@@ -78,7 +79,7 @@ async function missingFunds({ db }: DepositDeps, chain: Chain, deposit: Deposit)
 
 function started(deposit: Deposit, { route }: Offer, value: Usd, quotes: DepositQuote[]): DepositStep {
   const input = route.origins[0]?.inputs[0] as TokenAmount
-  const output = route.target.tokenOut[0] as TokenAmount
+  const output = deliveredBy(route)
   const { gas, bridge } = route.cost.fees
   const data = {
     ...byAsset(deposit),

@@ -1,7 +1,7 @@
 import { privateKeyToAddress } from 'viem/accounts'
 import { firstVersion } from '../../domain/contract-version.ts'
 import type { DeploymentStep } from '../../protocol/deploy/step.ts'
-import { contractsOf, versionOf } from '../../protocol/deployments.ts'
+import { treasuryOf, versionOf } from '../../protocol/deployments.ts'
 import type { Anvil } from '../anvil.ts'
 import type { DevChain, Layout } from '../chain.ts'
 import { feedRefreshTransaction } from '../controls.ts'
@@ -66,7 +66,7 @@ export async function seedChain(
     decimals: decimalsOn(network),
     contracts: {
       ...versionOf(firstVersion).escrowAddresses(),
-      treasury: contractsOf(privateKeyToAddress(devKeys.owner)).treasury,
+      treasury: treasuryOf(privateKeyToAddress(devKeys.owner)),
       ...layout.contracts,
     },
   }

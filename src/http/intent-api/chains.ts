@@ -2,8 +2,7 @@ import { z } from 'zod'
 import { type Chain, requireToken } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
-import { firstVersion } from '../../domain/contract-version.ts'
-import { deploymentOn } from '../../protocol/deployments.ts'
+import { defaultOn, servedOn } from '../../protocol/deployments.ts'
 import { type ChainStyle, type Operation, operation } from './operation.ts'
 import { addressText } from './replies.ts'
 
@@ -16,7 +15,10 @@ const chainReply = z.object({
   nativeToken: tokenReply,
   wrappedNativeToken: tokenReply,
   explorer: z.object({ url: z.string(), addressPath: z.string(), txPath: z.string() }).nullable(),
-  contracts: z.record(z.string(), addressText).describe("Belay's contracts, by name."),
+  contracts: z.record(z.string(), addressText).describe("Belay's contracts, by name, in the server's default version."),
+  contractVersions: z
+    .record(z.string(), z.record(z.string(), addressText))
+    .describe('The same for each version that a quote may name.'),
 })
 
 export function showToken({ symbol, address, decimals }: TokenConfig): z.output<typeof tokenReply> {
@@ -32,7 +34,8 @@ function showChain(chain: Chain): z.output<typeof chainReply> {
     nativeToken: showToken(requireToken(chain, nativeToken)),
     wrappedNativeToken: showToken(requireToken(chain, wrappedNative)),
     explorer: explorerUrl ? { url: explorerUrl.replace(/\/+$/, ''), addressPath: '/address/', txPath: '/tx/' } : null,
-    contracts: deploymentOn(chain, firstVersion).addresses,
+    contracts: defaultOn(chain).addresses,
+    contractVersions: Object.fromEntries(servedOn(chain).map(({ version, addresses }) => [version, addresses])),
   }
 }
 

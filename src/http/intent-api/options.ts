@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { canonicalToken } from '../../domain/address.ts'
+import { contractVersions } from '../../domain/contract-version.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { settlementLayers } from '../../domain/order.ts'
 import { type LayerFilter, limits, type PricingOptions } from '../../domain/request.ts'
@@ -59,6 +60,9 @@ export const pricingOptions = z.object({
   ).describe("Fees to take from the project's budget and not from the payer."),
   appFees: feeRate.describe('A fee that the project earns.'),
   protocolFees: feeRate.describe('A fee that the operator keeps.'),
+  contractVersion: optional(z.literal(contractVersions, `Expected one of ${contractVersions.join(', ')}.`)).describe(
+    "The version of Belay's contracts. The default is the server's, and `/chains` lists those that it has.",
+  ),
 })
 
 export function toPricing(options: Partial<z.output<typeof pricingOptions>> = {}): PricingOptions {
@@ -66,6 +70,7 @@ export function toPricing(options: Partial<z.output<typeof pricingOptions>> = {}
   const sponsors = (name: 'gas' | 'bridgeFees' | 'swapFees' | 'protocolFees'): boolean =>
     eitherName(`options.sponsorSettings.${name}`, settings?.[name], settings?.[`${name}Sponsored`]) === true
   return {
+    contractVersion: options.contractVersion,
     layers: options.settlementLayers,
     strategy: options.selectionStrategy,
     sponsorship: settings && {

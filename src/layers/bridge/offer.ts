@@ -2,6 +2,7 @@ import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { amountUp, bpsUp, max, type Usd, valueDown, valueUp } from '../../domain/money.ts'
 import type { FeeKind } from '../../domain/route.ts'
+import { destinationOps } from '../../routing/build-route.ts'
 import type { Output, QuoteContext, Source } from '../../routing/context.ts'
 import { appFeeTrade } from '../../routing/exchange.ts'
 import { charged, integratorFees, isSponsored } from '../../routing/fees.ts'
@@ -45,8 +46,11 @@ export async function offerFrom(
   const { market, deployment, accountWork } = source.origin
   const crossing = crossingOf(context, source, output)
   const price = market.price(source.token.address)
+  const onDelivery = bridge.layer === 'ACROSS' && request.selfPreparing?.acrossFeeOnDelivery === true
   // The calls travel in the order, and again in the bridge's own message.
-  const calldata = calldataOf(request.calls)
+  const calldata = calldataOf(
+    destinationOps(context, onDelivery ? { token: output.token.address, amount: source.available } : undefined).ops,
+  )
   const claimWork = total(deployment.bridges.work[bridge.layer], accountWork, calldata, {
     gas: 4n * calldata.gas,
     bytes: 0,
@@ -63,7 +67,10 @@ export async function offerFrom(
     bridge: margin + valueUp(nativeFee, market.price(nativeToken)),
     swap: trade.spread,
   })
-  const solverFeeFor = (nativeFee: bigint): bigint => amountUp(charged(request, solverFees(nativeFee)), price)
+  const owedFor = (nativeFee: bigint): bigint => amountUp(charged(request, solverFees(nativeFee)), price)
+  const solverFeeFor = (nativeFee: bigint): bigint => (onDelivery ? 0n : owedFor(nativeFee))
+  const withheld = onDelivery ? rescaleUp(owedFor(0n), source.token, output.token) : 0n
+  const deliveryFee = withheld > 0n ? { token: output.token.address, amount: withheld } : undefined
   const ask = (exact: BridgeRequest['exact'], amount: bigint): Promise<BridgeQuote | undefined> => {
     if (amount <= 0n) throw cannotPay(context)
     return bridge.price({
@@ -73,7 +80,7 @@ export async function offerFrom(
       amount,
       recipient: destination.recipient,
       toContract: (request.recipient ?? request.account).type !== 'eoa',
-      calls: request.calls,
+      calls: destinationOps(context, deliveryFee).ops,
       sweepTokens: request.calls.length > 0 ? request.sweepTokens : [],
     })
   }
@@ -89,7 +96,7 @@ export async function offerFrom(
     }
   } else {
     if (rescaleDown(output.amount, output.token, source.token) > source.available) throw cannotPay(context)
-    bridgeQuote = await ask('output', output.amount)
+    bridgeQuote = await ask('output', output.amount + withheld)
   }
   if (!bridgeQuote) return undefined
 
@@ -97,7 +104,7 @@ export async function offerFrom(
   const solverFee = solverFeeFor(nativeFee)
   const input = { source, amount: sent + solverFee }
   const cut = max(0n, sent - rescaleUp(received, output.token, source.token))
-  if (received <= 0n || input.amount > source.available) throw cannotPay(context)
+  if (received <= withheld || input.amount > source.available) throw cannotPay(context)
   if (exceeds !== undefined && !context.isEstimate) throw beyondLimit(bridge.layer, crossing, received, exceeds)
   if (cut > 0n && isSponsored(request, 'bridge')) throw cannotSponsor(bridge)
   // An arbiter runs no calls for the payer, so it cannot approve or wrap in the claim.
@@ -126,6 +133,7 @@ export async function offerFrom(
     tradeUsd: trade.value,
     fillSeconds: market.chain.config.blockTimeMs / 1000 + bridgeQuote.seconds,
     secondsToFill: Math.max(bridge.windowSeconds, untilDeadline),
+    deliveryFee,
     layerData: bridgeQuote.layerData(solverFee),
     overCapacity: exceeds !== undefined,
   }

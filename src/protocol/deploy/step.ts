@@ -19,7 +19,7 @@ export type DeploymentContext = {
 export type DeploymentStep = {
   description: string
   /** What `belay doctor` reports a missing step under. The default is `deployment`. */
-  check?: 'operators' | 'approvals'
+  check?: 'operators' | 'approvals' | 'floors'
   /** Must answer false, not throw, while the contracts of earlier steps do not exist. */
   isDone(client: DeploymentClient): Promise<boolean>
   transaction: { to: Address; data: Hex; value?: bigint }

@@ -25,6 +25,7 @@ import {
   depositTypes,
   registrationParameters,
 } from './abi/deposits.ts'
+import { floorsOn } from './floors.ts'
 import { depositGas } from './gas.ts'
 import { orders } from './orders.ts'
 import { swapCalls, swapIn } from './post-bridge-swap.ts'
@@ -75,6 +76,7 @@ export function depositsOn(chain: Chain, addresses: DepositAddresses): DepositCo
     verifyingContract,
   })
   return {
+    ...floorsOn(chain, addresses.policy),
     addresses,
     gas: depositGas,
     deploy(account) {

@@ -6,10 +6,10 @@ import { movementsIn, topics } from './movements.ts'
 import { partsOf } from './parts.ts'
 import { partiesOf } from './scan.ts'
 
-const contracts = contractsOf(toHex(1, { size: 20 }))
+const contracts = contractsOf({ treasuryOwner: toHex(1, { size: 20 }), contracts: { version: 1, newest: 1 } })
 const { treasury } = contracts
 const wrappedNative = toHex(2, { size: 20 })
-const chain = { id: 1, contracts, config: { wrappedNative } }
+const chain = { id: 1, contracts, config: { wrappedNative, bridges: {} } }
 const parties = partiesOf(chain, { balances: [{ token: wrappedNative }] })
 const ran = {
   address: treasury,

@@ -11,7 +11,13 @@ import type { Deployment, SettlementEvent } from '../../protocol/deployment.ts'
 import { addressIn, argumentOf, type Part, wordAt } from './parts.ts'
 
 /** What tells one kind of movement from another. */
-export type Parties = { treasury: Address; deployments: Deployment[]; wrappedNative: Address; tokens: Address[] }
+export type Parties = {
+  treasury: Address
+  deployments: Deployment[]
+  acrossHandler: Address | undefined
+  wrappedNative: Address
+  tokens: Address[]
+}
 
 export type Line = Pick<Entry, 'kind' | 'token' | 'amount' | 'party'>
 
@@ -58,7 +64,8 @@ function inflowKind(part: Part, from: Address, parties: Parties): MovementKind {
     [addresses.escrow, ...Object.values(bridges.arbiters)].includes(from)
   const charged = ({ wallet: { addresses, paymaster } }: Deployment): boolean =>
     from === addresses.paymaster || logged(part, addresses.paymaster, paymaster.topics.charged).length > 0
-  if (parties.deployments.some(pays)) return 'payment'
+  // Across's handler passes on the fees that are taken on delivery.
+  if (from === parties.acrossHandler || parties.deployments.some(pays)) return 'payment'
   if (parties.deployments.some(charged)) return 'gas-income'
   return hasEvent(part, 'settled', parties) ? 'payment' : 'funding'
 }

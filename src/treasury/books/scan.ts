@@ -22,6 +22,7 @@ export function partiesOf(chain: Chain, { balances }: Pick<Checkpoint, 'balances
   return {
     treasury: chain.contracts.treasury,
     deployments: knownOn(chain),
+    acrossHandler: chain.config.bridges.across?.handler,
     wrappedNative: chain.config.wrappedNative,
     tokens,
   }

@@ -1,10 +1,10 @@
 import { type Address, getCreateAddress } from 'viem'
-import { lower, nativeToken, permit2Address } from '../../../domain/address.ts'
+import { lower, permit2Address } from '../../../domain/address.ts'
 import { create2Address, create2Step } from '../../deploy/create2.ts'
 import { type DeploymentContext, type DeploymentStep, hasCode } from '../../deploy/step.ts'
 import type { CoreAddresses } from '../../deployment.ts'
 import { setOperatorData, treasuryAbi } from '../../treasury.ts'
-import { approvalStep } from './approval.ts'
+import { approvalSteps } from './approval.ts'
 
 /** The same on every chain, for every operator. */
 export function escrowAddresses(contract = 'Escrow'): Omit<CoreAddresses, 'treasury'> {
@@ -23,7 +23,8 @@ export function coreAddresses(owner: Address): CoreAddresses {
   return { ...addresses, treasury: create2Address('Treasury', [owner, addresses.escrow]) }
 }
 
-export function coreSteps({ config, chain, senders, schedule }: DeploymentContext): DeploymentStep[] {
+export function coreSteps(context: DeploymentContext): DeploymentStep[] {
+  const { config, chain, senders } = context
   const { escrow, filler, executor, treasury } = coreAddresses(config.treasuryOwner)
   const spenders = [
     { name: 'the filler', address: filler },
@@ -33,9 +34,7 @@ export function coreSteps({ config, chain, senders, schedule }: DeploymentContex
     { ...create2Step('Escrow', [permit2Address]), creates: { escrow, filler, executor } },
     create2Step('Treasury', [config.treasuryOwner, escrow]),
     ...senders.map((sender) => operatorStep(treasury, sender)),
-    ...chain.tokens
-      .filter((token) => token.address !== nativeToken)
-      .flatMap((token) => spenders.map((spender) => approvalStep(treasury, token, spender, schedule))),
+    ...approvalSteps(context, treasury, spenders),
   ]
 }
 
