@@ -33,6 +33,7 @@ const terms: Terms = {
 export const route: Route = {
   id: '612508260457689234234074293377182780620800000000042',
   projectId: 'example',
+  contractVersion: 1,
   layer: 'INVENTORY',
   account: { address: payer, type: 'eoa', setupOps: [], delegations: [] },
   expiresAt: (now + 60) * 1000,

@@ -1,9 +1,10 @@
-import { createWalletClient, encodeFunctionData, erc20Abi, erc4626Abi, http, parseEther, toHex } from 'viem'
+import { createWalletClient, encodeFunctionData, erc20Abi, erc4626Abi, http, parseEther, parseUnits, toHex } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { arbitersByVersion, createBelayClient, knownArbiters, UnsafeQuoteError } from '../../src/client/index.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { nativeToken } from '../../src/domain/address.ts'
+import { sum } from '../../src/domain/money.ts'
 import { deployAccountMakers } from '../accounts/fixtures.ts'
 import { type Across, startAcross } from '../bridges/across-network.ts'
 import { payerWith, sendIntoBridge } from '../bridges/fixtures.ts'
@@ -25,7 +26,16 @@ import {
 import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc, viemChain } from '../support/chains.ts'
 import { quote, reach, submit } from '../support/intents.ts'
 import { startWorld, type World } from '../support/world.ts'
-import { confirm, newUser, rpc, signRaw, sponsored, statusAt, transfer as transferOf } from '../wallet/fixtures.ts'
+import {
+  clientOf,
+  confirm,
+  newUser,
+  rpc,
+  signRaw,
+  sponsored,
+  statusAt,
+  transfer as transferOf,
+} from '../wallet/fixtures.ts'
 import { deploy, named, versionOfIntent } from './fixtures.ts'
 
 let world: World
@@ -256,8 +266,8 @@ describe.each([1, 2])('on version %i', (contractVersion) => {
     const recipient = newAccount().address
     const params = { calls: [transferOf(origin().tokens.USDC, recipient, usdc(3))], capabilities: sponsored(world) }
     await mint(origin(), 'USDC', clone, usdc(3))
-    await confirm(world, caller.client, params)
-    await confirm(world, owner.client, { ...params, account: clone })
+    await confirm(world, clientOf(world, caller.signer), params)
+    await confirm(world, clientOf(world, owner.signer), { ...params, account: clone })
     expect(await balanceOf(origin(), 'USDC', recipient)).toBe(usdc(6))
     for (const address of [caller.address, clone])
       expect(await nodeOf(origin()).getCode({ address })).toContain(
@@ -305,7 +315,10 @@ describe.each([1, 2])('on version %i', (contractVersion) => {
 test('afterwards the audit and the books are clean', async () => {
   expect(await runAudit(world.core)).toEqual([])
   const operator = operatorOf(world)
-  const { assets, ok: isClean } = await operator.json('report')
-  console.log(JSON.stringify(assets), isClean)
+  const { assets } = await operator.json('report')
+  const held = await Promise.all([origin(), far()].map((chain) => balanceOf(chain, 'USDC', world.treasury)))
+  expect(parseUnits(assets.find(({ asset }) => asset === 'USDC').closing, 6)).toBe(sum(held))
+  // The two refunds cost gas.
+  expect(assets.filter(({ losses }) => losses !== '0').map(({ asset }) => asset)).toEqual(['ETH'])
   expect(await operator.json('recover --dry-run')).toMatchObject({ escrows: [], fills: [] })
 })
