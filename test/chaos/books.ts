@@ -75,8 +75,10 @@ export async function judgeBooks(operator: Operator, devnet: Devnet, config: Con
 
   for (const chain of devnet.chains) {
     for (const token of ['USDC', 'WETH'] as const) {
-      const escrowed = await balanceOf(chain, token, chain.contracts.escrow)
-      if (escrowed !== 0n) problems.push(`The escrow on chain ${chain.id} still holds ${escrowed} ${token}`)
+      for (const escrow of [chain.contracts.escrow, chain.contracts.escrowV2]) {
+        const escrowed = await balanceOf(chain, token, escrow)
+        if (escrowed !== 0n) problems.push(`The escrow ${escrow} on chain ${chain.id} still holds ${escrowed} ${token}`)
+      }
     }
     const least = parseEther(config.chains.find(({ id }) => id === chain.id).minGasBalance)
     for (const key of devnet.keys.senders.map(privateKeyToAddress))

@@ -1,4 +1,5 @@
 import type { ConfigInput } from '../../src/config/schema.ts'
+import { contractVersions } from '../../src/domain/contract-version.ts'
 import { spawnServer } from '../support/process.ts'
 
 /** The first is never killed, only frozen, so that its memory can be watched over the whole run. */
@@ -12,7 +13,13 @@ export async function startCluster(config: ConfigInput, databaseUrl: string) {
   const steps: { index: number; at: number }[] = []
 
   async function spawn(index: number) {
-    const server = await spawnServer(config, { DATABASE_URL: databaseUrl }, ['serve', '--role', roles[index]])
+    // As in the middle of an upgrade, new accounts get one version or the other by the process that is asked.
+    const contracts = { ...config.contracts, version: contractVersions[index % contractVersions.length] }
+    const server = await spawnServer({ ...config, contracts }, { DATABASE_URL: databaseUrl }, [
+      'serve',
+      '--role',
+      roles[index],
+    ])
     const read = (text: string) => {
       if (text.includes('"job":"housekeeping"')) leader = index
       if (text.includes('Intent changed')) steps.push({ index, at: Date.now() })

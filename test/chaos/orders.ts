@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Address, LocalAccount } from 'viem'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { assets } from '../../src/devnet/networks.ts'
+import { contractVersions } from '../../src/domain/contract-version.ts'
 import { sum } from '../../src/domain/money.ts'
 import { findIntent, scanUnfinished } from '../../src/store/intents.ts'
 import { askQuote, caip, from, inputOf, request, signRoute } from '../support/blanc.ts'
@@ -35,17 +36,20 @@ export function orderBook(setting: Setting, apiKey: string, random: Random) {
   const problems: string[] = []
   const send = patientClient(setting, apiKey, random, problems)
   const holdings: { payer: LocalAccount; chain: DevChain; token: Order['pays'] }[] = []
-  const sent: (Order & { id: string; cost: bigint })[] = []
+  const sent: (Order & { id: string; cost: bigint; contractVersion: number })[] = []
+  let quotes = 0
 
   /** Gives the refusal, or else a function that submits. */
   async function quote(order: Order, changes = {}) {
     const { payer, origin, destination, pays, gets, amount, recipient } = order
+    const contractVersion = contractVersions[quotes++ % contractVersions.length]
     const quoted = await send((server) =>
       askQuote(server, payer, {
         destinationChainId: caip(destination.id),
         tokenRequests: [{ tokenAddress: tokenAddress(destination, gets), amount }],
         accountAccessList: from({ [origin.id]: [pays] }),
         recipient: { address: recipient, accountType: 'EOA' },
+        options: { contractVersion },
         ...changes,
       }),
     )
@@ -55,7 +59,7 @@ export function orderBook(setting: Setting, apiKey: string, random: Random) {
     return async () => {
       const answer = await send((server) => request(server, '/intents', body))
       const cost = inputOf(route, origin.id, origin.tokens[pays])
-      if (answer.status === 201) sent.push({ ...order, id: route.intentId, cost })
+      if (answer.status === 201) sent.push({ ...order, id: route.intentId, cost, contractVersion })
       return answer
     }
   }
@@ -86,12 +90,14 @@ export function orderBook(setting: Setting, apiKey: string, random: Random) {
       return !sent.some(({ id }) => open.has(id))
     },
 
-    async verify(): Promise<Verdict> {
+    async verify(): Promise<Verdict & { versions: Set<number> }> {
       const counts: Record<string, number> = {}
       const served = []
       for (const order of sent) {
         const { id, amount, cost, pays, gets } = order
-        const progress = (await findIntent(setting.db, id))?.progress
+        const { progress, route } = (await findIntent(setting.db, id)) ?? {}
+        if (route && route.contractVersion !== order.contractVersion)
+          problems.push(`Intent ${id} asked for version ${order.contractVersion}, and got ${route.contractVersion}`)
         const status = progress?.status ?? 'forgotten'
         count(counts, status)
         if (!order.mayEnd.includes(status)) problems.push(`Intent ${id} is ${status}: ${progress?.failureReason}`)
@@ -110,7 +116,7 @@ export function orderBook(setting: Setting, apiKey: string, random: Random) {
         if (spent !== due)
           problems.push(`Payer ${payer.address} spent ${spent} ${token} on chain ${chain.id}, and owed ${due}`)
       }
-      return { counts, problems }
+      return { counts, problems, versions: new Set(served.map(({ contractVersion }) => contractVersion)) }
     },
   }
 }

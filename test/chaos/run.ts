@@ -1,6 +1,7 @@
 import { ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
 import { type ConfigInput, configSchema } from '../../src/config/schema.ts'
 import { startDevnet } from '../../src/devnet/devnet.ts'
+import { newestVersion } from '../../src/domain/contract-version.ts'
 import { withDeadline } from '../../src/runtime/deadline.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
@@ -71,7 +72,13 @@ export async function runChaos({ seed, intents, profile = quickProfile, onProgre
     const { realistic } = profile
     // With dear gas the keys run dry, and a payer who burns gas costs dollars.
     const devnet = started(
-      await startDevnet({ chainIds: [base, arbitrum], realistic, dearGas: true, feedHeartbeatSeconds: 86_400 }),
+      await startDevnet({
+        chainIds: [base, arbitrum],
+        realistic,
+        dearGas: true,
+        feedHeartbeatSeconds: 86_400,
+        contracts: { newest: newestVersion },
+      }),
     )
     for (const chain of devnet.chains) await nodeOf(chain).setAutomine(true)
     const database = started(await startDatabase('postgres'))

@@ -15,7 +15,7 @@ let world: World
 let onBase: DevChain
 let onArbitrum: DevChain
 beforeAll(async () => {
-  world = await startWorld({ chainIds: [base, arbitrum] })
+  world = await startWorld({ chainIds: [base, arbitrum], contracts: { newest: 2 } })
   ;[onBase, onArbitrum] = [base, arbitrum].map(world.chain)
 })
 afterAll(() => world.stop())
@@ -44,24 +44,29 @@ test('the breakdown adds up to the total, and the total to what the payer gives 
   expect(Number(usdc(1000) - (await balanceOf(onBase, 'USDC', payer.address))) / 1e6).toBeCloseTo(total.usd, 5)
 })
 
-test.each([
+const legsOfEachKind = [
   ['ETH across chains', () => ({})],
   ['USDC across chains', () => wants(onArbitrum, 'USDC', usdc(10))],
   ['WETH on one chain', () => wants(onBase, 'WETH', 10n ** 15n)],
   ['a bought token', () => wants(onArbitrum, 'UNI', parseEther('1'))],
-])('the gas quoted for %s covers the receipts of all legs, without much to spare', async (_name, changes) => {
-  const payer = await payerWith({ USDC: usdc(100) })
-  const route = await bestRoute(world, payer, changes())
-  await completeRoute(world, route, payer)
-  const legs = await actionsOf(world.core.db, ownerOf(route.intentId))
-  const receipts = await Promise.all(
-    legs.map((leg) => nodeOf(world.chain(leg.chainId)).getTransactionReceipt({ hash: leg.outcome.txHash })),
-  )
-  const spentUsd =
-    (3000 * Number(receipts.reduce((wei, receipt) => wei + receipt.gasUsed * receipt.effectiveGasPrice, 0n))) / 1e18
-  expect(route.cost.fees.breakdown.gas.usd / spentUsd).toBeGreaterThan(1)
-  expect(route.cost.fees.breakdown.gas.usd / spentUsd).toBeLessThan(1.4)
-})
+]
+
+test.each([1, 2].flatMap((version) => legsOfEachKind.map(([name, changes]) => [name, version, changes])))(
+  'the gas quoted for %s on version %i covers the receipts of all legs, without much to spare',
+  async (_name, contractVersion, changes) => {
+    const payer = await payerWith({ USDC: usdc(100) })
+    const route = await bestRoute(world, payer, { ...changes(), options: { contractVersion } })
+    await completeRoute(world, route, payer)
+    const legs = await actionsOf(world.core.db, ownerOf(route.intentId))
+    const receipts = await Promise.all(
+      legs.map((leg) => nodeOf(world.chain(leg.chainId)).getTransactionReceipt({ hash: leg.outcome.txHash })),
+    )
+    const spentUsd =
+      (3000 * Number(receipts.reduce((wei, receipt) => wei + receipt.gasUsed * receipt.effectiveGasPrice, 0n))) / 1e18
+    expect(route.cost.fees.breakdown.gas.usd / spentUsd).toBeGreaterThan(1)
+    expect(route.cost.fees.breakdown.gas.usd / spentUsd).toBeLessThan(1.4)
+  },
+)
 
 describe('rounding', () => {
   test('a fee of 1 bps on 1,000,001 is 101, and the recipient gets exactly 1,000,001', async () => {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { findDepositAccount } from '../../../src/store/deposits/accounts.ts'
 import { call, transferCall } from '../../deposits/fixtures.ts'
 import { caip } from '../../support/blanc.ts'
 import { balanceOf, fund, newAccount, usdc } from '../../support/chains.ts'
@@ -67,6 +68,7 @@ export const depositWorkload: Workload = async (setting) => {
       for (const job of jobs) {
         const deposits = await depositsOf(job)
         for (const { status } of deposits) count(counts, status)
+        count(counts, `accounts of version ${(await findDepositAccount(setting.db, job.address))?.contractVersion}`)
         const left = await balanceOf(job.origin, 'USDC', job.address)
         const arrived = await balanceOf(job.destination, 'USDC', job.recipient)
         const reported = deposits.length === 1 && deposits[0].destinationAmount === `${arrived}`

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { contractVersions } from '../../../src/domain/contract-version.ts'
 import { pickyRecipient } from '../../faults/picky-recipient.ts'
 import { newAccount } from '../../support/chains.ts'
 import { type Order, orderBook } from '../orders.ts'
@@ -57,6 +58,10 @@ export const intentWorkload: Workload = async (setting) => {
 
     isFinished: book.isFinished,
 
-    verify: book.verify,
+    async verify() {
+      const { counts, problems, versions } = await book.verify()
+      const idle = contractVersions.filter((version) => !versions.has(version))
+      return { counts, problems: [...problems, ...idle.map((version) => `Version ${version} served no intent`)] }
+    },
   }
 }
