@@ -10,7 +10,7 @@ import { keyOfStray, type Stray, strayKey } from '../../layers/inventory/audit/s
 import type { Deployment } from '../../protocol/deployment.ts'
 import { onChainIdsOf } from '../../protocol/orders.ts'
 import type { Reader } from '../../store/database.ts'
-import { listIntents } from '../../store/intents.ts'
+import { intentPages } from '../../store/intent-pages.ts'
 import { isRecovered } from '../../store/recovery.ts'
 
 type Found = { chain: Chain; deployment: Deployment; id: Hex; log: ChainLog }
@@ -28,10 +28,9 @@ const readAtOnce = 10
 /** Leaves out what the engine answers for. It no longer looks at an intent that has ended, even if its escrow is open. */
 async function withoutIntents(db: Reader, found: readonly Stray[]): Promise<Stray[]> {
   const strays = new Map(found.map((stray) => [keyOfStray(stray), stray]))
-  let cursor: number | undefined
-  do {
-    const page = await listIntents(db, {}, { limit: 200, cursor })
-    for (const { route, progress } of page.intents) {
+  // The engine cannot answer for an intent that it cannot read.
+  for await (const page of intentPages(db, {}, { onUnreadable() {} })) {
+    for (const { route, progress } of page) {
       const { fillId, escrowIds } = onChainIdsOf(route)
       strays.delete(strayKey(route.destination.chainId, route.contractVersion, fillId))
       for (const [index, id] of escrowIds.entries()) {
@@ -40,8 +39,8 @@ async function withoutIntents(db: Reader, found: readonly Stray[]): Promise<Stra
         if (!ended || (await ended.deployment.escrowStatus(id)) !== 'open') strays.delete(key)
       }
     }
-    cursor = page.nextCursor
-  } while (cursor !== undefined && strays.size > 0)
+    if (strays.size === 0) break
+  }
   return [...strays.values()]
 }
 
