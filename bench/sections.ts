@@ -1,5 +1,6 @@
 import { callsEach } from './cost.ts'
 import { measureDeposits } from './deposits.ts'
+import { compareEncodings, encodingRow } from './encoding.ts'
 import { gasPerIntent } from './gas.ts'
 import { blockLatency, instantLatency } from './latency.ts'
 import { memoryOverTime } from './memory.ts'
@@ -145,6 +146,11 @@ export const sections: Record<string, Section> = {
         { name: 'Wallet swap quote, p50', ...atMost(swap.p50Ms, 30, ' ms') },
       ],
     }
+  },
+
+  async encoding() {
+    const figures = compareEncodings()
+    return { figures, rows: figures.map(encodingRow) }
   },
 
   async deposits() {

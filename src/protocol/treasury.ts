@@ -3,6 +3,7 @@ import {
   decodeEventLog,
   decodeFunctionData,
   decodeFunctionResult,
+  encodeErrorResult,
   encodeFunctionData,
   getAbiItem,
   type Hex,
@@ -32,7 +33,6 @@ export const treasuryAbi = parseAbi([
 const abi = treasuryAbi
 const runSelector = toFunctionSelector(getAbiItem({ abi, name: 'run' }))
 const performSelector = toFunctionSelector(getAbiItem({ abi, name: 'perform' }))
-const alreadyDoneSelector = toFunctionSelector('AlreadyDone(bytes32)')
 
 export const treasuryCodec: TreasuryCodec = {
   run: (actions) => encodeFunctionData({ abi, functionName: 'run', args: [actions] }),
@@ -40,7 +40,7 @@ export const treasuryCodec: TreasuryCodec = {
   runTopic: toEventSelector(getAbiItem({ abi, name: 'ActionRun' })),
   runLog: ({ topics, data }) =>
     decodeEventLog({ abi, eventName: 'ActionRun', topics: topics as [Hex, Hex], data }).args,
-  alreadyDone: (id) => `${alreadyDoneSelector}${id.slice(2)}`,
+  alreadyDone: (id) => encodeErrorResult({ abi, errorName: 'AlreadyDone', args: [id] }),
   owner: encodeFunctionData({ abi, functionName: 'owner' }),
   isOperator: (key) => encodeFunctionData({ abi, functionName: 'isOperator', args: [key] }),
   isDone: (id) => encodeFunctionData({ abi, functionName: 'isDone', args: [id] }),

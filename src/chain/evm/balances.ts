@@ -1,28 +1,27 @@
-import { type Address, type Hex, toFunctionSelector } from 'viem'
+import { type Address, encodeFunctionData, erc20Abi, type Hex, hexToBigInt, multicall3Abi, slice } from 'viem'
 import { multicall3Address, nativeToken } from '../../domain/address.ts'
 import type { Balance, Holding } from '../../domain/reservation.ts'
 import { type Chain, type Chains, requireChain } from './chain.ts'
 import { readMerged } from './merged-reads.ts'
 import { readMany } from './multicall.ts'
-import { type Read, word } from './multicall-codec.ts'
-
-const balanceOf = toFunctionSelector('balanceOf(address)')
-const getEthBalance = toFunctionSelector('getEthBalance(address)')
-const allowance = toFunctionSelector('allowance(address,address)')
+import type { Read } from './multicall-codec.ts'
 
 export function balanceRead({ holder, token }: Omit<Holding, 'chainId'>): Read {
   return token === nativeToken
-    ? { to: multicall3Address, data: `${getEthBalance}${word(holder)}` }
-    : { to: token, data: `${balanceOf}${word(holder)}` }
+    ? {
+        to: multicall3Address,
+        data: encodeFunctionData({ abi: multicall3Abi, functionName: 'getEthBalance', args: [holder] }),
+      }
+    : { to: token, data: encodeFunctionData({ abi: erc20Abi, functionName: 'balanceOf', args: [holder] }) }
 }
 
 export function allowanceRead(token: Address, holder: Address, spender: Address): Read {
-  return { to: token, data: `${allowance}${word(holder)}${word(spender)}` }
+  return { to: token, data: encodeFunctionData({ abi: erc20Abi, functionName: 'allowance', args: [holder, spender] }) }
 }
 
 /** A read that failed counts as nothing held. */
 export function toAmount(result: Hex | undefined): bigint {
-  return result ? BigInt(result.slice(0, 66)) : 0n
+  return result ? hexToBigInt(slice(result, 0, 32)) : 0n
 }
 
 export async function readBalances(chain: Chain, holdings: readonly Omit<Holding, 'chainId'>[]): Promise<Balance[]> {

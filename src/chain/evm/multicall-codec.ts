@@ -1,13 +1,13 @@
 import type { Address, Hex } from 'viem'
 
-// Multicall3's `aggregate3` is on every quote's path, and a general ABI coder takes ten times as long over it.
+// Multicall3's `aggregate3` is on every quote's path, and a general ABI coder takes several times as long over it.
 // A property test holds both directions against viem.
 
 export type Read = { to: Address; data: Hex }
 
 const aggregate3 = '0x82ad56cb'
 
-export function word(value: number | Address): string {
+function word(value: number | Address): string {
   return (typeof value === 'number' ? value.toString(16) : value.slice(2)).padStart(64, '0')
 }
 

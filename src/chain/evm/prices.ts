@@ -1,4 +1,4 @@
-import { type Hex, toFunctionSelector } from 'viem'
+import { decodeAbiParameters, type Hex, parseAbiParameters, size, toFunctionSelector } from 'viem'
 import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { oneUsd, type Price } from '../../domain/money.ts'
@@ -7,13 +7,14 @@ import type { Read } from './multicall-codec.ts'
 
 const latestRoundData = toFunctionSelector('latestRoundData()')
 const decimals = toFunctionSelector('decimals()')
+const roundParameters = parseAbiParameters('uint80, int256, uint256, uint256, uint80')
 
 export type Round = { answer: bigint; startedAt: number; updatedAt: number }
 
 function toRound(data: Hex | undefined): Round | undefined {
-  if (!data || data.length < 2 + 5 * 64) return undefined
-  const word = (index: number): bigint => BigInt(`0x${data.slice(2 + index * 64, 66 + index * 64)}`)
-  return { answer: BigInt.asIntN(256, word(1)), startedAt: Number(word(2)), updatedAt: Number(word(3)) }
+  if (!data || size(data) < 32 * roundParameters.length) return undefined
+  const [, answer, startedAt, updatedAt] = decodeAbiParameters(roundParameters, data)
+  return { answer, startedAt: Number(startedAt), updatedAt: Number(updatedAt) }
 }
 
 /** What `priceOf` needs to have been read. */
