@@ -1,7 +1,7 @@
 import type { Address } from 'viem'
 import { closeChains, createChains } from '../src/cli/wiring/core.ts'
-import { type ConfigInput, configSchema } from '../src/config/schema.ts'
 import { amountUp, oneUsd, type Price } from '../src/domain/money.ts'
+import { type ConfigInput, configSchema } from '../src/layers/config.ts'
 import { inventoryPlanner } from '../src/layers/inventory/planner/planner.ts'
 import { plainAccount } from '../src/routing/account-state.ts'
 import { buildRoute } from '../src/routing/build-route.ts'

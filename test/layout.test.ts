@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import { expect, test } from 'vitest'
+import { settlementLayers } from '../src/domain/order.ts'
 import { packagePath } from '../src/runtime/package-root.ts'
 
 const tiers = [
@@ -64,6 +65,15 @@ test("only the protocol looks inside a version's folder", () => {
   expect(inside.length).toBeGreaterThan(20)
   const outsiders = inside.filter((found) => folderOf(found.path) !== 'protocol' && !isClientSeam(found))
   expect(outsiders.map(({ path, target }) => named([path, target]))).toEqual([])
+})
+
+test('routing, the engine and webhooks name no layer', () => {
+  const core = sources.filter(({ path }) => ['routing', 'engine', 'webhooks'].includes(folderOf(path)))
+  expect(core.length).toBeGreaterThan(40)
+  const layerName = new RegExp(
+    `\\b(${settlementLayers.join('|')})\\b|\\b(across|oft)[A-Z]|bridges\\.(across|layerZero)`,
+  )
+  expect(core.filter(({ text }) => layerName.test(text)).map(({ path }) => named([path]))).toEqual([])
 })
 
 test('no import leads back to its file, even of a type', () => {

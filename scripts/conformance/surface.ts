@@ -1,5 +1,5 @@
-import type { ConfigInput } from '../../src/config/schema.ts'
 import type { Devnet } from '../../src/devnet/devnet.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 import type { World } from '../../test/support/world.ts'
 
 export type CallOptions = {

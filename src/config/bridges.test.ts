@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
-import { chainBridges, rebalancing } from './bridges.ts'
+import { chainBridges } from '../layers/config.ts'
+import { rebalancing } from './bridges.ts'
 
 const target = { chainId: 1, token: 'USDC', min: 500, target: 1000 }
 const problems = (result: { error?: { issues: { path: PropertyKey[]; message: string }[] } }) =>

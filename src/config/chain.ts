@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { nativeToken } from '../domain/address.ts'
 import { assetNamed } from '../domain/asset.ts'
-import { chainBridges } from './bridges.ts'
+import type { ChainBridgesConfig } from './bridges.ts'
 import { address, basisPoints, dollars, positiveInt, tokenUnits, url } from './fields.ts'
 
 export const assetName = z.string().trim().min(1).max(32)
@@ -70,7 +70,6 @@ export const chainFields = z.strictObject({
       feeTiers: z.array(positiveInt).min(1).default([100, 500, 3000, 10_000]),
     })
     .optional(),
-  bridges: chainBridges,
 })
 
 export const chain = chainFields.superRefine((config, context) => {
@@ -94,5 +93,5 @@ export const chain = chainFields.superRefine((config, context) => {
   })
 })
 
-export type ChainConfig = z.output<typeof chain>
+export type ChainConfig = z.output<typeof chain> & { bridges: ChainBridgesConfig }
 export type TokenConfig = ChainConfig['tokens'][number]

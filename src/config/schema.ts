@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { bridges, rebalancing } from './bridges.ts'
-import { chain } from './chain.ts'
+import { type BridgesConfig, bridges, rebalancing } from './bridges.ts'
+import { type ChainConfig, chain } from './chain.ts'
 import { contracts } from './contracts.ts'
 import { deposits } from './deposits.ts'
 import { address, dollars, positiveInt, url } from './fields.ts'
@@ -41,7 +41,8 @@ const attestation = z
     message: 'lists an address twice',
   })
 
-export const configSchema = z
+/** All but the layers' own settings, which `layers/config.ts` adds. */
+export const coreSchema = z
   .strictObject({
     $schema: z.string().optional(),
     server,
@@ -57,7 +58,7 @@ export const configSchema = z
     gas,
     tracing,
     chains: z.array(chain).min(1),
-    bridges,
+    bridges: bridges.prefault({}),
     rebalancing,
     wallet,
     deposits,
@@ -80,5 +81,7 @@ export const configSchema = z
     })
   })
 
-export type Config = z.output<typeof configSchema>
-export type ConfigInput = z.input<typeof configSchema>
+export type Config = Omit<z.output<typeof coreSchema>, 'chains' | 'bridges'> & {
+  chains: ChainConfig[]
+  bridges: BridgesConfig
+}

@@ -11,6 +11,7 @@ import { amountUp, bpsDown, min, oneUsd, type Usd, valueDown } from '../domain/m
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest, LayerFilter } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
+import { bridgeNamed } from '../layers/all.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { priceSwaps, type Swap } from '../routing/swaps.ts'
 import { readDepositPolicy } from '../store/deposits/policies.ts'
@@ -98,13 +99,14 @@ async function requestFor(
   }
 }
 
-/** Nobody signs a deposit's price, and Across's comes from an API that also names the relayer who gets it. */
+/** Nobody signs a deposit's price, and a bridge's may come from an API that also names the relayer who gets it. */
 async function routesFor({ router, config }: DepositDeps, request: IntentRequest, value: Usd): Promise<Route[]> {
   const most = min(value / 2n, 100n * oneUsd + bpsDown(value, 200)) + bpsDown(value, config.bridges.feeBps)
-  const routes = (await router.plan(request)).filter(
-    ({ layer, cost }) => layer !== 'ACROSS' || cost.fees.bridge.usd <= most,
-  )
-  if (routes.length === 0) throw new BelayError('no-route', "Across's fee would take too much of the deposit.")
+  const planned = await router.plan(request)
+  const pricedBy = ({ layer }: Route): string | undefined => bridgeNamed(layer)?.pricedBy
+  const routes = planned.filter((route) => !pricedBy(route) || route.cost.fees.bridge.usd <= most)
+  if (routes.length === 0)
+    throw new BelayError('no-route', `${planned.map(pricedBy)[0]}'s fee would take too much of the deposit.`)
   return routes
 }
 

@@ -1,7 +1,7 @@
 import { privateKeyToAddress } from 'viem/accounts'
 import { promptAnswers } from '../config/presets/answers.ts'
-import type { ConfigInput } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
+import type { ConfigInput } from '../layers/config.ts'
 import type { DevChain } from './chain.ts'
 import type { DevGas } from './gas.ts'
 import { devKeys } from './keys.ts'

@@ -1,5 +1,5 @@
 import { privateKeyToAddress } from 'viem/accounts'
-import { type ConfigInput, configSchema } from '../config/schema.ts'
+import { type ConfigInput, configSchema } from '../layers/config.ts'
 import { deploymentPlan } from '../protocol/deploy/plan.ts'
 import { type Anvil, startAnvil } from './anvil.ts'
 import type { DevChain } from './chain.ts'

@@ -3,8 +3,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { applyEdits, findNodeAtLocation, getNodeValue, type JSONPath, modify, parseTree } from 'jsonc-parser'
-import type { ConfigInput } from '../config/schema.ts'
 import { formatPath } from '../domain/text.ts'
+import type { ConfigInput } from '../layers/config.ts'
 import { devKeys } from './keys.ts'
 
 const [configFile, envFile] = ['belay.jsonc', '.env']

@@ -3,6 +3,7 @@ import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
 import { deliveryFeeCall } from '../domain/delivery-fee.ts'
 import { newIntentId } from '../domain/ids.ts'
+import { holdsEscrow } from '../domain/layer.ts'
 import { max, min, sum, valueDown } from '../domain/money.ts'
 import { type Op, runBy, type Terms, type TokenAmount } from '../domain/order.ts'
 import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } from '../domain/route.ts'
@@ -44,7 +45,7 @@ export function termsFor(
     sweepTokens: context.request.calls.length > 0 ? context.request.sweepTokens : [],
     layerData:
       draft.layerData ??
-      (draft.layer === 'INVENTORY' ? context.request.selfPreparing?.escrowLayerData : undefined) ??
+      (holdsEscrow(draft.layer) ? context.request.selfPreparing?.escrowLayerData : undefined) ??
       '0x',
   }
 }

@@ -2,6 +2,7 @@ import type { Address, Hex } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { NewState } from '../domain/gas-schedule.ts'
+import { isSameChain } from '../domain/layer.ts'
 import type { Usd } from '../domain/money.ts'
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { LayerFilter } from '../domain/request.ts'
@@ -63,6 +64,6 @@ export type Planner = {
 
 /** A same-chain route crosses no bridge, so no filter applies to it. */
 export function allowsLayer(filter: LayerFilter | undefined, layer: SettlementLayer): boolean {
-  if (!filter || layer === 'SAME_CHAIN') return true
+  if (!filter || isSameChain(layer)) return true
   return 'include' in filter ? filter.include.includes(layer) : !filter.exclude.includes(layer)
 }

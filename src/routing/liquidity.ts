@@ -5,6 +5,7 @@ import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { nativeToken } from '../domain/address.ts'
 import { type Closure, closureOf, isFromTreasury } from '../domain/lane.ts'
+import { isSameChain } from '../domain/layer.ts'
 import { amountDown, bpsDown, max, min, type Price, type Usd, valueUp } from '../domain/money.ts'
 import type { SettlementLayer } from '../domain/order.ts'
 import { withDeadline } from '../runtime/deadline.ts'
@@ -96,7 +97,7 @@ export async function readCapacities(
 ): Promise<Capacity[]> {
   const [there, payments] = await Promise.all([readView(deps, destination), readPayments(deps, origins)])
   const layerFor = ({ layers }: Planner, { chain }: Payment): SettlementLayer | undefined =>
-    layers.find((layer) => (layer === 'SAME_CHAIN') === (chain === destination))
+    layers.find((layer) => isSameChain(layer) === (chain === destination))
   const { answers, refusals } = await askPlanners(asked, async (planner, signal): Promise<Capacity> => {
     const open = payments.filter((payment) => {
       const layer = layerFor(planner, payment)

@@ -1,6 +1,7 @@
 import { requireToken } from '../chain/evm/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
+import { escrowLayers } from '../domain/layer.ts'
 import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
 import { orderOf } from '../domain/route.ts'
@@ -34,7 +35,7 @@ function intentRequest(
     preClaimCalls: [],
     sources: { allow: [source], deny },
     auxiliaryFunds: [],
-    layers: { include: ['INVENTORY'] },
+    layers: { include: escrowLayers },
     // The operation pays for opening the escrow, so the route must not charge for that again.
     selfPreparing: { ...times(-1, work.open), contractVersion: version },
   }

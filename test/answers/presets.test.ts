@@ -5,8 +5,8 @@ import { assetOf, deviationBpsOf, isCoin } from '../../src/config/assets.ts'
 import { parseConfig } from '../../src/config/load.ts'
 import { presets } from '../../src/config/presets/networks.ts'
 import { blanksOf, renderConfig } from '../../src/config/presets/render.ts'
-import { configSchema } from '../../src/config/schema.ts'
 import { defaultSessionGas, paymasterDepositRange } from '../../src/config/wallet.ts'
+import { configSchema } from '../../src/layers/config.ts'
 import { newAccount } from '../support/chains.ts'
 
 const roles = { owner: newAccount().address, attester: newAccount().address, refundSigner: newAccount().address }

@@ -1,7 +1,7 @@
 import { hashTypedData, toHex } from 'viem'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
-import type { ConfigInput } from '../../src/config/schema.ts'
 import { hashClientTypedData } from '../../src/http/wallet/typed-data.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { askQuote, bestRoute, quoteBody, request, submitRoute } from '../support/blanc.ts'

@@ -12,12 +12,12 @@ import {
   zeroAddress,
   zeroHash,
 } from 'viem'
-import type { ConfigInput } from '../../src/config/schema.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import type { Devnet } from '../../src/devnet/devnet.ts'
 import { listen } from '../../src/http/listen.ts'
 import { spokePoolAbi } from '../../src/layers/across/abi.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 import { approve, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { errorReply, limitsReply, suggestedFeesReply, swapReply } from './across-replies.ts'
 import { call, calldata, deploy, keepDoing } from './contracts.ts'

@@ -1,5 +1,5 @@
-import type { ConfigInput } from '../../src/config/schema.ts'
 import { contractVersions } from '../../src/domain/contract-version.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 import { spawnServer } from '../support/process.ts'
 
 /** The first is never killed, only frozen, so that its memory can be watched over the whole run. */

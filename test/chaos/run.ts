@@ -1,7 +1,7 @@
 import { ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
-import { type ConfigInput, configSchema } from '../../src/config/schema.ts'
 import { startDevnet } from '../../src/devnet/devnet.ts'
 import { newestVersion } from '../../src/domain/contract-version.ts'
+import { type ConfigInput, configSchema } from '../../src/layers/config.ts'
 import { withDeadline } from '../../src/runtime/deadline.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'

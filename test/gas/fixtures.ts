@@ -1,7 +1,7 @@
 import { numberToHex, parseEther } from 'viem'
 import { expect, vi } from 'vitest'
-import type { ConfigInput } from '../../src/config/schema.ts'
 import { sum } from '../../src/domain/money.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 import { skipClockTo } from '../faults/clock.ts'
 import { type Stage, senderKeys } from '../faults/stage.ts'
 import { newAccount } from '../support/chains.ts'

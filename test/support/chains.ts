@@ -11,10 +11,10 @@ import {
   walletActions,
 } from 'viem'
 import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts'
-import type { ConfigInput } from '../../src/config/schema.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { type DevToken, mint } from '../../src/devnet/controls.ts'
 import { lower, nativeToken, permit2Address } from '../../src/domain/address.ts'
+import type { ConfigInput } from '../../src/layers/config.ts'
 
 import { until } from './until.ts'
 

@@ -1,7 +1,7 @@
 import { devServerKeys, ensureDevProject } from '../../src/cli/wiring/dev-project.ts'
 import { type ServerOptions, startServer } from '../../src/cli/wiring/server.ts'
-import { type ConfigInput, configSchema } from '../../src/config/schema.ts'
 import type { Devnet, DevnetOptions } from '../../src/devnet/devnet.ts'
+import { type ConfigInput, configSchema } from '../../src/layers/config.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { type Dialect, startDatabase } from './databases.ts'
 import { borrowDevnet } from './devnets.ts'

@@ -1,7 +1,7 @@
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { devServerKeys } from '../../src/cli/wiring/dev-project.ts'
 import { startServer } from '../../src/cli/wiring/server.ts'
-import { configSchema } from '../../src/config/schema.ts'
+import { configSchema } from '../../src/layers/config.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { arbitrum, base } from '../support/chains.ts'
 import { type Dialect, startDatabase } from '../support/databases.ts'

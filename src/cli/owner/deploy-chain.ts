@@ -6,7 +6,7 @@ import { applySteps } from '../../protocol/deploy/apply.ts'
 import { estimateCost } from '../../protocol/deploy/cost.ts'
 import { currentOwner, ownerSender } from '../../protocol/deploy/owner.ts'
 import { deploymentPlan } from '../../protocol/deploy/plan.ts'
-import { missingPrerequisites } from '../../protocol/deploy/prerequisites.ts'
+import { missingPrerequisites } from '../prerequisites.ts'
 import { checkOwner } from './key.ts'
 
 export type DeployTask = {

@@ -3,15 +3,13 @@ import type { Config } from '../../config/schema.ts'
 import { Intake } from '../../engine/intake.ts'
 import type { Settlers } from '../../engine/settler.ts'
 import { createAuthenticator } from '../../http/auth.ts'
-import { createAttestations } from '../../layers/inventory/attestation/collect.ts'
-import { inventoryPlanner } from '../../layers/inventory/planner/planner.ts'
-import { sameChainSettler } from '../../layers/inventory/same-chain.ts'
-import { inventorySettler } from '../../layers/inventory/settler/inventory-settler.ts'
+import { allLayers } from '../../layers/all.ts'
 import { contractsOf } from '../../protocol/deployments.ts'
 import { Lanes } from '../../routing/lanes.ts'
 import { Router } from '../../routing/router.ts'
 import type { Logger } from '../../runtime/log.ts'
-import { bridgeLayers } from './bridges.ts'
+import { leaningSpread } from '../../treasury/rebalancing/spread.ts'
+import { targetsOf } from '../../treasury/rebalancing/targets.ts'
 import type { Core, Foundation } from './foundation.ts'
 import { gasClosures, gasGates } from './gas.ts'
 import { priceGates } from './prices.ts'
@@ -34,17 +32,12 @@ export function createLanes(foundation: Foundation): Lanes {
 }
 
 export function createCore(foundation: Foundation, draining: AbortSignal): Core {
-  const { config, db, chains, keys, log } = foundation
-  const bridges = bridgeLayers(foundation)
-  const attest = createAttestations({ chains, attesters: config.attestation.attesters, ownKeys: keys.attesters, log })
+  const { config, db, chains, log } = foundation
   const lanes = createLanes(foundation)
-  const closuresOn = lanes.closuresOn.bind(lanes)
-  const settlers: Settlers = {
-    INVENTORY: inventorySettler({ db, chains, credit: config.credit, attest, closuresOn, log }),
-    SAME_CHAIN: sameChainSettler(chains),
-    ...bridges.settlers,
-  }
-  const planners = [inventoryPlanner({ db, config, spread: bridges.spread }), ...bridges.planners]
+  const spread = config.rebalancing && leaningSpread(config, targetsOf(config.rebalancing, chains))
+  const layers = allLayers.map((layer) => layer.create({ ...foundation, lanes, spread }))
+  const planners = layers.flatMap(({ planner }) => planner ?? [])
+  const settlers: Settlers = Object.assign({}, ...layers.map((layer) => layer.settlers))
   const gates = [...gasGates(foundation), ...priceGates(foundation)]
   return {
     ...foundation,

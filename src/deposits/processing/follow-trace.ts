@@ -2,6 +2,7 @@ import type { Chain } from '../../chain/evm/chain.ts'
 import { isFinalBlock } from '../../chain/evm/receipts.ts'
 import { deliveredBy } from '../../domain/delivery-fee.ts'
 import type { Deposit, DepositQuote } from '../../domain/deposit.ts'
+import { holdsEscrow } from '../../domain/layer.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
 import { alert } from '../../runtime/log.ts'
 import type { DepositStep } from '../../store/deposits/steps.ts'
@@ -56,7 +57,7 @@ async function orderStep(deps: DepositDeps, deposit: Deposit, order: Exclude<Tra
     return completed(deps, deposit, { contractVersion, delivery, layer: terms.layer, fill: result.fill, spentAtBlock })
   }
   if (result.state !== 'expired') return { ...wait(deposit), status: 'processing' }
-  if (terms.layer !== 'INVENTORY')
+  if (!holdsEscrow(terms.layer))
     return unreconciled(deps, deposit, 'Its funds went into a bridge that did not deliver them.')
   if (deposit.status !== 'expecting_refund')
     alert(

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache'
 import type { Address, Hex } from 'viem'
 import { z } from 'zod'
-import type { AcrossConfig } from '../../config/bridges.ts'
 import { BelayError, type ErrorCode } from '../../domain/errors.ts'
+import type { AcrossConfig } from './config.ts'
 import {
   type AcrossFees,
   type AcrossLimits,

@@ -5,7 +5,7 @@ import type { Config } from '../../config/schema.ts'
 import type { BridgeLayer, Call } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
 import type { Database } from '../../store/database.ts'
-import type { Layer, LayerDeps } from '../layer.ts'
+import type { Layer } from '../layer.ts'
 import type { Bridge, Tracker } from './bridge.ts'
 import { overdueAlerts } from './overdue.ts'
 import { bridgePlanner } from './planner.ts'
@@ -23,9 +23,8 @@ type TreasuryTransfers = {
 }
 
 /** A layer whose delivery is a bridge's, with what deposits and the treasury ask of it. */
-export type LayerOverBridge = Omit<Layer, 'create'> & {
+export type LayerOverBridge = Layer & {
   name: BridgeLayer
-  create(deps: Omit<LayerDeps, 'lanes'>): ReturnType<Layer['create']>
   /** Undefined if the config leaves it off. */
   configured(config: Config): Bridge | undefined
   /** Without `deps`, it looks for no refunds. */

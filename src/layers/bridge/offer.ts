@@ -14,7 +14,7 @@ import { calldataOf, capFor, total } from '../../routing/work.ts'
 import type { Bridge, BridgeLane, BridgeQuote, BridgeRequest } from './bridge.ts'
 import { rescaleDown, rescaleUp } from './units.ts'
 
-export function crossingOf(context: QuoteContext, source: Source, output: Output): BridgeLane {
+export function laneFor(context: QuoteContext, source: Source, output: Output): BridgeLane {
   const [origin, destination] = [source.origin.market.chain, context.destination.market.chain]
   return { origin, input: source.token, destination, output: output.token }
 }
@@ -44,7 +44,7 @@ export async function offerFrom(
 ): Promise<Draft | undefined> {
   const { request, destination } = context
   const { market, deployment, accountWork } = source.origin
-  const crossing = crossingOf(context, source, output)
+  const lane = laneFor(context, source, output)
   const price = market.price(source.token.address)
   const onDelivery = bridge.layer === 'ACROSS' && request.selfPreparing?.acrossFeeOnDelivery === true
   // The calls travel in the order, and again in the bridge's own message.
@@ -74,7 +74,7 @@ export async function offerFrom(
   const ask = (exact: BridgeRequest['exact'], amount: bigint): Promise<BridgeQuote | undefined> => {
     if (amount <= 0n) throw cannotPay(context)
     return bridge.price({
-      ...crossing,
+      ...lane,
       contractVersion: deployment.version,
       exact,
       amount,
@@ -85,27 +85,27 @@ export async function offerFrom(
     })
   }
 
-  let bridgeQuote: BridgeQuote | undefined
+  let quote: BridgeQuote | undefined
   if (output.amount === undefined) {
-    bridgeQuote = await ask('input', source.available - solverFeeFor(0n))
+    quote = await ask('input', source.available - solverFeeFor(0n))
     // A messaging fee is known only once it is quoted, and does not depend on the amount.
-    const nativeFee = bridgeQuote?.nativeFee ?? 0n
+    const nativeFee = quote?.nativeFee ?? 0n
     if (solverFeeFor(nativeFee) > solverFeeFor(0n)) {
       const smaller = await ask('input', source.available - solverFeeFor(nativeFee))
-      bridgeQuote = smaller && { ...smaller, nativeFee }
+      quote = smaller && { ...smaller, nativeFee }
     }
   } else {
     if (rescaleDown(output.amount, output.token, source.token) > source.available) throw cannotPay(context)
-    bridgeQuote = await ask('output', output.amount + withheld)
+    quote = await ask('output', output.amount + withheld)
   }
-  if (!bridgeQuote) return undefined
+  if (!quote) return undefined
 
-  const { sent, received, nativeFee, exceeds } = bridgeQuote
+  const { sent, received, nativeFee, exceeds } = quote
   const solverFee = solverFeeFor(nativeFee)
   const input = { source, amount: sent + solverFee }
   const cut = max(0n, sent - rescaleUp(received, output.token, source.token))
   if (received <= withheld || input.amount > source.available) throw cannotPay(context)
-  if (exceeds !== undefined && !context.isEstimate) throw beyondLimit(bridge.layer, crossing, received, exceeds)
+  if (exceeds !== undefined && !context.isEstimate) throw beyondLimit(bridge.layer, lane, received, exceeds)
   if (cut > 0n && isSponsored(request, 'bridge')) throw cannotSponsor(bridge)
   // An arbiter runs no calls for the payer, so it cannot approve or wrap in the claim.
   if (preparationOf(context, input).calls.length > 0) return undefined
@@ -113,7 +113,7 @@ export async function offerFrom(
   const fees = solverFees(nativeFee)
   // Rounded down, as the route rounds its deadline up: it then is the bridge's own, to the second.
   const untilDeadline =
-    Math.floor((bridgeQuote.fillDeadline ?? 0) - context.nowMs / 1000) - context.config.pricing.quoteTtlSeconds
+    Math.floor((quote.fillDeadline ?? 0) - context.nowMs / 1000) - context.config.pricing.quoteTtlSeconds
   return {
     layer: bridge.layer,
     origins: [
@@ -131,10 +131,10 @@ export async function offerFrom(
     fees: { ...fees, bridge: fees.bridge + valueUp(cut, price) },
     marginUsd: margin + fees.protocol,
     tradeUsd: trade.value,
-    fillSeconds: market.chain.config.blockTimeMs / 1000 + bridgeQuote.seconds,
+    fillSeconds: market.chain.config.blockTimeMs / 1000 + quote.seconds,
     secondsToFill: Math.max(bridge.windowSeconds, untilDeadline),
     deliveryFee,
-    layerData: bridgeQuote.layerData(solverFee),
+    layerData: quote.layerData(solverFee),
     overCapacity: exceeds !== undefined,
   }
 }

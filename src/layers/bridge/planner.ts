@@ -7,7 +7,7 @@ import type { Draft, Lane, Planner } from '../../routing/layer.ts'
 import { readHoldingsOf } from '../../routing/market.ts'
 import type { Reader } from '../../store/database.ts'
 import type { Bridge, BridgeLane } from './bridge.ts'
-import { crossingOf, offerFrom } from './offer.ts'
+import { laneFor, offerFrom } from './offer.ts'
 
 type Deps = { db: Reader }
 
@@ -53,7 +53,7 @@ async function plan({ db }: Deps, bridge: Bridge, context: QuoteContext): Promis
   }
   const sources = context.origins
     .flatMap((origin) => origin.sources)
-    .filter((source) => bridge.carries(crossingOf(context, source, output)))
+    .filter((source) => bridge.carries(laneFor(context, source, output)))
   const delivered = (draft: Draft): bigint => (output.amount === undefined ? (draft.outputs[0]?.amount ?? 0n) : 0n)
   const cost = (draft: Draft): bigint => sum(Object.values(draft.fees))
   const drafts = await thatSucceed(sources.map(offer))

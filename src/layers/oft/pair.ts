@@ -1,12 +1,12 @@
 import { type Address, erc20Abi, maxUint64, pad } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
-import type { OftConfig } from '../../config/bridges.ts'
 import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
 import { lower, multicall3Address, nativeToken } from '../../domain/address.ts'
 import { min } from '../../domain/money.ts'
 import type { BridgeLane } from '../bridge/bridge.ts'
 import { rescaleDown } from '../bridge/units.ts'
 import { oftAbi } from './abi.ts'
+import type { OftConfig } from './config.ts'
 
 export type OftEnd = OftConfig & { eid: number }
 

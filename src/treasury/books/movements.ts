@@ -5,8 +5,8 @@ import { nativeToken } from '../../domain/address.ts'
 import type { Entry, MovementKind } from '../../domain/books.ts'
 import { sum } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
-import { spokePoolAbi } from '../../layers/across/abi.ts'
-import { oftAbi } from '../../layers/oft/abi.ts'
+import { allBridges } from '../../layers/all.ts'
+import type { LayerOverBridge } from '../../layers/bridge/layer.ts'
 import type { Deployment, SettlementEvent } from '../../protocol/deployment.ts'
 import { addressIn, argumentOf, type Part, wordAt } from './parts.ts'
 
@@ -33,8 +33,6 @@ export const selectors = {
   transfer: toFunctionSelector('transfer(address,uint256)'),
   unwrap: toFunctionSelector('withdraw(uint256)'),
   handleOps: toFunctionSelector(getAbiItem({ abi: entryPointAbi, name: 'handleOps' })),
-  acrossDeposit: toFunctionSelector(getAbiItem({ abi: spokePoolAbi, name: 'deposit' })),
-  oftSend: toFunctionSelector(getAbiItem({ abi: oftAbi, name: 'send' })),
 }
 
 /** Users' calls can log look-alike events, so the emitter always counts. */
@@ -46,8 +44,9 @@ export function ranOperation(part: Part): boolean {
   return logged(part, entryPoint, topics.operation).length > 0
 }
 
-export function isBridging({ data }: Call): boolean {
-  return data.startsWith(selectors.acrossDeposit) || data.startsWith(selectors.oftSend)
+/** The bridge that a call is meant for, going by its selector alone. */
+export function bridgeCalledBy({ data }: Call): LayerOverBridge | undefined {
+  return allBridges.find(({ treasuryTransfers }) => data.startsWith(treasuryTransfers.selector))
 }
 
 function hasEvent({ logs }: Part, event: SettlementEvent, { deployments }: Parties): boolean {
@@ -74,7 +73,7 @@ function outflowKind(part: Part, token: Address, parties: Parties): MovementKind
   const calls = part.action?.calls ?? []
   if (calls.some((call) => call.to === token && call.data.startsWith(selectors.transfer))) return 'app-fees'
   if (hasEvent(part, 'filled', parties)) return 'fill'
-  return calls.some(isBridging) ? 'rebalancing' : 'unexplained'
+  return calls.some(bridgeCalledBy) ? 'rebalancing' : 'unexplained'
 }
 
 function tokenLines(part: Part, parties: Parties): Line[] {
@@ -104,7 +103,9 @@ function paymentKind(call: Call, parties: Parties): MovementKind {
   if (call.to === wrappedNative) return 'wrap'
   if (deployments.some(({ addresses }) => call.to === addresses.filler || call.to === addresses.escrow)) return 'fill'
   if (walletOfPaymaster(call.to, parties)) return 'paymaster-refill'
-  if (deployments.some(({ bridges }) => call.to === bridges.arbiters.OFT) || isBridging(call)) return 'bridge-fee'
+  const paysArbiter = ({ name, hasNativeFee }: LayerOverBridge): boolean =>
+    hasNativeFee === true && deployments.some(({ bridges }) => call.to === bridges.arbiters[name])
+  if (allBridges.some(paysArbiter) || bridgeCalledBy(call)) return 'bridge-fee'
   return call.data === '0x' ? 'key-refill' : 'unexplained'
 }
 

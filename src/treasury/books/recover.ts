@@ -1,4 +1,4 @@
-import { type Address, decodeFunctionData, getAbiItem, type Hex, toFunctionSelector } from 'viem'
+import { type Address, getAbiItem, type Hex, toFunctionSelector } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { erc3009Abi } from '../../chain/evm/erc3009.ts'
 import { askTreasury } from '../../chain/evm/treasury.ts'
@@ -6,12 +6,12 @@ import type { Entry } from '../../domain/books.ts'
 import { sum } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { type AuditOptions, type Finding, orUnchecked } from '../../engine/audit/finding.ts'
-import { oftAbi } from '../../layers/oft/abi.ts'
+import { allBridges } from '../../layers/all.ts'
 import { adoptTransaction, isPayoutAddress, knownActions } from '../../store/books.ts'
 import type { Database } from '../../store/database.ts'
 import { auditBooks } from './audit.ts'
 import type { BooksDeps } from './count.ts'
-import { isBridging, movementsIn, type Parties, selectors, walletOfPaymaster } from './movements.ts'
+import { bridgeCalledBy, movementsIn, type Parties, selectors, walletOfPaymaster } from './movements.ts'
 import { addressIn, argumentOf } from './parts.ts'
 import { readBooks } from './read.ts'
 import { partiesOf } from './scan.ts'
@@ -29,14 +29,8 @@ const deposit = toFunctionSelector('deposit()')
 const pull = toFunctionSelector(getAbiItem({ abi: erc3009Abi, name: 'transferWithAuthorization' }))
 const dayMs = 86_400_000
 
-function bridgesOf({ config: { bridges } }: Chain): (Address | undefined)[] {
-  return [bridges.across?.spokePool, ...(bridges.layerZero?.ofts ?? []).map(({ address }) => address)]
-}
-
-function recipientOf(call: Call): Address {
-  if (call.data.startsWith(selectors.acrossDeposit)) return addressIn(argumentOf(call, 1))
-  const { args } = decodeFunctionData({ abi: oftAbi, data: call.data })
-  return addressIn((args?.[0] as { to: Hex } | undefined)?.to)
+function bridgesOf(chain: Chain): Address[] {
+  return allBridges.flatMap(({ treasuryTransfers }) => treasuryTransfers.contractsOn(chain))
 }
 
 /** Whether Belay itself ever makes such a call. */
@@ -46,7 +40,8 @@ async function isUsual({ db, chain, parties }: Scope, call: Call): Promise<boole
   const fillers = deployments.map(({ addresses }) => addresses.filler)
   const router = chain.config.uniswap?.router
   const first = addressIn(argumentOf(call, 0))
-  if (isBridging(call)) return bridgesOf(chain).includes(to) && recipientOf(call) === treasury
+  const bridge = bridgeCalledBy(call)
+  if (bridge) return bridgesOf(chain).includes(to) && bridge.treasuryTransfers.recipientOf(call) === treasury
   // Both swaps take a struct that has the recipient after its path.
   if (to === router) return addressIn(argumentOf(call, 2)) === treasury
   const paymaster = walletOfPaymaster(to, parties)?.paymaster

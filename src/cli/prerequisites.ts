@@ -1,14 +1,14 @@
 import type { Address } from 'viem'
-import type { Chain } from '../../chain/evm/chain.ts'
-import { entryPoint } from '../../chain/evm/entry-point.ts'
-import type { ChainConfig } from '../../config/chain.ts'
-import type { Config } from '../../config/schema.ts'
-import { multicall3Address, nativeToken, permit2Address } from '../../domain/address.ts'
-import { create2Deployer } from './create2.ts'
-import { hasCode } from './step.ts'
+import type { Chain } from '../chain/evm/chain.ts'
+import { entryPoint } from '../chain/evm/entry-point.ts'
+import type { ChainConfig } from '../config/chain.ts'
+import type { Config } from '../config/schema.ts'
+import { multicall3Address, nativeToken, permit2Address } from '../domain/address.ts'
+import { allLayers } from '../layers/all.ts'
+import { create2Deployer } from '../protocol/deploy/create2.ts'
+import { hasCode } from '../protocol/deploy/step.ts'
 
 function prerequisites(config: Config, chain: ChainConfig): [name: string, address: Address | undefined][] {
-  const across = config.bridges.across && chain.bridges.across
   const erc20s = chain.tokens.filter(({ address }) => address !== nativeToken)
   return [
     ['the CREATE2 deployer', create2Deployer],
@@ -19,9 +19,7 @@ function prerequisites(config: Config, chain: ChainConfig): [name: string, addre
     ['uniswap.factory', chain.uniswap?.factory],
     ['uniswap.quoter', chain.uniswap?.quoter],
     ['uniswap.router', chain.uniswap?.router],
-    ['bridges.across.spokePool', across?.spokePool],
-    ['bridges.across.handler', across?.handler],
-    ...(chain.bridges.layerZero?.ofts ?? []).map(({ address }): [string, Address] => ['an OFT', address]),
+    ...allLayers.flatMap((layer) => layer.prerequisites?.(config, chain) ?? []),
   ]
 }
 

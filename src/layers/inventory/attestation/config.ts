@@ -1,14 +1,15 @@
 import { z } from 'zod'
-import { nativeToken } from '../domain/address.ts'
-import { chainFields } from './chain.ts'
-import { address, positiveInt } from './fields.ts'
-import { configSchema } from './schema.ts'
+import { chainFields } from '../../../config/chain.ts'
+import { address, positiveInt } from '../../../config/fields.ts'
+import { nativeToken } from '../../../domain/address.ts'
+import { chainBridges, configSchema } from '../../config.ts'
 
 const chain = chainFields.extend({
   name: z.string().default(''),
   blockTimeMs: positiveInt.default(1000),
   wrappedNative: address.default(nativeToken),
   tokens: z.array(chainFields.shape.tokens.element).default([]),
+  bridges: chainBridges,
 })
 
 const serverOnly = Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, z.unknown().optional()]))
