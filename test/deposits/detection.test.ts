@@ -32,6 +32,12 @@ const originConfig = () => world.config.chains.find(({ id }) => id === base)
 const scanned = async () => scannedThrough(await readCursor(world.core.db, base))
 const caughtUp = () => until(async () => (await scanned()) === Number(await node().getBlockNumber()), 'the scan')
 const missing = rpcError('the method does not exist', -32601)
+// Only the balance check reads many holdings at a past block.
+const isCheck = ({ params: [{ to }, block] }) => lower(to) === multicall3Address && block.startsWith('0x')
+// The books read logs too, but only the treasury's.
+const isScan = ({ method, params }) =>
+  method === 'trace_block' || (method === 'eth_getLogs' && Array.isArray(params[0].topics[0]) && !params[0].topics[1])
+let scans = 0
 
 beforeAll(async () => {
   receiver = await startReceiver()
@@ -39,6 +45,9 @@ beforeAll(async () => {
     chainIds: [base, arbitrum],
     async configure(config, devnet) {
       proxy = await startRpcProxy(devnet.chain(base).rpcUrl)
+      proxy.inject((call) => {
+        if (isScan(call)) scans++
+      })
       const chain = config.chains.find(({ id }) => id === base)
       Object.assign(chain, {
         rpcUrls: [proxy.url],
@@ -78,7 +87,7 @@ test('nothing is scanned until an account exists, and a first deposit during dow
   await node().mine({ blocks: 2 })
   const height = Number(await node().getBlockNumber())
   await until(() => world.core.chains.get(base).heads.last?.number === height)
-  expect(proxy.count('eth_getLogs') + proxy.count('trace_block')).toBe(0)
+  expect(scans).toBe(0)
 
   await world.restart({ role: 'api' })
   const account = await register(world)
@@ -86,6 +95,7 @@ test('nothing is scanned until an account exists, and a first deposit during dow
   await node().mine({ blocks: 20 })
   await world.restart()
   expect(await expectDelivered(account)).toMatchObject([{ txHash }])
+  expect(scans).toBeGreaterThan(0)
 })
 
 test('several payments in one transaction are each a deposit', async () => {
@@ -125,6 +135,23 @@ test('funds that came before the registration are delivered', async () => {
   const { address, recipient, registerNow } = await payUnregistered()
   await registerNow()
   expect(await expectDelivered({ address, recipient })).toMatchObject([{ amount: '10000000', sender: nativeToken }])
+})
+
+test('one balance that a node gives from the wrong block makes no second deposit', async () => {
+  await caughtUp()
+  let txHash: Promise<string> | undefined
+  const registering = register(world)
+  proxy.inject(
+    on('eth_call', async (call, forward) => {
+      if (!isCheck(call)) return undefined
+      const { address } = await registering
+      if (txHash || !call.params[0].data.includes(address.slice(2).toLowerCase())) return undefined
+      txHash = transfer(origin(), 'USDC', address, usdc(10))
+      await txHash
+      return forward({ ...call, params: [call.params[0], 'latest'] })
+    }),
+  )
+  expect(await expectDelivered(await registering)).toMatchObject([{ txHash: await txHash, amount: '10000000' }])
 })
 
 test('a node that lags makes the cursor wait', async () => {
@@ -196,8 +223,6 @@ test('a payment that is found by the balance stays whole while another deposit i
 
 test('funds from before the registration are found, though a later deposit sets off before the first check', async () => {
   const { address, recipient, registerNow } = await payUnregistered()
-  // Only the balance check reads many holdings at a past block.
-  const isCheck = ({ params: [{ to }, block] }) => lower(to) === multicall3Address && block.startsWith('0x')
   const allowChecks = proxy.inject(
     on('eth_call', (call) => (isCheck(call) ? rpcError('execution reverted', 3) : undefined)),
   )

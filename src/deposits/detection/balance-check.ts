@@ -121,6 +121,8 @@ export class BalanceCheck {
     const explainOne = async (holding: Holding, doubt: Doubt): Promise<void> => {
       const search = await searchFor(db, chain, cursor, holding, scanned.number)
       const isPointless = search.after >= search.through
+      // One reply proves nothing, as a node can answer from another block. The balance must read the same again.
+      if (isPointless && doubt.searches === 0) return void Object.assign(doubt, { searches: 1, searchedAt: Date.now() })
       if (doubt.searches < searchesPerDoubt && !isPointless) {
         if (searching++ >= searchesAtOnce) return
         Object.assign(doubt, { searches: doubt.searches + 1, searchedAt: Date.now() })
