@@ -10,7 +10,7 @@ import { bestRoute, completeRoute, request } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { newFolder } from './folder.ts'
 
-const guide = readFileSync(packagePath('docs/deployment.md'), 'utf8')
+const guide = readFileSync(packagePath('docs/operate/deployment.md'), 'utf8')
 const commands = [...guide.matchAll(/```sh\n(.*?)```/gs)].flatMap(([, block]) => block.trim().split('\n'))
 const folder = newFolder({ BELAY_PORT: '0' })
 const payer = newAccount()

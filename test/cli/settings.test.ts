@@ -115,7 +115,7 @@ describe('the config file', () => {
   })
 
   test("of an attester can be the guide's small one or a server's", () => {
-    const [, small] = /```jsonc\n(.*?)```/s.exec(readFileSync(packagePath('docs/deployment.md'), 'utf8'))
+    const [, small] = /```jsonc\n(.*?)```/s.exec(readFileSync(packagePath('docs/operate/deployment.md'), 'utf8'))
     const idsIn = (text: string) =>
       parseConfig(
         attesterConfigSchema,
