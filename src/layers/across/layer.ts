@@ -23,6 +23,7 @@ export const acrossLayer = layerOverBridge({
     windowSeconds: across?.fillWindowSeconds ?? 0,
     tag: integratorTag(across?.integratorId),
   }),
+  feeSenderOn: ({ config }) => config.bridges.across?.handler,
   refunds: {
     senderOn: ({ config }) => config.bridges.across?.spokePool,
     keptBack: ({ contractVersion, terms }) => versionOf(contractVersion).orders.acrossFeeIn(terms.layerData),

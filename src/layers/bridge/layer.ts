@@ -33,6 +33,8 @@ export type LayerOverBridge = Layer & {
   treasuryTransfers: TreasuryTransfers
   /** Set if a transfer can expire: who then pays the funds back, and how much of the input does not return. */
   refunds?: { senderOn(chain: Chain): Address | undefined; keptBack(route: Route): bigint }
+  /** The contract that passes on to the treasury the fees that are taken on delivery. */
+  feeSenderOn?(chain: Chain): Address | undefined
   /** Set if its fee comes from a service and not from a contract: whose service. */
   pricedBy?: string
   /** The treasury pays a messaging fee to its arbiter, in the native coin. */

@@ -14,7 +14,8 @@ import { addressIn, argumentOf, type Part, wordAt } from './parts.ts'
 export type Parties = {
   treasury: Address
   deployments: Deployment[]
-  acrossHandler: Address | undefined
+  /** Bridges' contracts that pass on the fees that are taken on delivery. */
+  feeSenders: Address[]
   wrappedNative: Address
   tokens: Address[]
 }
@@ -63,8 +64,7 @@ function inflowKind(part: Part, from: Address, parties: Parties): MovementKind {
     [addresses.escrow, ...Object.values(bridges.arbiters)].includes(from)
   const charged = ({ wallet: { addresses, paymaster } }: Deployment): boolean =>
     from === addresses.paymaster || logged(part, addresses.paymaster, paymaster.topics.charged).length > 0
-  // Across's handler passes on the fees that are taken on delivery.
-  if (from === parties.acrossHandler || parties.deployments.some(pays)) return 'payment'
+  if (parties.feeSenders.includes(from) || parties.deployments.some(pays)) return 'payment'
   if (parties.deployments.some(charged)) return 'gas-income'
   return hasEvent(part, 'settled', parties) ? 'payment' : 'funding'
 }

@@ -6,6 +6,7 @@ import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Checkpoint, Entry } from '../../domain/books.ts'
 import { type Transfer, transferOwner } from '../../domain/transfer.ts'
+import { allBridges } from '../../layers/all.ts'
 import { knownOn } from '../../protocol/deployments.ts'
 import type { Reader } from '../../store/database.ts'
 import { listTransfers } from '../../store/rebalancing.ts'
@@ -22,7 +23,7 @@ export function partiesOf(chain: Chain, { balances }: Pick<Checkpoint, 'balances
   return {
     treasury: chain.contracts.treasury,
     deployments: knownOn(chain),
-    acrossHandler: chain.config.bridges.across?.handler,
+    feeSenders: allBridges.flatMap(({ feeSenderOn }) => feeSenderOn?.(chain) ?? []),
     wrappedNative: chain.config.wrappedNative,
     tokens,
   }
