@@ -27,7 +27,7 @@ contract SessionWalkTest is SessionSetup, StdInvariant, RandomWalk {
 
     uint256 constant STOCK = 1e15;
     uint256 constant COIN_LIMIT = 0.1 ether;
-    uint256 constant GAS_LIMIT = 0.005 ether;
+    uint256 constant GAS_LIMIT = 0.015 ether;
     /// @dev Only the newest sessions are picked, or nearly all that are picked would be over.
     uint256 constant IN_PLAY = 3;
 
@@ -137,6 +137,8 @@ contract SessionWalkTest is SessionSetup, StdInvariant, RandomWalk {
         Execution[] memory calls = batch(anyCall(index), forbids ? forbiddenCall() : anyCall(index));
         uint256 gasWay = _roll(4);
         PackedUserOperation memory op = keyDraft(session.sessionId, calls);
+        // This is paid in full to the bundler, who can be the key.
+        if (gasWay == 0) op.preVerificationGas = 5_000_000;
         if (gasWay == 1) op = paidBy(op, inUsdc(_oneIn(2) ? GasMode.ChargeBefore : GasMode.ChargeAfter, 10e6));
         if (gasWay > 1) op = paidBy(op, sponsored());
         op = byKey(op);
