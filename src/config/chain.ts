@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { nativeToken } from '../domain/address.ts'
 import { assetNamed } from '../domain/asset.ts'
+import { fromChainNumber } from '../domain/chain-id.ts'
 import type { ChainBridgesConfig } from './bridges.ts'
 import { address, basisPoints, dollars, positiveInt, tokenUnits, url } from './fields.ts'
 
@@ -32,7 +33,9 @@ const tier = z.strictObject({
 })
 
 export const chainFields = z.strictObject({
-  id: positiveInt.describe('The chain id, which every RPC URL must confirm.'),
+  id: positiveInt
+    .refine((id) => fromChainNumber(id) === id, 'is reserved for a chain outside EVM')
+    .describe('The chain id, which every RPC URL must confirm.'),
   name: z.string().trim().min(1),
   testnet: z.boolean().default(false),
   explorerUrl: url('https', 'http').optional(),

@@ -3,6 +3,7 @@ import { isActionRun } from '../chain/evm/contracts.ts'
 import { toChainLog } from '../chain/evm/logs.ts'
 import { minedReceipt } from '../chain/evm/receipts.ts'
 import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
+import { evmTxHash } from '../domain/address.ts'
 import type { ContractVersion } from '../domain/contract-version.ts'
 import type { Evidence } from '../domain/intent.ts'
 import type { Call, Delivery } from '../domain/order.ts'
@@ -28,7 +29,7 @@ export async function readSwapResult(
   const chain = requireChain(chains, Number(delivery.target.targetChain))
   const resultIn = deploymentOn(chain, version).deposits.swapIn(delivery.destOps.ops)
   if (!resultIn) return undefined
-  const receipt = await minedReceipt(chain, fill.txHash)
+  const receipt = await minedReceipt(chain, evmTxHash(fill.txHash))
   if (!receipt) throw chainUnavailable(chain.id)
 
   // The treasury fills many intents in one transaction, and ends each one's logs with its own.

@@ -1,4 +1,5 @@
 import type { Address, Hex } from 'viem'
+import type { ChainId } from './chain-id.ts'
 import type { NewState } from './gas-schedule.ts'
 import type { Evidence } from './intent.ts'
 import type { Call } from './order.ts'
@@ -20,7 +21,7 @@ export type NewAction = {
   kind: ActionKind
   /** Unique within the owner, and never parsed. Queuing a name again changes nothing, so a step may be repeated. */
   name: string
-  chainId: number
+  chainId: ChainId
   calls: Call[]
   /** Its cap at Prague's prices. The sender reprices it when it signs, so it outlasts a fork. */
   gas: bigint
@@ -51,6 +52,7 @@ export type EventLog = { address: Address; topics: Hex[]; data: Hex; logIndex: n
 
 export type Outcome = Evidence &
   Costs & {
+    txHash: Hex
     ok: boolean
     /** Revert data, when not `ok`. */
     reason: Hex
@@ -70,7 +72,7 @@ export type ActionStatus = {
   id: Hex
   kind: ActionKind
   name: string
-  chainId: number
+  chainId: ChainId
   state: ActionState
   revision: number
   outcome: Outcome | undefined

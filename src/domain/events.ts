@@ -1,4 +1,6 @@
 import type { Address, Hex } from 'viem'
+import type { AccountId, TokenId, TxHash } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { IntentStatus } from './intent.ts'
 
 // Payloads are in their wire form: chains are CAIP-2, amounts are decimal base units, addresses are lowercase.
@@ -75,17 +77,20 @@ export type DepositEventData = {
   error: { error: { message: string }; account?: Address; deposit?: DepositByToken; intentId?: string }
 }
 
+type IntentStatusData<Account, Hash> = {
+  account: Account
+  intentId: string
+  status: IntentStatus
+  recipient: Account
+  settlementLayer: string
+  sources: { chain: string; transactionHash: Hash | null; refundTransactionHash: Hash | null }[]
+  destination: { chain: string; transactionHash: Hash | null }
+  failureReason?: string
+}
+
 export type StatusEventData = {
-  'intent-status': {
-    account: Address
-    intentId: string
-    status: IntentStatus
-    recipient: Address
-    settlementLayer: string
-    sources: { chain: string; transactionHash: Hex | null; refundTransactionHash: Hex | null }[]
-    destination: { chain: string; transactionHash: Hex | null }
-    failureReason?: string
-  }
+  /** Programs that use the client are compiled against EVM's types. */
+  'intent-status': IntentStatusData<Address, Hex>
   'wallet-call-status': {
     account: Address
     callId: string
@@ -129,9 +134,9 @@ export type TypedData = { [Type in EventType]: { type: Type; data: EventData[Typ
 export type WebhookEvent = TypedData & { version: '1.0'; eventId: string; time: string; test?: true }
 
 /** What an event is about, for endpoints' filters. */
-export type Subject = { account?: Address; chains?: readonly number[]; tokens?: readonly Address[] }
+export type Subject = { account?: AccountId; chains?: readonly ChainId[]; tokens?: readonly TokenId[] }
 
-export type NewEvent = TypedData &
+export type NewEvent = (TypedData | { type: 'intent-status'; data: IntentStatusData<AccountId, TxHash> }) &
   Subject & {
     projectId: string
     /** Each endpoint gets the events of one stream, such as `deposit:42`, in the order that they were recorded. */
@@ -142,7 +147,7 @@ export type NewEvent = TypedData &
   }
 
 /** Every list that is present must have a match. Without `types`, an endpoint gets deposit events only. */
-export type EventFilter = { types?: EventType[]; accounts?: Address[]; chains?: number[]; tokens?: Address[] }
+export type EventFilter = { types?: EventType[]; accounts?: AccountId[]; chains?: ChainId[]; tokens?: TokenId[] }
 
 export function subscribesTo({ types }: EventFilter, type: EventType): boolean {
   return types ? types.includes(type) : isDepositEvent(type)

@@ -1,4 +1,4 @@
-import type { Address } from 'viem'
+import type { AccountId } from './address.ts'
 import { BelayError } from './errors.ts'
 import type { Usd } from './money.ts'
 import type { Requester } from './requester.ts'
@@ -9,7 +9,7 @@ export type Budgets = { windowSeconds: number; payerGas: bigint; payerUsd: Usd; 
 export type Spend = { gas: bigint; usd: Usd }
 
 /** Null where that party is not to blame. */
-export type Blame = { projectId: string | null; payer: Address | null; plain: boolean }
+export type Blame = { projectId: string | null; payer: AccountId | null; plain: boolean }
 
 export type Scope = 'payer' | 'project' | 'server'
 
@@ -17,7 +17,7 @@ export type Scope = 'payer' | 'project' | 'server'
 export type Budget = { scope: Scope; key: string; usd: Usd; gas?: bigint }
 
 const serverKey = 'server'
-const payerKey = (payer: Address): string => `payer ${payer}`
+const payerKey = (payer: AccountId): string => `payer ${payer}`
 const projectKey = (projectId: string, plain: boolean): string =>
   `project ${projectId}${plain ? ' for plain transfers' : ''}`
 
@@ -41,7 +41,7 @@ export class Tally {
       this.addTo(key, spend, at)
   }
 
-  addToPayer(payer: Address, spend: Spend): void {
+  addToPayer(payer: AccountId, spend: Spend): void {
     this.addTo(payerKey(payer), spend)
   }
 
@@ -55,7 +55,7 @@ export class Tally {
     return this.totals.get(key)
   }
 
-  hasPayer(payer: Address): boolean {
+  hasPayer(payer: AccountId): boolean {
     return this.totals.has(payerKey(payer))
   }
 }

@@ -1,4 +1,5 @@
-import type { Hex } from 'viem'
+import type { TxHash } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { NewState } from './gas-schedule.ts'
 import type { Call } from './order.ts'
 import type { Authorization, Signatures } from './request.ts'
@@ -13,10 +14,10 @@ export function isFinal(status: IntentStatus): boolean {
 }
 
 /** A transaction as the chain showed it. `timestamp` is when Belay saw it, in Unix seconds. */
-export type Evidence = { txHash: Hex; blockNumber: number; timestamp: number }
+export type Evidence = { txHash: TxHash; blockNumber: number; timestamp: number }
 
 export type OriginProgress = {
-  chainId: number
+  chainId: ChainId
   /** The payer's funds were taken. */
   claim?: Evidence
   /** The solver was paid. */

@@ -1,4 +1,5 @@
-import type { Address } from 'viem'
+import type { TokenId } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { ContractVersion } from './contract-version.ts'
 import { BelayError } from './errors.ts'
 import { holdsEscrow, isBridge } from './layer.ts'
@@ -6,9 +7,9 @@ import type { SettlementLayer } from './order.ts'
 
 /** Why no new work is taken on a chain, or in one of its tokens. */
 export type Closure = {
-  chainId: number
+  chainId: ChainId
   /** Without it, every token. */
-  token?: Address
+  token?: TokenId
   /**
    * `escrow` stops only payments that a release must collect, and `fill` only deliveries from the treasury. `all` stops
    * whatever needs a transaction there.
@@ -26,14 +27,14 @@ export type Closure = {
   remedy: string
 }
 
-type Tokens = readonly { token: Address }[]
+type Tokens = readonly { token: TokenId }[]
 
 /** What of a route a closure can stop. */
 type Path = {
   contractVersion: ContractVersion
   layer: SettlementLayer
-  origins: readonly { chainId: number; inputs: Tokens }[]
-  destination: { chainId: number }
+  origins: readonly { chainId: ChainId; inputs: Tokens }[]
+  destination: { chainId: ChainId }
   target: { tokenOut: Tokens }
   inventory: Tokens
 }
@@ -47,7 +48,7 @@ export function distinctClosures(closures: readonly Closure[]): Closure[] {
   return [...new Map(closures.toReversed().map((closure) => [closureKey(closure), closure])).values()].reverse()
 }
 
-function covers(closure: Closure, chainId: number, amounts: Tokens): boolean {
+function covers(closure: Closure, chainId: ChainId, amounts: Tokens): boolean {
   return closure.chainId === chainId && (!closure.token || amounts.some(({ token }) => token === closure.token))
 }
 

@@ -1,13 +1,15 @@
 import type { Address, Hex } from 'viem'
+import type { AccountId } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { ContractVersion } from './contract-version.ts'
 import type { Gas } from './gas-schedule.ts'
 import type { Call } from './order.ts'
 
-/** A lowercase address (zero for the native coin), or a symbol in any case. */
+/** A `TokenId` (the zero address for an EVM chain's coin), or a symbol in any case. */
 export type TokenRef = string
 
 export type AccountSpec = {
-  address: Address
+  address: AccountId
   /** `contract` is any ERC-1271 account. `modular` is one that can also run calls through the executor module. */
   type: 'eoa' | 'contract' | 'modular'
   /** Calls that deploy or initialise the account. */
@@ -17,7 +19,7 @@ export type AccountSpec = {
 }
 
 /** Matches a balance when every field that it has matches. `cap` limits what is spent of it. */
-export type SourceRule = { chainId?: number; token?: TokenRef; cap?: bigint }
+export type SourceRule = { chainId?: ChainId; token?: TokenRef; cap?: bigint }
 
 /** A balance may be spent if an `allow` rule matches it (or `allow` is absent) and no `deny` rule does. */
 export type SourceFilter = { allow?: SourceRule[]; deny: SourceRule[] }
@@ -42,7 +44,7 @@ export type IntentRequest = PricingOptions & {
   projectId: string
   account: AccountSpec
   recipient?: AccountSpec
-  destinationChainId: number
+  destinationChainId: ChainId
   /** An output without an amount takes all that the sources yield. */
   outputs: { token: TokenRef; amount?: bigint }[]
   calls: Call[]
@@ -52,7 +54,7 @@ export type IntentRequest = PricingOptions & {
   preClaimCalls: { chainId: number; calls: Call[] }[]
   sources: SourceFilter
   /** Balances to assume on top of what the chain shows. */
-  auxiliaryFunds: { chainId: number; token: TokenRef; amount: bigint }[]
+  auxiliaryFunds: { chainId: ChainId; token: TokenRef; amount: bigint }[]
   /** The symbol or address of a token that the payer must spend, as fees are part of the input. */
   feeToken?: TokenRef
   /** Unix seconds. Only for intents without outputs. */

@@ -1,10 +1,10 @@
-import type { Address } from 'viem'
+import type { AccountId } from './address.ts'
 import type { Route } from './route.ts'
 
 /** Whose request an action serves. It decides the action's turn, and whose budgets its unpaid gas counts against. */
 export type Requester = {
   projectId: string
-  payer: Address
+  payer: AccountId
   /** A transfer, with no calls of the payer's own choosing. */
   plain: boolean
 }

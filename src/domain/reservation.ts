@@ -1,12 +1,11 @@
-import type { Address } from 'viem'
-import { nativeToken } from './address.ts'
+import { type AccountId, nativeToken, type TokenId } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import { isFinal, type Progress } from './intent.ts'
 import { sum } from './money.ts'
-import type { TokenAmount } from './order.ts'
 import type { Route } from './route.ts'
 
-export type Holding = { chainId: number; holder: Address; token: Address }
-export type Reservation = Holding & TokenAmount
+export type Holding = { chainId: ChainId; holder: AccountId; token: TokenId }
+export type Reservation = Holding & { amount: bigint }
 
 /** A balance, and the block that it was read at. */
 export type Balance = Holding & { amount: bigint; blockNumber: number }
@@ -16,6 +15,10 @@ export const notSpent = Number.MAX_SAFE_INTEGER
 
 export function holdingKey({ chainId, holder, token }: Holding): string {
   return `${chainId}:${holder}:${token}`
+}
+
+function solverOn({ destination, terms }: Route, chainId: ChainId): AccountId {
+  return chainId === destination.chainId ? (destination.solver ?? terms.solver) : terms.solver
 }
 
 /** What an accepted route may take from the payer and from the treasury, one entry for each holding. */
@@ -32,7 +35,7 @@ export function reservationsOf(route: Route): Reservation[] {
       ]
     }),
   )
-  const fromTreasury = route.inventory.map((entry) => ({ holder: route.terms.solver, ...entry }))
+  const fromTreasury = route.inventory.map((entry) => ({ holder: solverOn(route, entry.chainId), ...entry }))
   const merged = new Map<string, Reservation>()
   for (const entry of [...fromPayer, ...fromTreasury]) {
     const key = holdingKey(entry)
@@ -46,10 +49,9 @@ export function reservationsOf(route: Route): Reservation[] {
  * still includes them, so the reservation goes on counting against it.
  */
 export function spentAtBlock(reservation: Holding, route: Route, progress: Progress): number {
-  const paysTheFill = reservation.holder === route.terms.solver && reservation.chainId === route.destination.chainId
-  const spending = paysTheFill
-    ? progress.fill
-    : progress.origins.find((origin) => origin.chainId === reservation.chainId)?.claim
+  const { chainId, holder } = reservation
+  const paysTheFill = chainId === route.destination.chainId && holder === solverOn(route, chainId)
+  const spending = paysTheFill ? progress.fill : progress.origins.find((origin) => origin.chainId === chainId)?.claim
   if (spending) return spending.blockNumber
   return isFinal(progress.status) || progress.reverted || (paysTheFill && progress.awaitingRefund) ? 0 : notSpent
 }

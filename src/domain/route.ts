@@ -1,11 +1,15 @@
 import type { Address, Hex } from 'viem'
+import { type AccountId, evmAddress, type TokenId } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { ContractVersion } from './contract-version.ts'
 import type { Gas, NewState } from './gas-schedule.ts'
 import type { Usd } from './money.ts'
 import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
 import type { AccountSpec } from './request.ts'
 
-export type PricedAmount = TokenAmount & { chainId: number; symbol: string; decimals: number; priceUsd: Usd }
+/** An amount of a token of any chain. An order holds `TokenAmount`s, which are EVM's. */
+export type Amount = { token: TokenId; amount: bigint }
+export type PricedAmount = Amount & { chainId: ChainId; symbol: string; decimals: number; priceUsd: Usd }
 
 export const feeKinds = ['gas', 'bridge', 'swap', 'app', 'protocol'] as const
 export type FeeKind = (typeof feeKinds)[number]
@@ -28,10 +32,10 @@ export type Requirement = TokenAmount & { chainId: number } & (
 export type SolverCalls = Gas & { calls: Call[] }
 
 export type OriginPlan = {
-  chainId: number
-  /** Permit2's spender. */
-  arbiter: Address
-  inputs: TokenAmount[]
+  chainId: ChainId
+  /** The contract that takes the inputs. On an EVM chain it is Permit2's spender. */
+  arbiter: AccountId
+  inputs: Amount[]
   /** The part of one input that is still native coin at submit, because the payer's own calls wrap it. */
   wrappedOnOpen?: TokenAmount
   /** The part of the inputs that the payer's pre-claim calls are to produce, and that cannot be reserved. */
@@ -48,7 +52,10 @@ export type OriginPlan = {
 }
 
 export type DestinationPlan = {
-  chainId: number
+  chainId: ChainId
+  /** Outside EVM, where the order's `target` and `terms` cannot name them: who is paid, and whose inventory pays. */
+  recipient?: AccountId
+  solver?: AccountId
   setupOps: Call[]
   /** Buys outputs that the solver does not stock. */
   beforeFill?: SolverCalls
@@ -78,7 +85,7 @@ export type Route = {
   origins: OriginPlan[]
   destination: DestinationPlan
   /** The most that serving the route takes out of the treasury. */
-  inventory: (TokenAmount & { chainId: number })[]
+  inventory: (Amount & { chainId: ChainId })[]
   cost: Cost
   /** The value that the treasury trades between assets, which the hourly caps count. */
   tradeUsd?: Usd
@@ -89,9 +96,25 @@ export type Route = {
   deployedOn: { chainId: number; deployed: boolean }[]
 }
 
+export function recipientOf({ destination, target }: Route): AccountId {
+  return destination.recipient ?? target.recipient
+}
+
+/** For code that serves EVM chains only. */
+export function evmAmount({ token, amount }: Amount): TokenAmount {
+  return { token: evmAddress(token), amount }
+}
+
 export function deliveryOf(route: Route): Delivery {
   const { target, minGas, destOps } = route
-  return { payer: route.account.address, nonce: BigInt(route.id), target, minGas, destOps, terms: route.encodedTerms }
+  return {
+    payer: evmAddress(route.account.address),
+    nonce: BigInt(route.id),
+    target,
+    minGas,
+    destOps,
+    terms: route.encodedTerms,
+  }
 }
 
 export function orderOf(route: Route, origin: OriginPlan): Order {
@@ -100,7 +123,7 @@ export function orderOf(route: Route, origin: OriginPlan): Order {
     payer,
     nonce,
     deadline: route.deadline,
-    inputs: origin.inputs,
+    inputs: origin.inputs.map(evmAmount),
     mandate: { ...mandate, originOps: origin.originOps },
   }
 }

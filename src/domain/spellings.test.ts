@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { canonicalToken, nativeToken } from './address.ts'
-import { parseChainId } from './chain-id.ts'
+import { canonicalToken, evmAddress, evmTxHash, nativeToken } from './address.ts'
+import { evmChainId, parseChainId } from './chain-id.ts'
 import { decodeText } from './text.ts'
 
 test.each([8453, '8453', ' 8453 ', 'eip155:8453', 'EIP155:8453'])('%j is Base', (spelling) => {
@@ -27,4 +27,11 @@ test('text reads the same in UTF-8 and UTF-16, with or without a byte-order mark
   ])
   expect(encodings.map(decodeText)).toEqual(encodings.map(() => text))
   expect(decodeText(Buffer.from(text, 'latin1'))).toBeUndefined()
+})
+
+test('code for EVM chains refuses the values of another family by name', () => {
+  expect(parseChainId('mvx:1')).toBeUndefined()
+  expect(() => evmChainId('mvx:1')).toThrow('mvx:1 is not an EVM chain')
+  expect(() => evmAddress('USDC-c76f1f')).toThrow('USDC-c76f1f is not an EVM address')
+  expect(() => evmTxHash('ab'.repeat(32))).toThrow('not the hash of an EVM transaction')
 })

@@ -1,10 +1,12 @@
-import type { Address, Hex } from 'viem'
+import type { Hex } from 'viem'
+import type { AccountId } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 
 /** The value of a fill that rests on one escrow which is not final. */
 export type Stake = {
-  chainId: number
+  chainId: ChainId
   projectId: string
-  account: Address
+  account: AccountId
   /** Millionths of a dollar. */
   micros: number
   /** The action that opens the escrow, as it stood when `blockNumber` was read from it. */
@@ -19,7 +21,7 @@ export type Stake = {
 /** A sum of stakes. Only credit is told apart by project and account. */
 export type StakeTotal = Pick<Stake, 'chainId' | 'micros' | 'blockNumber' | 'lostUntil'> & {
   projectId: string | null
-  account: Address | null
+  account: AccountId | null
 }
 
 /** How long credit that was never repaid goes on counting against the caps. Otherwise they would bound no loss. */

@@ -1,13 +1,14 @@
-import type { Hex } from 'viem'
+import type { TxHash } from './address.ts'
+import type { ChainId } from './chain-id.ts'
 import type { Evidence, Progress } from './intent.ts'
 
 /** `at` is in Unix milliseconds. */
-export type TimelineEvent = { at: number; event: string; chainId?: number; txHash?: Hex; detail?: string }
+export type TimelineEvent = { at: number; event: string; chainId?: ChainId; txHash?: TxHash; detail?: string }
 
 type Fact = Omit<TimelineEvent, 'at'>
 
-function factsOf(progress: Progress, destinationChainId: number): Fact[] {
-  const transaction = (event: string, chainId: number, evidence: Evidence | undefined): Fact[] =>
+function factsOf(progress: Progress, destinationChainId: ChainId): Fact[] {
+  const transaction = (event: string, chainId: ChainId, evidence: Evidence | undefined): Fact[] =>
     evidence ? [{ event, chainId, txHash: evidence.txHash }] : []
   const { origins, bridge, failureReason } = progress
   return [
@@ -24,7 +25,7 @@ function factsOf(progress: Progress, destinationChainId: number): Fact[] {
 /** What each version of an intent's progress added to the one before, and which transactions a reorg took away. */
 export function timelineOf(
   history: readonly { progress: Progress; at: number }[],
-  destinationChainId: number,
+  destinationChainId: ChainId,
 ): TimelineEvent[] {
   const without = (facts: Fact[], others: Fact[]): Fact[] =>
     facts.filter((fact) => !others.some((other) => JSON.stringify(other) === JSON.stringify(fact)))

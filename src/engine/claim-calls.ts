@@ -1,13 +1,14 @@
 import type { Hex } from 'viem'
 import { viaMulticall } from '../chain/evm/multicall.ts'
 import type { NewAction } from '../domain/action.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { type Funding, ownerOf } from '../domain/intent.ts'
 import type { Call } from '../domain/order.ts'
 import type { Authorization } from '../domain/request.ts'
 import { requesterOf } from '../domain/requester.ts'
 import type { OriginPlan, Route } from '../domain/route.ts'
 
-export function claimName(chainId: number): string {
+export function claimName(chainId: ChainId): string {
   return `claim:${chainId}`
 }
 
@@ -15,7 +16,7 @@ export function originSignature(funding: Funding, index: number): Hex {
   return funding.by === 'permit' ? (funding.signatures.origins[index] ?? '0x') : '0x'
 }
 
-export function authorizationsOn(funding: Funding, chainId: number): Authorization[] {
+export function authorizationsOn(funding: Funding, chainId: ChainId): Authorization[] {
   const all = funding.by === 'permit' ? funding.signatures.authorizations : funding.authorizations
   return all.filter((authorization) => authorization.chainId === chainId || authorization.chainId === 0)
 }

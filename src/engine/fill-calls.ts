@@ -1,5 +1,6 @@
 import type { Chain } from '../chain/evm/chain.ts'
 import { viaMulticall } from '../chain/evm/multicall.ts'
+import { evmChainId } from '../domain/chain-id.ts'
 import { addCaps } from '../domain/gas-schedule.ts'
 import type { Funding } from '../domain/intent.ts'
 import { runsAsAccount } from '../domain/order.ts'
@@ -15,7 +16,7 @@ export function consentOf(route: Route, funding: Funding): AccountConsent | unde
   const origin = route.origins.at(-1) as OriginPlan
   const signature =
     (funding.by === 'permit' && funding.signatures.destination) || originSignature(funding, route.origins.length - 1)
-  return { order: orderOf(route, origin), originChainId: origin.chainId, signature }
+  return { order: orderOf(route, origin), originChainId: evmChainId(origin.chainId), signature }
 }
 
 /** What the treasury does before it delivers: set the account up, and buy what it does not stock. The cap is the whole fill's. */

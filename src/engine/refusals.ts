@@ -3,7 +3,8 @@ import { allowanceRead, toAmount } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import { readMany } from '../chain/evm/multicall.ts'
 import { decodeRevert, describeRevert, revertString } from '../chain/evm/revert.ts'
-import { permit2Address } from '../domain/address.ts'
+import { evmAddress, permit2Address } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { BelayError } from '../domain/errors.ts'
 import { isSameChain } from '../domain/layer.ts'
 import type { Route } from '../domain/route.ts'
@@ -34,7 +35,7 @@ const signatureErrors = [
 /** A Safe has no typed errors. These codes are its own for a signature that it refuses. */
 const safeSignatureCodes = /^GS02\d$/
 
-export function signatureError(route: Route, chainId: number, reason: Hex, isClaim: boolean): BelayError | undefined {
+export function signatureError(route: Route, chainId: ChainId, reason: Hex, isClaim: boolean): BelayError | undefined {
   const name = decodeRevert(reason)?.name
   const failsInSafe = isClaim && safeSignatureCodes.test(revertString(reason) ?? '')
   if (!failsInSafe && !signatureErrors.includes(name ?? '')) return undefined
@@ -55,7 +56,7 @@ export async function approvalError(chain: Chain, route: Route, reason: Hex): Pr
   const inputs = route.origins.find((origin) => origin.chainId === chain.id)?.inputs ?? []
   const { results } = await readMany(
     chain,
-    inputs.map(({ token }) => allowanceRead(token, route.account.address, permit2Address)),
+    inputs.map(({ token }) => allowanceRead(evmAddress(token), evmAddress(route.account.address), permit2Address)),
   )
   const short = inputs.find((input, index) => toAmount(results[index]) < input.amount)
   if (!short) return undefined

@@ -9,7 +9,8 @@ import {
 } from 'viem'
 import { recoverAuthorizationAddress } from 'viem/utils'
 import { type Chains, requireChain } from '../chain/evm/chain.ts'
-import { lower } from '../domain/address.ts'
+import { evmAddress, lower } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { BelayError } from '../domain/errors.ts'
 import { holdsEscrow } from '../domain/layer.ts'
 import { type Call, runsAsAccount } from '../domain/order.ts'
@@ -89,7 +90,7 @@ export async function requiredAuthorizations(route: Route, given: readonly Autho
 export async function withCurrentSetup(chains: Chains, route: Route, deployment: Call | undefined): Promise<Route> {
   if (route.account.type === 'eoa' && !deployment) return route
   const { address } = route.account
-  async function setupOn<Plan extends { chainId: number; setupOps: Call[] }>(
+  async function setupOn<Plan extends { chainId: ChainId; setupOps: Call[] }>(
     plan: Plan,
     isNeeded: boolean,
   ): Promise<Plan> {
@@ -98,7 +99,7 @@ export async function withCurrentSetup(chains: Chains, route: Route, deployment:
       return plan
     const isOwn = (call: Call): boolean =>
       route.account.setupOps.some(({ to, data }) => to === call.to && data === call.data)
-    const code = await requireChain(chains, plan.chainId).rpc.request('eth_getCode', [address, 'latest'])
+    const code = await requireChain(chains, plan.chainId).rpc.request('eth_getCode', [evmAddress(address), 'latest'])
     if (code !== '0x') return { ...plan, setupOps: plan.setupOps.filter((call) => !isOwn(call)) }
     return deployment && !plan.setupOps.some(isOwn) ? { ...plan, setupOps: [deployment, ...plan.setupOps] } : plan
   }

@@ -1,12 +1,18 @@
 import type { Hex, TypedDataDefinition } from 'viem'
+import { evmAddress } from '../domain/address.ts'
+import { evmChainId } from '../domain/chain-id.ts'
 import { holdsEscrow } from '../domain/layer.ts'
 import type { EscrowRecord } from '../domain/order.ts'
-import { deliveryOf, type OriginPlan, orderOf, type Route } from '../domain/route.ts'
+import { deliveryOf, evmAmount, type OriginPlan, orderOf, type Route } from '../domain/route.ts'
 import { versionOf } from './deployments.ts'
 
 /** What the payer signs for one origin. */
 export function permitOf(route: Route, origin: OriginPlan): TypedDataDefinition {
-  return versionOf(route.contractVersion).orders.permit(orderOf(route, origin), origin.chainId, origin.arbiter)
+  return versionOf(route.contractVersion).orders.permit(
+    orderOf(route, origin),
+    evmChainId(origin.chainId),
+    evmAddress(origin.arbiter),
+  )
 }
 
 export function routeFillId(route: Route): Hex {
@@ -15,7 +21,15 @@ export function routeFillId(route: Route): Hex {
 
 export function claimOf(route: Route, origin: OriginPlan, fillId: Hex = routeFillId(route)): EscrowRecord {
   const { solver, refundAfter, threshold, attesters } = route.terms
-  return { payer: route.account.address, fillId, solver, refundAfter, threshold, attesters, inputs: origin.inputs }
+  return {
+    payer: evmAddress(route.account.address),
+    fillId,
+    solver,
+    refundAfter,
+    threshold,
+    attesters,
+    inputs: origin.inputs.map(evmAmount),
+  }
 }
 
 export function routeEscrowId(route: Route, origin: OriginPlan, fillId?: Hex): Hex {

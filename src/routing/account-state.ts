@@ -3,6 +3,7 @@ import { toAmount } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import { readMany } from '../chain/evm/multicall.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
+import { evmAddress } from '../domain/address.ts'
 import type { ContractVersion } from '../domain/contract-version.ts'
 import type { Call } from '../domain/order.ts'
 import type { AccountSpec } from '../domain/request.ts'
@@ -64,8 +65,9 @@ function expectedExecutors(chain: Chain, delegate: Address | undefined): Contrac
 }
 
 export async function readAccountState(chain: Chain, account: AccountSpec): Promise<AccountState> {
-  const { address, delegations, type } = account
+  const { delegations, type } = account
   if (type === 'eoa' && delegations.length + account.setupOps.length === 0) return plainAccount
+  const address = evmAddress(account.address)
   const code = await chain.rpc.request('eth_getCode', [address, 'latest'])
   const delegate = (
     delegations.find(({ chainId }) => chainId === chain.id) ?? delegations.find(({ chainId }) => chainId === 0)

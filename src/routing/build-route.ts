@@ -1,6 +1,7 @@
 import type { Address } from 'viem'
 import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
+import { evmAddress } from '../domain/address.ts'
 import { deliveryFeeCall } from '../domain/delivery-fee.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { holdsEscrow } from '../domain/layer.ts'
@@ -82,7 +83,7 @@ function presences(
   { request, destination }: QuoteContext,
   draft: Draft,
 ): { payer: Presence[]; onDestination: Presence[] } {
-  const account = request.account.address
+  const account = evmAddress(request.account.address)
   const chainId = destination.market.chain.id
   const onOrigins = draft.origins.map(({ origin }) => ({
     chainId: origin.market.chain.id,

@@ -78,7 +78,7 @@ function checkRecipient(destination: Chain, { account, recipient }: IntentReques
   ]
   const field = recipient ? 'recipient.address' : 'account.address'
   refuseIf(
-    sinks.includes(address) || findToken(destination, address) !== undefined,
+    sinks.some((sink) => sink === address) || findToken(destination, address) !== undefined,
     field,
     `Funds sent to ${address} would be lost.`,
   )

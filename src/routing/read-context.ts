@@ -3,7 +3,7 @@ import { type Chain, type Chains, findToken, requireToken } from '../chain/evm/c
 import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
-import { nativeToken } from '../domain/address.ts'
+import { evmAddress, nativeToken } from '../domain/address.ts'
 import type { ContractVersion } from '../domain/contract-version.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
@@ -56,7 +56,7 @@ async function readChainView(
   const [market, pools, holdings, account] = await Promise.all([
     readMarket(chain, deps.config.pricing),
     mayTrade ? readPools(chain) : noPools,
-    isEstimate ? noHoldings : readHoldingsOf(deps.db, chain, request.account.address, tokens, true),
+    isEstimate ? noHoldings : readHoldingsOf(deps.db, chain, evmAddress(request.account.address), tokens, true),
     readPayerAccount(chain, request),
   ])
   return { chain, caps, market, pools, holdings, account }
@@ -174,7 +174,7 @@ async function readDestination(
     mayRunAsAccount ? readAccountState(chain, account) : undefined,
     needsSetup ? readAccountState(chain, recipient) : plainAccount,
   ])
-  return { market, inventory, recipient: recipient.address, caller, recipientAccount }
+  return { market, inventory, recipient: evmAddress(recipient.address), caller, recipientAccount }
 }
 
 function toDestination(

@@ -1,5 +1,6 @@
 import { and, eq, gte, inArray, lt, or } from 'drizzle-orm'
-import type { Address, Hex } from 'viem'
+import type { Address } from 'viem'
+import type { TxHash } from '../domain/address.ts'
 import { ownerOf } from '../domain/intent.ts'
 import type { BridgeLayer } from '../domain/order.ts'
 import { transferOwner } from '../domain/transfer.ts'
@@ -42,7 +43,7 @@ export function refundEntriesOf(db: Reader, chainId: number, owner: Address, tok
 }
 
 /** `owner` names its actions. `refundTx` is set once it has been credited with a refund. */
-export type Undelivered = { owner: string; refundTx: Hex | undefined }
+export type Undelivered = { owner: string; refundTx: TxHash | undefined }
 
 /** A payer's intents on a bridge that are not known to be delivered. Those that ended before `since` are left out. */
 export async function undeliveredIntents(

@@ -1,16 +1,17 @@
 import { and, eq, gte, isNotNull, lte, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import { type ActionKind, type ActionStatus, idInOwner, type NewAction } from '../domain/action.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { actionIdOf } from '../domain/ids.ts'
 import { ownerOf as intentOwner } from '../domain/intent.ts'
 import type { Unsubscribe } from '../runtime/loop.ts'
-import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import { type Database, isChain, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
 const { placeholder } = sql
 
 /** Signalled when a chain's queue gains an action. */
-export function queuedTopic(chainId: number): string {
+export function queuedTopic(chainId: ChainId): string {
   return `actions-queued:${chainId}`
 }
 
@@ -79,7 +80,7 @@ export async function dropIfQueued(tx: Transaction, owner: string, name: string)
 }
 
 /** Those that were made before `createdFrom` stay. */
-export function dropExpiredActions(db: Database, chainId: number, now: number, createdFrom = 0): Promise<void> {
+export function dropExpiredActions(db: Database, chainId: ChainId, now: number, createdFrom = 0): Promise<void> {
   const { actions } = db.tables
   return db.write(async (tx) => {
     const expired = await tx.sql
@@ -122,7 +123,7 @@ export async function actionsOf(db: Reader, owner: string): Promise<ActionStatus
 }
 
 function isQueued({ actions }: Tables): ReturnType<typeof and> {
-  return and(eq(actions.state, 'queued'), eq(actions.chainId, placeholder('chainId')))
+  return and(eq(actions.state, 'queued'), isChain(actions.chainId))
 }
 
 export type QueueEntry = { seq: number; expiresAt: number | null }
@@ -136,7 +137,7 @@ const selectQueue = prepared(({ sql: queries, tables }) =>
 )
 
 /** All of a chain's queue, oldest first, without the bulky parts. */
-export function listQueue(db: Reader, chainId: number): Promise<QueueEntry[]> {
+export function listQueue(db: Reader, chainId: ChainId): Promise<QueueEntry[]> {
   return selectQueue(db, { chainId })
 }
 
@@ -158,7 +159,7 @@ const selectQueued = prepared(({ sql: queries, tables }) => {
     .where(and(isQueued(tables), gte(seq, placeholder('first')), lte(seq, placeholder('last'))))
 })
 
-export function queuedRows(db: Reader, chainId: number, range: { first: number; last: number }): Promise<QueuedRow[]> {
+export function queuedRows(db: Reader, chainId: ChainId, range: { first: number; last: number }): Promise<QueuedRow[]> {
   return selectQueued(db, { chainId, ...range })
 }
 

@@ -1,4 +1,4 @@
-import { type Placeholder, sql } from 'drizzle-orm'
+import { type Column, eq, type Placeholder, type SQL, sql } from 'drizzle-orm'
 import type { SqliteRemoteDatabase } from 'drizzle-orm/sqlite-proxy'
 import { BelayError } from '../domain/errors.ts'
 import type { BackgroundJob, Unsubscribe } from '../runtime/loop.ts'
@@ -50,6 +50,11 @@ export function prepared<Result>(
 /** A placeholder for each column, under the column's own name. */
 export function placeholders<Name extends string>(...names: Name[]): Record<Name, Placeholder> {
   return Object.fromEntries(names.map((name) => [name, sql.placeholder(name)])) as never
+}
+
+/** Compares a chain column with the placeholder `chainId`. A bare placeholder would skip the column's encoding. */
+export function isChain(column: Column): SQL {
+  return eq(column, sql.param(sql.placeholder('chainId'), column))
 }
 
 export function storeUnavailable(cause: unknown): BelayError {

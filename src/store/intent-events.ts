@@ -1,6 +1,7 @@
 import { toCaip2 } from '../domain/chain-id.ts'
 import { type NewEvent, subscribesTo } from '../domain/events.ts'
 import { type Intent, ownerOf } from '../domain/intent.ts'
+import { recipientOf } from '../domain/route.ts'
 import type { Transaction } from './database.ts'
 import { recordEvents } from './outbox.ts'
 import { subscribersOf } from './webhooks/endpoints.ts'
@@ -18,7 +19,7 @@ function statusEvent({ id, route, progress }: Intent): NewEvent {
       account,
       intentId: id,
       status: progress.status,
-      recipient: route.target.recipient,
+      recipient: recipientOf(route),
       settlementLayer: route.layer,
       sources: progress.origins.map(({ chainId, claim, refund }) => ({
         chain: toCaip2(chainId),

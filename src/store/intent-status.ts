@@ -1,5 +1,6 @@
 import { inArray, sql } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { AccountId } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import type { Progress } from '../domain/intent.ts'
 import type { SettlementLayer } from '../domain/order.ts'
 import { batched } from '../runtime/batched.ts'
@@ -7,8 +8,8 @@ import { prepared, type Reader } from './database.ts'
 
 /** All that a status reply needs, which is far less than the route. */
 export type StatusRow = {
-  account: Address
-  destinationChainId: number
+  account: AccountId
+  destinationChainId: ChainId
   layer: SettlementLayer
   progress: Progress
   version: number

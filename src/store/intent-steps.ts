@@ -4,7 +4,7 @@ import { sponsorshipExhausted } from '../domain/errors.ts'
 import { type Funding, type Intent, initialProgress, isFinal, ownerOf, type Progress } from '../domain/intent.ts'
 import { sum, usdToMicrosDown, usdToMicrosUp } from '../domain/money.ts'
 import { type Balance, reservationsOf, spentAtBlock } from '../domain/reservation.ts'
-import { type Route, sponsoredFees } from '../domain/route.ts'
+import { type Route, recipientOf, sponsoredFees } from '../domain/route.ts'
 import type { Stake } from '../domain/stake.ts'
 import { dropIfQueued, queueActions } from './actions.ts'
 import { type Database, placeholders, prepared, type Transaction, type Write } from './database.ts'
@@ -84,7 +84,7 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
     await insertIntent(tx, {
       projectId,
       account: route.account.address,
-      recipient: route.target.recipient,
+      recipient: recipientOf(route),
       destinationChainId: route.destination.chainId,
       layer: route.layer,
       status: progress.status,

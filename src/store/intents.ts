@@ -1,5 +1,6 @@
 import { and, desc, eq, gt, gte, inArray, lt, or, type SQL, sql } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { AccountId } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { type Intent, type IntentStatus, ownerOf, type Progress } from '../domain/intent.ts'
 import type { SettlementLayer } from '../domain/order.ts'
 import { prepared, type Reader } from './database.ts'
@@ -13,8 +14,8 @@ export const intentTopic = 'intent'
 /** The parts of an intent that change. Reading them skips the bulky route. */
 export type IntentState = Omit<Intent, 'route' | 'funding'> & {
   projectId: string
-  account: Address
-  destinationChainId: number
+  account: AccountId
+  destinationChainId: ChainId
 }
 
 function stateColumns({ intents }: Tables) {
@@ -61,10 +62,10 @@ export async function intentExists(db: Reader, id: string): Promise<boolean> {
 export type IntentFilter = {
   projectId?: string
   statuses?: IntentStatus[]
-  account?: Address
+  account?: AccountId
   /** Matches the payer or the recipient. */
-  party?: Address
-  destinationChainId?: number
+  party?: AccountId
+  destinationChainId?: ChainId
   layers?: SettlementLayer[]
   /** Unix milliseconds. */
   createdFrom?: number

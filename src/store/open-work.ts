@@ -1,11 +1,12 @@
 import { and, eq, inArray, isNull, notInArray } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { TokenId } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { depositOwner } from '../domain/deposit.ts'
 import { ownerOf } from '../domain/intent.ts'
 import type { Reader } from './database.ts'
 
 /** Something unfinished that needs a chain, or one of its tokens. `owner` is named as an action's owner is. */
-export type OpenWork = { owner: string; chainId: number; token?: Address }
+export type OpenWork = { owner: string; chainId: ChainId; token?: TokenId }
 
 /** Every place where unfinished rows hold funds or wait for a transaction. */
 export async function listOpenWork({ sql, tables }: Reader): Promise<OpenWork[]> {

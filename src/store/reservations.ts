@@ -1,8 +1,8 @@
 import { and, eq, gt, isNull, lt, sql } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { TokenId } from '../domain/address.ts'
 import { sum } from '../domain/money.ts'
 import { type Balance, type Holding, holdingKey, notSpent, type Reservation } from '../domain/reservation.ts'
-import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import { type Database, isChain, placeholders, prepared, type Reader, type Transaction } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
 const { placeholder } = sql
@@ -11,7 +11,7 @@ const { placeholder } = sql
 const keptAfterClosingMs = 5 * 60_000
 
 function isHolder({ reservations }: Tables): ReturnType<typeof and> {
-  return and(eq(reservations.holder, placeholder('holder')), eq(reservations.chainId, placeholder('chainId')))
+  return and(eq(reservations.holder, placeholder('holder')), isChain(reservations.chainId))
 }
 
 const selectHeld = prepared(({ sql: queries, tables }) =>
@@ -27,7 +27,7 @@ const selectHeld = prepared(({ sql: queries, tables }) =>
 )
 
 /** By token, what is reserved of a holder's balances as they stood at one block. */
-export async function reservedOf(db: Reader, at: Omit<Balance, 'token' | 'amount'>): Promise<Map<Address, bigint>> {
+export async function reservedOf(db: Reader, at: Omit<Balance, 'token' | 'amount'>): Promise<Map<TokenId, bigint>> {
   const rows = await selectHeld(db, at)
   return new Map(rows.map(({ token, amounts }) => [token, sum(amounts.split(' ').map(BigInt))]))
 }

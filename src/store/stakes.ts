@@ -1,5 +1,5 @@
 import { and, asc, eq, gt, gte, isNull, lte, or, sql } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { AccountId } from '../domain/address.ts'
 import type { Progress } from '../domain/intent.ts'
 import type { Stake, StakeTotal } from '../domain/stake.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
@@ -25,7 +25,7 @@ const selectTotals = prepared(({ sql: queries, tables: { stakes, actions } }) =>
     number | null
   >`case when ${actions.revision} = ${stakes.claimRevision} then ${stakes.blockNumber} end`
   const projectId = sql<string | null>`case when ${block} is null then ${stakes.projectId} end`
-  const account = sql<Address | null>`case when ${block} is null then ${stakes.account} end`
+  const account = sql<AccountId | null>`case when ${block} is null then ${stakes.account} end`
   return queries
     .select({
       chainId: stakes.chainId,

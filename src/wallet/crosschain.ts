@@ -1,5 +1,5 @@
 import { requireToken } from '../chain/evm/chain.ts'
-import { nativeToken } from '../domain/address.ts'
+import { evmAddress, nativeToken } from '../domain/address.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
 import { escrowLayers } from '../domain/layer.ts'
 import type { Call } from '../domain/order.ts'
@@ -69,8 +69,8 @@ export async function planCrosschainSwap(
   if (exact === 'input' && input.amount !== amount) throw lowBalance(from, input.amount, amount)
 
   const calls = [
-    ...(origin.wrappedOnOpen ? [wrapCall(input.token, origin.wrappedOnOpen.amount)] : []),
-    ...approvalCalls(requireToken(chain, input.token), origin.arbiter, input.amount),
+    ...(origin.wrappedOnOpen ? [wrapCall(evmAddress(input.token), origin.wrappedOnOpen.amount)] : []),
+    ...approvalCalls(requireToken(chain, input.token), evmAddress(origin.arbiter), input.amount),
     deployment.openAsPayer(orderOf(route, origin)),
   ]
   const expiry = Math.floor(route.expiresAt / 1000)

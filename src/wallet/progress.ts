@@ -3,6 +3,8 @@ import { type Chain, requireChain } from '../chain/evm/chain.ts'
 import { isFinalBlock } from '../chain/evm/receipts.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { type ActionStatus, isSettled, type Outcome, succeeded, succeededForGood } from '../domain/action.ts'
+import { evmTxHash } from '../domain/address.ts'
+import { type ChainId, evmChainId } from '../domain/chain-id.ts'
 import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
 import {
   type CallProgress,
@@ -114,17 +116,19 @@ function deliveryLeg(chainId: number, fill: ActionStatus | undefined): Leg {
 /** What follows a confirmed origin: the fill, or the refund. */
 function acrossChains(
   { origin }: CallProgress,
-  { progress, destinationChainId: chainId }: Pick<Intent, 'progress'> & { destinationChainId: number },
+  { progress, destinationChainId }: Pick<Intent, 'progress'> & { destinationChainId: ChainId },
   fill: ActionStatus | undefined,
 ): CallProgress {
+  const chainId = evmChainId(destinationChainId)
   const delivery = deliveryLeg(chainId, fill)
   if (delivery.status === statuses.confirmed || progress.status === 'COMPLETED')
     return { status: statuses.confirmed, origin, destination: { ...delivery, status: statuses.confirmed } }
   const { failureReason } = progress
   if (!isFinal(progress.status)) return { status: statuses.crossing, origin, destination: delivery, failureReason }
   const destination = { chainId, status: statuses.notIncluded }
-  const refundTxHash = progress.origins[0]?.refund?.txHash
-  if (refundTxHash) return { status: statuses.refunded, origin, destination, failureReason, refundTxHash }
+  const refund = progress.origins[0]?.refund
+  if (refund)
+    return { status: statuses.refunded, origin, destination, failureReason, refundTxHash: evmTxHash(refund.txHash) }
   const stranded = 'The escrow was opened after the swap had ended. Anyone can refund it from its refund time.'
   return { status: statuses.reverted, origin, destination, failureReason: stranded }
 }
@@ -149,5 +153,8 @@ export async function readProgress({ db, chains, config }: WalletDeps, call: Wal
   const fill = actions.find(({ name }) => name === fillName)
   if (progress.status === statuses.confirmed) return { ...reading, progress: acrossChains(progress, intent, fill) }
   if (progress.status !== statuses.mined || !answersEarly) return reading
-  return { ...reading, progress: { ...progress, destination: deliveryLeg(intent.destinationChainId, fill) } }
+  return {
+    ...reading,
+    progress: { ...progress, destination: deliveryLeg(evmChainId(intent.destinationChainId), fill) },
+  }
 }

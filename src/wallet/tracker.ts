@@ -3,6 +3,7 @@ import { toAmount } from '../chain/evm/balances.ts'
 import { type Chains, requireChain } from '../chain/evm/chain.ts'
 import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
+import { evmChainId } from '../domain/chain-id.ts'
 import { ownerOf } from '../domain/intent.ts'
 import { routeOf, type WalletCall } from '../domain/wallet.ts'
 import { followerJob } from '../engine/follower/follower.ts'
@@ -88,7 +89,7 @@ export function sweeperJob({ db, chains, log }: WalletDeps): BackgroundJob {
     log,
     intervalMs: 2000,
     async list() {
-      chainIds ??= new Set([...chains.keys(), ...(await chainsToSweep(db))])
+      chainIds ??= new Set([...[...chains.keys()].map(evmChainId), ...(await chainsToSweep(db))])
       return lapsedCalls(db, chainIds, Date.now())
     },
     mostAtOnceOnChain: sweptAtOnce,

@@ -1,12 +1,13 @@
 import { type Address, encodeFunctionData, erc20Abi, type Hex, hexToBigInt, multicall3Abi, slice } from 'viem'
-import { multicall3Address, nativeToken } from '../../domain/address.ts'
+import { evmAddress, multicall3Address, nativeToken } from '../../domain/address.ts'
 import type { Balance, Holding } from '../../domain/reservation.ts'
 import { type Chain, type Chains, requireChain } from './chain.ts'
 import { readMerged } from './merged-reads.ts'
 import { readMany } from './multicall.ts'
 import type { Read } from './multicall-codec.ts'
 
-export function balanceRead({ holder, token }: Omit<Holding, 'chainId'>): Read {
+export function balanceRead(holding: Omit<Holding, 'chainId'>): Read {
+  const [holder, token] = [evmAddress(holding.holder), evmAddress(holding.token)]
   return token === nativeToken
     ? {
         to: multicall3Address,

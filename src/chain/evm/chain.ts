@@ -1,5 +1,6 @@
 import { createPublicClient, custom, type PublicClient } from 'viem'
 import type { ChainConfig, TokenConfig } from '../../config/chain.ts'
+import type { ChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import type { TokenRef } from '../../domain/request.ts'
 import type { Logger } from '../../runtime/log.ts'
@@ -21,7 +22,7 @@ export type Chain = {
   gasPrice(): Promise<GasPrice>
 }
 
-export type Chains = ReadonlyMap<number, Chain>
+export type Chains = ReadonlyMap<ChainId, Chain>
 
 /** Makes no request. `heads.follow` starts the chain's only background work. */
 export function createChain(config: ChainConfig, contracts: Contracts, log: Logger): Chain {
@@ -42,7 +43,7 @@ export function createChain(config: ChainConfig, contracts: Contracts, log: Logg
   }
 }
 
-export function requireChain(chains: Chains, chainId: number, field?: string): Chain {
+export function requireChain(chains: Chains, chainId: ChainId, field?: string): Chain {
   const chain = chains.get(chainId)
   if (chain) return chain
   throw new BelayError('unsupported-chain', `Chain ${chainId} is not supported.`, { field, context: { chainId } })

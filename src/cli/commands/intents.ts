@@ -3,7 +3,7 @@ import { type Address, formatUnits } from 'viem'
 import { describeRevert } from '../../chain/evm/revert.ts'
 import { type Intent, type IntentStatus, intentStatuses, ownerOf } from '../../domain/intent.ts'
 import { usdToNumber } from '../../domain/money.ts'
-import { type PricedAmount, totalFees } from '../../domain/route.ts'
+import { type PricedAmount, recipientOf, totalFees } from '../../domain/route.ts'
 import { timelineOf } from '../../domain/timeline.ts'
 import { giveUpIntent } from '../../layers/inventory/settler/give-up.ts'
 import { actionsOf } from '../../store/actions.ts'
@@ -62,7 +62,7 @@ async function show(id: string, options: Options): Promise<void> {
   const facts = {
     ...summaryOf(intent),
     projectId: route.projectId,
-    recipient: route.target.recipient,
+    recipient: recipientOf(route),
     feesUsd: usdToNumber(totalFees(route.cost.fees)),
     fillDeadline: iso(Number(route.target.fillExpiry) * 1000),
     failureReason: progress.failureReason,

@@ -3,7 +3,7 @@ import { type Address, formatEther, formatUnits } from 'viem'
 import { type Chain, requireChain, requireToken } from '../../chain/evm/chain.ts'
 import { readFunds } from '../../chain/evm/funds.ts'
 import type { Config } from '../../config/schema.ts'
-import { lower } from '../../domain/address.ts'
+import { type AccountId, lower } from '../../domain/address.ts'
 import { describeFailure } from '../../domain/failure.ts'
 import type { Balance } from '../../domain/reservation.ts'
 import { currentOwner } from '../../protocol/deploy/owner.ts'
@@ -21,7 +21,7 @@ import { configOption, withChains, withDatabase } from '../session.ts'
 import { loadConfig } from '../settings.ts'
 
 type Options = { config: string; json?: boolean; force?: boolean }
-type Row = { chainId: number; holder: string; address: Address; token: string; balance: string; reserved?: string }
+type Row = { chainId: number; holder: string; address: AccountId; token: string; balance: string; reserved?: string }
 
 function senderAddresses(): Address[] {
   return loadAccounts('BELAY_SENDER_KEYS').map(({ address }) => lower(address))

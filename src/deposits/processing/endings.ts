@@ -1,4 +1,5 @@
 import type { Outcome } from '../../domain/action.ts'
+import { evmTxHash } from '../../domain/address.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { ContractVersion } from '../../domain/contract-version.ts'
 import { deliveredBy } from '../../domain/delivery-fee.ts'
@@ -30,7 +31,8 @@ export async function completed(deps: DepositDeps, deposit: Deposit, completion:
   const { contractVersion, delivery, layer, fill, spentAtBlock } = completion
   const output = deliveredBy(delivery)
   const chain = toCaip2(deposit.targetChainId)
-  const destination = { transactionHash: fill.txHash, chain, asset: output.token, amount: `${output.amount}` }
+  const fillHash = evmTxHash(fill.txHash)
+  const destination = { transactionHash: fillHash, chain, asset: output.token, amount: `${output.amount}` }
   const source = {
     transactionHash: deposit.detail.sourceTxHash ?? deposit.txHash,
     chain: toCaip2(deposit.chainId),
@@ -49,11 +51,11 @@ export async function completed(deps: DepositDeps, deposit: Deposit, completion:
     if (amountOut === undefined) {
       problem = { code: 'SWAP-1', message: 'The swap failed, so the recipient got the bridged token.' }
       const failed = { errorCode: problem.code, message: problem.message }
-      const data = { ...about, ...failed, swap: { ...swap, bridgeTransactionHash: fill.txHash } }
+      const data = { ...about, ...failed, swap: { ...swap, bridgeTransactionHash: fillHash } }
       events.push({ type: 'post-bridge-swap-failed', data })
     } else {
       delivered = { token: tokenOut, amount: amountOut }
-      const data = { ...about, swap: { ...swap, transactionHash: fill.txHash }, bridge: destination }
+      const data = { ...about, swap: { ...swap, transactionHash: fillHash }, bridge: destination }
       events.push({ type: 'post-bridge-swap-complete', data })
     }
   }
@@ -66,7 +68,7 @@ export async function completed(deps: DepositDeps, deposit: Deposit, completion:
     detail: {
       problem,
       quotes: closeQuote(deposit, 'succeeded'),
-      destinationTxHash: fill.txHash,
+      destinationTxHash: fillHash,
       destinationAmount: delivered.amount,
     },
     events,

@@ -1,3 +1,4 @@
+import { evmTxHash } from '../../domain/address.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import type { Deposit, Problem } from '../../domain/deposit.ts'
 import type { TypedData } from '../../domain/events.ts'
@@ -35,9 +36,9 @@ async function progressEvents({ db }: DepositDeps, deposit: Deposit, intent: Int
       estimatedTimeRemainingSeconds: progress.fill ? 0 : Math.max(0, total - elapsed),
       estimatedTotalTimeSeconds: total,
       layerZeroGuid: bridge.reference,
-      source: { transactionHash: claim.txHash, chain: toCaip2(deposit.chainId) },
+      source: { transactionHash: evmTxHash(claim.txHash), chain: toCaip2(deposit.chainId) },
       destination: {
-        transactionHash: (stage === 'delivering' && progress.fill?.txHash) || null,
+        transactionHash: stage === 'delivering' && progress.fill ? evmTxHash(progress.fill.txHash) : null,
         chain: toCaip2(deposit.targetChainId),
       },
     },
@@ -101,8 +102,9 @@ export async function followIntent(deps: DepositDeps, deposit: Deposit): Promise
   const intent = await findIntent(deps.db, deposit.intentId ?? '')
   if (!intent || intent.version === deposit.intentVersion) return undefined
   const reports = await progressEvents(deps, deposit, intent)
+  const claim = intent.progress.origins[0]?.claim
   const seen = {
-    sourceTxHash: intent.progress.origins[0]?.claim?.txHash,
+    sourceTxHash: claim && evmTxHash(claim.txHash),
     stagesReported: (deposit.detail.stagesReported ?? 0) + reports.length,
   }
   const step = await stepFor(deps, { ...deposit, detail: { ...deposit.detail, ...seen } }, intent)

@@ -1,6 +1,7 @@
 import { readBalances } from '../../chain/evm/balances.ts'
 import { type Chain, requireChain } from '../../chain/evm/chain.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
+import { evmAddress } from '../../domain/address.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import { deliveredBy } from '../../domain/delivery-fee.ts'
 import type { Deposit, DepositQuote, Problem } from '../../domain/deposit.ts'
@@ -152,7 +153,7 @@ async function submit(
         throw new BelayError('insufficient-liquidity', 'The route takes only a part of the deposit.')
       quote.outcome = 'attempted'
       const { deposits } = deploymentOn(requireChain(deps.chains, origin.chainId), offer.route.contractVersion)
-      const signature = await deposits.signOrder(operator, orderOf(offer.route, origin), origin.arbiter)
+      const signature = await deposits.signOrder(operator, orderOf(offer.route, origin), evmAddress(origin.arbiter))
       const signatures = { origins: [signature], authorizations: [] }
       const step = started(deposit, offer, value, history())
       await deps.intake.accept(

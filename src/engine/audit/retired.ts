@@ -1,7 +1,8 @@
-import type { Address } from 'viem'
 import { type Chains, findToken } from '../../chain/evm/chain.ts'
+import type { TokenId } from '../../domain/address.ts'
+import type { ChainId } from '../../domain/chain-id.ts'
 
-export type Place = { chainId: number; token?: Address }
+export type Place = { chainId: ChainId; token?: TokenId }
 
 /** For open work: the first of its chains and tokens that has left the config. */
 export function retiredProblem(chains: Chains, places: readonly Place[]): string | undefined {

@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { describeRevert } from '../../chain/evm/revert.ts'
 import type { Amount, IntentDetail, IntentRow, Page } from '../../console/wire.ts'
 import type { ActionStatus } from '../../domain/action.ts'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { intentStatuses, ownerOf } from '../../domain/intent.ts'
 import { usdToNumber } from '../../domain/money.ts'
@@ -17,13 +18,14 @@ import { type AdminDeps, type AdminOperation, choice, cursor, operation, pageSiz
 const listQuery = z.object({ q: searchTerm, status: choice(intentStatuses), before: cursor })
 
 function showAmount({ chainId, symbol, amount, decimals }: PricedAmount): Amount {
-  return { chainId, symbol, amount: formatUnits(amount, decimals) }
+  return { chainId: evmChainId(chainId), symbol, amount: formatUnits(amount, decimals) }
 }
 
 function showRow(intent: FoundIntent, nameOf: (projectId: string) => string): IntentRow {
   const { id, status, layer, account, recipient, destinationChainId, createdAt, filledAt, route } = intent
   return {
-    ...{ id, status, layer, account, recipient, destinationChainId, createdAt },
+    ...{ id, status, layer, account, recipient, createdAt },
+    destinationChainId: evmChainId(destinationChainId),
     project: nameOf(intent.projectId),
     inputs: route.cost.inputs.map(showAmount),
     outputs: route.cost.outputs.map(showAmount),
@@ -32,7 +34,9 @@ function showRow(intent: FoundIntent, nameOf: (projectId: string) => string): In
   }
 }
 
-function showAction({ name, chainId, state, outcome }: ActionStatus): IntentDetail['transactions'][number] {
+function showAction(action: ActionStatus): IntentDetail['transactions'][number] {
+  const { name, state, outcome } = action
+  const chainId = evmChainId(action.chainId)
   if (!outcome) return { name, chainId, state }
   const { txHash, blockNumber, gasUsed, ok, reason } = outcome
   const revertReason = ok ? undefined : describeRevert(reason)
@@ -61,7 +65,10 @@ export async function showIntent({ db }: AdminDeps, id: string): Promise<IntentD
     refundAfter: Number(route.terms.refundAfter) * 1000,
     fees: feeKinds.map((kind) => ({ kind, usd: usdToNumber(fees[kind].usd), sponsored: fees[kind].sponsored })),
     marginUsd: usdToNumber(marginUsd),
-    timeline: timelineOf(history, intent.destinationChainId),
+    timeline: timelineOf(history, intent.destinationChainId).map((event) => ({
+      ...event,
+      chainId: event.chainId && evmChainId(event.chainId),
+    })),
     transactions: (await actionsOf(db, ownerOf(intent.id))).map(showAction),
   }
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import { amountDown, type Price, sum, type Usd, usdToNumber } from '../../domain/money.ts'
 import type { PricingOptions } from '../../domain/request.ts'
 import { type FeeKind, type Fees, type PricedAmount, type Route, sponsoredFees } from '../../domain/route.ts'
@@ -93,7 +94,7 @@ function showRateFee({ cost }: Route, usd: Usd, feeBps: number | undefined): z.o
   return {
     feeBps,
     usdValue: usdToNumber(usd),
-    chainId: payer.chainId,
+    chainId: evmChainId(payer.chainId),
     tokenAddress: payer.token,
     amount: `${amountDown(usd, priceOf(payer))}`,
     baseAmount: `${amountDown((usd * 10_000n) / BigInt(feeBps), priceOf(payer))}`,
@@ -102,8 +103,8 @@ function showRateFee({ cost }: Route, usd: Usd, feeBps: number | undefined): z.o
 
 function showGasCost({ origins, destination, cost }: Route): IntentCost['gasCost'] {
   const allGas = sum([...origins, destination].map((leg) => leg.gas)) || 1n
-  const share = ({ chainId, gas }: { chainId: number; gas: bigint }): z.output<typeof gasOnChain> => ({
-    chainId,
+  const share = ({ chainId, gas }: { chainId: ChainId; gas: bigint }): z.output<typeof gasOnChain> => ({
+    chainId: evmChainId(chainId),
     gasUSD: usdToNumber((cost.fees.gas.usd * gas) / allGas),
   })
   return { originChains: origins.map(share), destination: share(destination), totalUSD: usdToNumber(cost.fees.gas.usd) }

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto'
 import type { Address } from 'viem'
 import { z } from 'zod'
+import { evmAddress } from '../../domain/address.ts'
 import { usdToNumber } from '../../domain/money.ts'
 import { runsAsAccount, type TokenAmount } from '../../domain/order.ts'
-import type { OriginPlan, Route } from '../../domain/route.ts'
+import { evmAmount, type OriginPlan, type Route } from '../../domain/route.ts'
 import {
   addressText,
   bridgeFillReply,
@@ -85,7 +86,7 @@ function showPairs(amounts: readonly TokenAmount[]): string[][] {
 }
 
 function showElement(route: Route, origin: OriginPlan): z.output<typeof element> {
-  const inputs = showPairs(origin.inputs)
+  const inputs = showPairs(origin.inputs.map(evmAmount))
   return {
     arbiter: origin.arbiter,
     chainId: String(origin.chainId),
@@ -130,7 +131,7 @@ function showAccount(route: Route): z.output<typeof account> {
     accountType: accountTypes[type],
     setupOps: setupOps.map(({ to, data }) => ({ to, data })),
     accountContext: Object.fromEntries(route.deployedOn.map(({ chainId, deployed }) => [chainId, contextOn(deployed)])),
-    requiredDelegations: showDelegations(route, address),
+    requiredDelegations: showDelegations(route, evmAddress(address)),
   }
 }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { claimLeg, legStatus, outcomeReply, showOutcome } from '../intent-api/progress.ts'
 import { addressText, hex, unixSeconds } from '../intent-api/replies.ts'
 import type { StatusView } from '../intent-api/status.ts'
@@ -25,9 +26,9 @@ export const statusView: StatusView<typeof reply> = {
     userAddress: account,
     claims: progress.origins.map((origin) => {
       const { status, txHash, timestamp } = claimLeg(origin, progress)
-      return { chainId: origin.chainId, status, claimTransactionHash: txHash, claimTimestamp: timestamp }
+      return { chainId: evmChainId(origin.chainId), status, claimTransactionHash: txHash, claimTimestamp: timestamp }
     }),
-    destinationChainId,
+    destinationChainId: evmChainId(destinationChainId),
     fillTransactionHash: progress.fill?.txHash,
     fillTimestamp: progress.fill?.timestamp,
   }),

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { usdToNumber } from '../../domain/money.ts'
 import type { Fees, PricedAmount } from '../../domain/route.ts'
 import { addressText, digits } from '../intent-api/replies.ts'
@@ -39,7 +40,7 @@ export function showPriced({
   amount,
 }: PricedAmount): z.output<typeof pricedReply> {
   return {
-    chainId: caip2.show(chainId),
+    chainId: caip2.show(evmChainId(chainId)),
     tokenAddress: token,
     symbol,
     decimals,

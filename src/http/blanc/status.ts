@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import { isBridge } from '../../domain/layer.ts'
 import { claimLeg, fillLeg, legReply, outcomeReply, showOutcome } from '../intent-api/progress.ts'
 import { addressText } from '../intent-api/replies.ts'
@@ -14,7 +15,7 @@ const reply = outcomeReply.extend({
 export const statusView: StatusView<typeof reply> = {
   reply,
   show(shown, { account, destinationChainId, layer, progress }) {
-    const items = new Map<number, z.output<typeof item>[]>(
+    const items = new Map<ChainId, z.output<typeof item>[]>(
       progress.origins.map((origin) => [origin.chainId, [{ type: 'CLAIM', ...claimLeg(origin, progress) }]]),
     )
     // SDKs read only the first item of each chain, so the fill goes before a claim.
@@ -24,7 +25,7 @@ export const statusView: StatusView<typeof reply> = {
     ])
     return {
       accountAddress: account,
-      operations: [...items].map(([chain, items]) => ({ chain, items })),
+      operations: [...items].map(([chain, items]) => ({ chain: evmChainId(chain), items })),
       ...showOutcome(shown, progress),
     }
   },

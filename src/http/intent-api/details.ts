@@ -1,9 +1,10 @@
 import { toHex } from 'viem'
 import { z } from 'zod'
+import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import type { Intent } from '../../domain/intent.ts'
 import { usdToNumber } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
-import { type PricedAmount, sponsoredFees, totalFees } from '../../domain/route.ts'
+import { type PricedAmount, recipientOf, sponsoredFees, totalFees } from '../../domain/route.ts'
 import { claimLeg, fillLeg, legReply } from './progress.ts'
 import { addressText, callReply, digits, hex, layerName, showCall, toSeconds, unixSeconds } from './replies.ts'
 
@@ -24,7 +25,7 @@ export const detailsReply = z.object({
   cost: z.object({ sponsored: z.boolean(), sponsoredUsd: z.number(), totalUsd: z.number() }),
 })
 
-function showTokens(amounts: readonly PricedAmount[], chainId: number): z.output<typeof tokens> {
+function showTokens(amounts: readonly PricedAmount[], chainId: ChainId): z.output<typeof tokens> {
   return amounts
     .filter((entry) => entry.chainId === chainId)
     .map(({ token, symbol, decimals, amount }) => ({ token, symbol, decimals, amount: amount.toString() }))
@@ -40,23 +41,25 @@ function showExecutions(
 
 export function showDetails({ id, route, progress, createdAt, filledAt }: Intent): z.output<typeof detailsReply> {
   const { inputs, outputs, fees } = route.cost
-  const destination = route.destination.chainId
+  const destination = evmChainId(route.destination.chainId)
   const sponsored = sponsoredFees(fees)
   return {
     id,
     nonce: toHex(BigInt(id)),
-    recipient: route.target.recipient,
+    recipient: recipientOf(route),
     createdAt: toSeconds(createdAt),
     latencyMs: filledAt === undefined ? null : filledAt - createdAt,
     settlementLayer: route.layer,
     source: progress.origins.map((origin) => ({
-      chain: origin.chainId,
+      chain: evmChainId(origin.chainId),
       tokens: showTokens(inputs, origin.chainId),
       ...claimLeg(origin, progress),
     })),
     destination: { chain: destination, tokens: showTokens(outputs, destination), ...fillLeg(progress) },
     executions: [
-      ...route.origins.flatMap(({ originOps, chainId }) => showExecutions(originOps.ops, chainId, 'PRE_CLAIM')),
+      ...route.origins.flatMap(({ originOps, chainId }) =>
+        showExecutions(originOps.ops, evmChainId(chainId), 'PRE_CLAIM'),
+      ),
       ...showExecutions(route.destOps.ops, destination, 'DESTINATION'),
     ],
     cost: { sponsored: sponsored > 0n, sponsoredUsd: usdToNumber(sponsored), totalUsd: usdToNumber(totalFees(fees)) },

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { type Intent, intentStatuses } from '../../domain/intent.ts'
 import { settlementLayers } from '../../domain/order.ts'
 import { listIntents } from '../../store/intents.ts'
@@ -48,8 +49,8 @@ export function showSummary(shown: ShownStatus, { id, route, createdAt }: Intent
     ...shown,
     account: route.account.address,
     settlementLayer: route.layer,
-    fromChains: route.origins.map((origin) => origin.chainId),
-    toChain: route.destination.chainId,
+    fromChains: route.origins.map((origin) => evmChainId(origin.chainId)),
+    toChain: evmChainId(route.destination.chainId),
     token: output?.token,
     symbol: output?.symbol,
     decimals: output?.decimals,

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { intentStatuses, isFinal, type OriginProgress, type Progress } from '../../domain/intent.ts'
 import type { ShownStatus } from './caller-status.ts'
 import { hex, unixSeconds } from './replies.ts'
@@ -45,7 +46,7 @@ export const outcomeReply = z.object({
 export function showOutcome(shown: ShownStatus, progress: Progress): z.output<typeof outcomeReply> {
   const transactionsOf = (step: 'refund' | 'release'): z.output<typeof transactions> =>
     progress.origins.flatMap(({ chainId, [step]: evidence }) =>
-      evidence ? [{ chain: chainId, txHash: evidence.txHash, timestamp: evidence.timestamp }] : [],
+      evidence ? [{ chain: evmChainId(chainId), txHash: evidence.txHash, timestamp: evidence.timestamp }] : [],
     )
   return {
     ...shown,

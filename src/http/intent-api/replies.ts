@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import { bridgeLayers, isBridge } from '../../domain/layer.ts'
 import { type Call, type Op, settlementLayers, type TokenAmount } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
@@ -32,14 +33,14 @@ export function showAmounts(amounts: readonly TokenAmount[]): z.output<typeof am
 }
 
 /** Nests entries under their chain and then their token. */
-export function byChainAndToken<Entry extends { chainId: number; token: string }, Value>(
+export function byChainAndToken<Entry extends { chainId: ChainId; token: string }, Value>(
   entries: readonly Entry[],
   chain: ChainStyle,
   show: (entry: Entry) => Value,
 ): Record<string, Record<string, Value>> {
   const nested: Record<string, Record<string, Value>> = {}
   for (const entry of entries) {
-    const key = chain.show(entry.chainId)
+    const key = chain.show(evmChainId(entry.chainId))
     nested[key] = { ...nested[key], [entry.token]: show(entry) }
   }
   return nested
@@ -78,7 +79,7 @@ export function showBridgeFill(route: Route): z.output<typeof bridgeFillReply> {
   const window = Number(route.target.fillExpiry) - toSeconds(route.expiresAt)
   return {
     type: route.layer,
-    destinationChainId: route.destination.chainId,
+    destinationChainId: evmChainId(route.destination.chainId),
     fillStatusTimeout: Math.max(window, Math.ceil(route.estimatedFillSeconds)),
   }
 }

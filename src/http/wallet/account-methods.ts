@@ -1,5 +1,6 @@
 import { type Hex, hashMessage, numberToHex } from 'viem'
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import type { WalletAccount } from '../../domain/wallet.ts'
 import { findAccount, listAccounts } from '../../store/wallet/accounts.ts'
@@ -105,7 +106,7 @@ export const accountMethods: Record<string, Method> = {
 
   wallet_getCapabilities: method('read', optional(address), async (_address, { deps, params }) => {
     const asked = parseInput(optional(z.array(chainId)), params[1])
-    const served = [...deps.chains.keys()].filter((id) => !asked || asked.includes(id))
+    const served = [...deps.chains.keys()].map(evmChainId).filter((id) => !asked || asked.includes(id))
     return Object.fromEntries(served.map((id) => [numberToHex(id), supported]))
   }),
 

@@ -1,5 +1,6 @@
 import { numberToHex, slice } from 'viem'
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import type { Authorization } from '../../domain/request.ts'
 import { callStatuses, type Leg, type Receipt, routeOf, type WalletCall } from '../../domain/wallet.ts'
@@ -130,7 +131,7 @@ export const callMethods: Record<string, Method> = {
     const route = routeOf(call)
     if (!route) return { type: 'same-chain', originTransaction: wireLeg(origin) }
     const unstarted = status < callStatuses.confirmed ? callStatuses.pending : callStatuses.notIncluded
-    const leg = destination ?? { chainId: route.destination.chainId, status: unstarted }
+    const leg = destination ?? { chainId: evmChainId(route.destination.chainId), status: unstarted }
     return { type: 'cross-chain', originTransaction: wireLeg(origin), destinationTransaction: wireLeg(leg) }
   }),
 }

@@ -5,6 +5,7 @@ import { type ChainLog, toChainLog } from '../../chain/evm/logs.ts'
 import { isFinalBlock, minedReceipt } from '../../chain/evm/receipts.ts'
 import { chainUnavailable } from '../../chain/evm/rpc/errors.ts'
 import { succeeded } from '../../domain/action.ts'
+import { evmTxHash } from '../../domain/address.ts'
 import type { Evidence } from '../../domain/intent.ts'
 import { timeOn } from '../../engine/legs.ts'
 import { type RefundEntry, refundEntriesOf, undeliveredIntents, undeliveredTransfers } from '../../store/across.ts'
@@ -56,7 +57,7 @@ async function refundOwners(
       amount: relay.inputAmount,
       blockNumber: outcome.blockNumber,
       notBefore,
-      refundTx,
+      refundTx: refundTx === undefined ? undefined : evmTxHash(refundTx),
     })
   }
   return refundable

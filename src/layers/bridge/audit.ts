@@ -4,6 +4,8 @@ import { toChainLog } from '../../chain/evm/logs.ts'
 import { outcomesIn } from '../../chain/evm/outcomes.ts'
 import { minedReceipt } from '../../chain/evm/receipts.ts'
 import type { EventLog, Outcome } from '../../domain/action.ts'
+import { evmTxHash } from '../../domain/address.ts'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { actionIdOf } from '../../domain/ids.ts'
 import { type Evidence, type Intent, isFinal, ownerOf } from '../../domain/intent.ts'
 import { bridgeLayers } from '../../domain/layer.ts'
@@ -38,7 +40,7 @@ export type Account = {
 }
 
 async function logsOf(chain: Chain, evidence: Evidence | undefined): Promise<EventLog[]> {
-  return (evidence && (await minedReceipt(chain, evidence.txHash))?.logs.map(toChainLog)) ?? []
+  return (evidence && (await minedReceipt(chain, evmTxHash(evidence.txHash)))?.logs.map(toChainLog)) ?? []
 }
 
 async function outcomeOnChain(chain: Chain, account: Account, txHash: Hex | undefined): Promise<Outcome | undefined> {
@@ -68,7 +70,7 @@ async function problemWith(deps: AuditDeps, account: Account): Promise<string | 
     const outcome = await outcomeOnChain(origin, account, action?.outcome?.txHash)
     return outcome?.ok ? `is recorded as never sent, and ${outcome.txHash} sent it` : undefined
   }
-  const outcome = await outcomeOnChain(origin, account, sending.txHash)
+  const outcome = await outcomeOnChain(origin, account, evmTxHash(sending.txHash))
   if (!outcome?.ok) return `is recorded as sent in ${sending.txHash}, and chain ${origin.id} does not show that`
   if (!layer) return undefined
 
@@ -103,8 +105,8 @@ function accountOf({ id, route, progress, createdAt }: Intent): Account {
     owner: ownerOf(id),
     actionName: claimName(chainId),
     layer: route.layer as BridgeLayer,
-    originChainId: chainId,
-    destinationChainId: route.destination.chainId,
+    originChainId: evmChainId(chainId),
+    destinationChainId: evmChainId(route.destination.chainId),
     tokens: [...route.cost.inputs, ...route.cost.outputs],
     startedAt: createdAt,
     ended: isFinal(progress.status) ? ended : 'no',

@@ -1,9 +1,10 @@
 import { concat, type Hex } from 'viem'
 import { type Chains, requireChain } from '../../chain/evm/chain.ts'
+import type { ChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { ownerOf, type Progress } from '../../domain/intent.ts'
 import { type BridgeLayer, nativeAmountOf } from '../../domain/order.ts'
-import { type OriginPlan, orderOf } from '../../domain/route.ts'
+import { evmAmount, type OriginPlan, orderOf } from '../../domain/route.ts'
 import { claimAction, claimName, originSignature } from '../../engine/claim-calls.ts'
 import { type Done, hasReverted, readLeg } from '../../engine/legs.ts'
 import type { Settler } from '../../engine/settler.ts'
@@ -22,7 +23,7 @@ type Deps = Sending & { chains: Chains; tracker: Tracker; warnIfOverdue: WarnIfO
 const stages: readonly Stage[] = ['source-confirmed', 'inflight', 'delivering']
 
 /** Takes one stage at a time, so that an intent's history has each of them however fast the bridge was. */
-export function progressOf(before: Progress, chainId: number, claim: Done, found: BridgeStatus): Progress {
+export function progressOf(before: Progress, chainId: ChainId, claim: Done, found: BridgeStatus): Progress {
   const { reference } = found
   const origin = { chainId, claim: claim.evidence }
   const passed = before.bridge?.reference === reference ? stages.indexOf(before.bridge.stage) : -1
@@ -47,7 +48,7 @@ export function bridgeSettler({ chains, tracker, windowSeconds, warnIfOverdue, t
         throw new BelayError('unsupported-option', `A route over ${route.layer} needs the payer's Permit2 signature.`)
       const origin = route.origins[0] as OriginPlan
       const { bridges } = deploymentOn(requireChain(chains, origin.chainId), route.contractVersion)
-      const fee = nativeAmountOf(route.inventory)
+      const fee = nativeAmountOf(route.inventory.map(evmAmount))
       const send = bridges.send(route.layer as BridgeLayer, orderOf(route, origin), originSignature(funding, 0), fee)
       const pull = { ...send, data: concat([send.data, tag]) }
       // A bridge's own deadline can be hours away, and its price does not last that long.

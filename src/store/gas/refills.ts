@@ -1,5 +1,6 @@
 import { and, eq, gt, sql } from 'drizzle-orm'
 import type { NewAction } from '../../domain/action.ts'
+import { evmChainId } from '../../domain/chain-id.ts'
 import { type Usd, usdFromMicros, usdToMicrosUp } from '../../domain/money.ts'
 import type { Balance, Reservation } from '../../domain/reservation.ts'
 import { actionsOf, queueActions } from '../actions.ts'
@@ -58,7 +59,9 @@ export function startRefill(db: Database, { kind, action, wanted, balances, alon
     await tx.lock(`${refillTopic(kind)}:${action.chainId}`)
     if (await isRefillUnderWay(tx, kind, balances[0])) return true
     if (await reserve(tx, action.owner, wanted, balances)) return false
-    await tx.sql.insert(tx.tables.openRefills).values({ owner: action.owner, kind, chainId: action.chainId })
+    await tx.sql
+      .insert(tx.tables.openRefills)
+      .values({ owner: action.owner, kind, chainId: evmChainId(action.chainId) })
     await queueActions(tx, [action])
     await alongside?.(tx)
     return true

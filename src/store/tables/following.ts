@@ -1,8 +1,9 @@
-import type { Address, Hex } from 'viem'
+import type { Hex } from 'viem'
+import type { AccountId } from '../../domain/address.ts'
 import type { Closure } from '../../domain/lane.ts'
 import type { Kit } from './kit.ts'
 
-export function followingTables({ table, primaryKey, text, integer, json }: Kit) {
+export function followingTables({ table, primaryKey, text, integer, chain, json }: Kit) {
   /** Which worker follows the rows of each partition, named by its PostgreSQL session. SQLite has one worker and no rows. */
   const partitions = table(
     'partitions',
@@ -21,9 +22,9 @@ export function followingTables({ table, primaryKey, text, integer, json }: Kit)
     'stakes',
     {
       intentId: text('intent_id').notNull(),
-      chainId: integer('chain_id').notNull(),
+      chainId: chain('chain_id').notNull(),
       projectId: text('project_id').notNull(),
-      account: text('account').$type<Address>().notNull(),
+      account: text('account').$type<AccountId>().notNull(),
       micros: integer('micros').notNull(),
       claimId: text('claim_id').$type<Hex>(),
       claimRevision: integer('claim_revision'),

@@ -1,12 +1,12 @@
 import { sql } from 'drizzle-orm'
-import type { Address } from 'viem'
+import type { AccountId, TokenId } from '../../domain/address.ts'
 import type { Funding, IntentStatus, Progress } from '../../domain/intent.ts'
 import type { SettlementLayer } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
 import { routeUpgrades } from '../upgrades.ts'
 import type { Kit } from './kit.ts'
 
-export function intentTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
+export function intentTables({ table, index, primaryKey, text, integer, chain, serial, boolean, amount, json }: Kit) {
   const quotes = table(
     'quotes',
     {
@@ -25,9 +25,9 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
       seq: serial('seq'),
       id: text('id').notNull().unique(),
       projectId: text('project_id').notNull(),
-      account: text('account').$type<Address>().notNull(),
-      recipient: text('recipient').$type<Address>().notNull(),
-      destinationChainId: integer('destination_chain_id').notNull(),
+      account: text('account').$type<AccountId>().notNull(),
+      recipient: text('recipient').$type<AccountId>().notNull(),
+      destinationChainId: chain('destination_chain_id').notNull(),
       layer: text('layer').$type<SettlementLayer>().notNull(),
       valueMicros: integer('value_micros').notNull(),
       marginMicros: integer('margin_micros').notNull(),
@@ -72,9 +72,9 @@ export function intentTables({ table, index, primaryKey, text, integer, serial, 
     {
       /** Named as an action's owner is. */
       owner: text('owner').notNull(),
-      chainId: integer('chain_id').notNull(),
-      holder: text('holder').$type<Address>().notNull(),
-      token: text('token').$type<Address>().notNull(),
+      chainId: chain('chain_id').notNull(),
+      holder: text('holder').$type<AccountId>().notNull(),
+      token: text('token').$type<TokenId>().notNull(),
       amount: amount('amount').notNull(),
       spentAtBlock: integer('spent_at_block').notNull(),
       /** When the owner finished with it. The row is swept a while later. */

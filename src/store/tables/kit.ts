@@ -1,5 +1,6 @@
 import * as pg from 'drizzle-orm/pg-core'
 import * as sqlite from 'drizzle-orm/sqlite-core'
+import { type ChainId, fromChainNumber, toChainNumber } from '../../domain/chain-id.ts'
 import { fromStoredJson, toStoredJson, type Upgrade } from '../json.ts'
 
 type JsonColumn = {
@@ -22,6 +23,12 @@ const asDigits = {
   fromDriver: (digits: string): bigint => BigInt(digits),
 }
 
+const asChainNumber = {
+  toDriver: toChainNumber,
+  // PostgreSQL's driver gives a bigint as text.
+  fromDriver: (stored: number | string): ChainId => fromChainNumber(Number(stored)),
+}
+
 /**
  * The column types that tables are declared with, once for both databases. Queries are typed against the SQLite kit,
  * so they must keep to SQL that both understand.
@@ -34,6 +41,11 @@ export const sqliteKit = {
   text: (name: string) => sqlite.text(name),
   /** Any safe integer. */
   integer: (name: string) => sqlite.integer(name),
+  /** A chain of any family, stored as an integer. Compare it with a placeholder through `isChain`. */
+  chain: (name: string) =>
+    sqlite.customType<{ data: ChainId; driverData: number | string }>({ dataType: () => 'integer', ...asChainNumber })(
+      name,
+    ),
   /** A primary key that rises and is never reused. */
   serial: (name: string) => sqlite.integer(name).primaryKey({ autoIncrement: true }),
   boolean: (name: string) => sqlite.integer(name, { mode: 'boolean' }),
@@ -54,6 +66,8 @@ export const postgresKit = {
   primaryKey: pg.primaryKey,
   text: (name: string) => pg.text(name),
   integer: (name: string) => pg.bigint(name, { mode: 'number' }),
+  chain: (name: string) =>
+    pg.customType<{ data: ChainId; driverData: number | string }>({ dataType: () => 'bigint', ...asChainNumber })(name),
   serial: (name: string) => pg.bigserial(name, { mode: 'number' }).primaryKey(),
   boolean: (name: string) => pg.boolean(name),
   amount: (name: string) =>

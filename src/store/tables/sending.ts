@@ -1,11 +1,12 @@
 import type { Address, Hex } from 'viem'
 import type { ActionKind, ActionState, NewAction, Outcome } from '../../domain/action.ts'
+import type { AccountId } from '../../domain/address.ts'
 import type { Attempt, Inclusion, LiveTransaction } from '../../domain/transaction.ts'
 import type { Kit } from './kit.ts'
 
 export type ActionPayload = Omit<NewAction, 'owner' | 'kind' | 'name' | 'chainId' | 'expiresAt'>
 
-export function sendingTables({ table, index, primaryKey, text, integer, serial, boolean, amount, json }: Kit) {
+export function sendingTables({ table, index, primaryKey, text, integer, chain, serial, boolean, amount, json }: Kit) {
   const actions = table(
     'actions',
     {
@@ -14,7 +15,7 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
       owner: text('owner').notNull(),
       kind: text('kind').$type<ActionKind>().notNull().default('own'),
       name: text('name').notNull(),
-      chainId: integer('chain_id').notNull(),
+      chainId: chain('chain_id').notNull(),
       state: text('state').$type<ActionState>().notNull(),
       /** Rises with each outcome, as an action can be undone and mined again between two reads of its state. */
       revision: integer('revision').notNull().default(0),
@@ -68,7 +69,7 @@ export function sendingTables({ table, index, primaryKey, text, integer, serial,
       owner: text('owner').notNull(),
       chainId: integer('chain_id').notNull(),
       projectId: text('project_id'),
-      payer: text('payer').$type<Address>(),
+      payer: text('payer').$type<AccountId>(),
       plain: boolean('plain').notNull(),
       /** As it counts against the payer's budget, which can be more than was used. */
       gas: integer('gas').notNull(),

@@ -1,6 +1,7 @@
-import type { Address } from 'viem'
+import type { TokenId } from '../../domain/address.ts'
 import { assetNamed } from '../../domain/asset.ts'
 import type { BookedToken } from '../../domain/books.ts'
+import type { ChainId } from '../../domain/chain-id.ts'
 import type { Intent } from '../../domain/intent.ts'
 import { amountDown, type Usd } from '../../domain/money.ts'
 import { type PricedAmount, sponsoredFees, totalFees } from '../../domain/route.ts'
@@ -12,7 +13,7 @@ import type { Figure, Totals } from './totals.ts'
 
 /** In Unix milliseconds. `untilMs` is not part of it. */
 export type Period = { sinceMs: number; untilMs: number }
-export type FindToken = (chainId: number, token: Address) => BookedToken | undefined
+export type FindToken = (chainId: ChainId, token: TokenId) => BookedToken | undefined
 
 const pageSize = 200
 

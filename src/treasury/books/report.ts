@@ -1,6 +1,7 @@
 import { idInOwner } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { type BookedToken, type Checkpoint, type Entry, isMovement } from '../../domain/books.ts'
+import { evmChainId, toChainNumber } from '../../domain/chain-id.ts'
 import { describeFailure } from '../../domain/failure.ts'
 import { ownerOf } from '../../domain/intent.ts'
 import { bookedChains, checkpointsOf, undeliveredAmong } from '../../store/books.ts'
@@ -100,7 +101,10 @@ export async function readReport(deps: BooksDeps, given: Partial<Period> = {}): 
   const { db, chains } = deps
   const period = { sinceMs: given.sinceMs ?? 0, untilMs: given.untilMs ?? Number.MAX_SAFE_INTEGER }
   const tokensOn = new Map<number, BookedToken[]>()
-  for (const chainId of new Set([...chains.keys(), ...(await bookedChains(db)).map((booked) => booked.chainId)])) {
+  for (const chainId of new Set([
+    ...[...chains.keys()].map(evmChainId),
+    ...(await bookedChains(db)).map((booked) => booked.chainId),
+  ])) {
     const [chain, stored] = [chains.get(chainId), (await checkpointsOf(db, chainId, 1))[0]?.balances ?? []]
     tokensOn.set(chainId, chain ? bookedTokens(chain, stored) : stored)
   }
@@ -111,7 +115,8 @@ export async function readReport(deps: BooksDeps, given: Partial<Period> = {}): 
       note: await addChain(deps, totals, { chainId, tokens }, period),
     })),
   )
-  const findToken: FindToken = (chainId, address) => tokensOn.get(chainId)?.find(({ token }) => token === address)
+  const findToken: FindToken = (chainId, address) =>
+    tokensOn.get(toChainNumber(chainId))?.find(({ token }) => token === address)
   const unreadable = await addEarnings(db, totals, findToken, period)
 
   const iso = (time: number | undefined): string | null => (time === undefined ? null : new Date(time).toISOString())

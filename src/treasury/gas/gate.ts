@@ -3,6 +3,7 @@ import { type Chains, requireChain } from '../../chain/evm/chain.ts'
 import { type GasDeps, refusalByBudget, refusalByKeys } from '../../chain/evm/gas/refusal.ts'
 import { recentGasSupply } from '../../chain/evm/gas/supply.ts'
 import { addLoads, type Load, loadFor } from '../../chain/evm/treasury.ts'
+import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import { addCaps, type Gas } from '../../domain/gas-schedule.ts'
 import type { Gate } from '../../domain/gate.ts'
 import { holdsEscrow, isSameChain } from '../../domain/layer.ts'
@@ -11,7 +12,7 @@ import { requesterOf } from '../../domain/requester.ts'
 import { hasNothingToDo, type Route } from '../../domain/route.ts'
 import { deploymentOn } from '../../protocol/deployments.ts'
 
-type Need = { chainId: number; load: Load; closeGas?: bigint }
+type Need = { chainId: ChainId; load: Load; closeGas?: bigint }
 
 /** An order with its terms and a usual signature. The real calldata cannot be built before the payer has signed. */
 const orderBytes = 2000
@@ -49,7 +50,12 @@ export function keysGate(deps: GasDeps & { chains: Chains }): Gate {
   return async (route) => {
     if (hasNothingToDo(route)) return undefined
     const refusals = needsOf(route, deps.chains).map(async ({ chainId, load, closeGas }) =>
-      refusalByKeys(chainId, await recentGasSupply(deps, requireChain(deps.chains, chainId)), load, closeGas),
+      refusalByKeys(
+        evmChainId(chainId),
+        await recentGasSupply(deps, requireChain(deps.chains, chainId)),
+        load,
+        closeGas,
+      ),
     )
     return (await Promise.all(refusals)).find((refusal) => refusal !== undefined)
   }

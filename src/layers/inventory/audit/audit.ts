@@ -1,4 +1,5 @@
 import type { Chains } from '../../../chain/evm/chain.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import type { Intent } from '../../../domain/intent.ts'
 import {
   type AuditOptions,
@@ -31,7 +32,7 @@ export async function auditSettlement(
   { sinceMs = 0 }: AuditOptions = {},
 ): Promise<Finding[]> {
   // Logs are read first: an intent is stored before anything is sent for it, so every log's intent is then there.
-  const found = new Map([...chains.keys()].map((chainId): [number, Stray[]] => [chainId, []]))
+  const found = new Map([...chains.keys()].map((chainId): [ChainId, Stray[]] => [chainId, []]))
   const unread = await inPages([...chains.values()], (chain) =>
     orUnchecked(`the logs of chain ${chain.id}`, async () => {
       found.set(chain.id, await findStrays(db, chain, sinceMs))

@@ -1,4 +1,5 @@
 import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import { type Intent, isFinal, type OriginProgress, type Progress } from '../../../domain/intent.ts'
 import type { EscrowStatus } from '../../../domain/order.ts'
 import { hasNothingToDo } from '../../../domain/route.ts'
@@ -24,7 +25,7 @@ function recordedStatus(origin: OriginProgress | undefined): EscrowStatus {
 }
 
 /** The record of an unfinished intent may be behind the chain, as when no worker runs, but never ahead of it. */
-function escrowProblem(progress: Progress, chainId: number, found: EscrowStatus, filled: boolean): string | undefined {
+function escrowProblem(progress: Progress, chainId: ChainId, found: EscrowStatus, filled: boolean): string | undefined {
   const recorded = recordedStatus(progress.origins.find((origin) => origin.chainId === chainId))
   const ended = isFinal(progress.status)
   const fact = `its escrow on chain ${chainId} ${described[found]}`
@@ -57,7 +58,7 @@ export async function checkIntent(
     : retiredProblem(chains, [...legs, ...route.cost.inputs, ...route.cost.outputs])
   if (!legs.every(({ chainId }) => chains.has(chainId))) return retired ? [{ subject, problem: retired }] : []
 
-  const on = (chainId: number): Deployment => deploymentOn(requireChain(chains, chainId), route.contractVersion)
+  const on = (chainId: ChainId): Deployment => deploymentOn(requireChain(chains, chainId), route.contractVersion)
   // Escrows are read first: a release follows its fill, so it is never seen without it.
   const escrows = await Promise.all(
     route.origins.flatMap(({ chainId }, index) => {

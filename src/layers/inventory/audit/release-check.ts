@@ -4,6 +4,7 @@ import { describeRevert } from '../../../chain/evm/revert.ts'
 import { RpcError } from '../../../chain/evm/rpc/errors.ts'
 import { type Intent, ownerOf } from '../../../domain/intent.ts'
 import type { TokenAmount } from '../../../domain/order.ts'
+import { evmAmount } from '../../../domain/route.ts'
 import type { Deployment } from '../../../protocol/deployment.ts'
 import { deploymentOn } from '../../../protocol/deployments.ts'
 import { actionsOf } from '../../../store/actions.ts'
@@ -32,7 +33,7 @@ export async function releaseProblem(db: Reader, chain: Chain, { id, route }: In
   )
   if (failed?.outcome) return `${fact} is open, as its release failed: ${describeRevert(failed.outcome.reason)}`
   for (const input of route.origins.find(({ chainId }) => chainId === chain.id)?.inputs ?? []) {
-    const refusal = await refusalOf(deploymentOn(chain, route.contractVersion), input)
+    const refusal = await refusalOf(deploymentOn(chain, route.contractVersion), evmAmount(input))
     if (refusal) return `${fact} is open, and its release would fail: ${refusal}`
   }
   const isRefundable = Date.now() >= route.terms.refundAfter * 1000

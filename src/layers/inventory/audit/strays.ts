@@ -1,6 +1,7 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import type { LogFilter } from '../../../chain/evm/logs.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import type { ContractVersion } from '../../../domain/contract-version.ts'
 import type { Finding } from '../../../engine/audit/finding.ts'
 import type { Deployment } from '../../../protocol/deployment.ts'
@@ -14,7 +15,7 @@ import { isRecovered } from '../../../store/recovery.ts'
 /** An escrow or a fill that names our treasury, and that no intent has been found for yet. */
 export type Stray = { kind: 'escrow' | 'fill'; deployment: Deployment; id: Hex; txHash: Hex }
 
-export function strayKey(chainId: number, version: ContractVersion, id: Hex): string {
+export function strayKey(chainId: ChainId, version: ContractVersion, id: Hex): string {
   return `${chainId}:${version}:${id}`
 }
 

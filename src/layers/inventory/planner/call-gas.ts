@@ -1,7 +1,7 @@
 import { viaMulticall } from '../../../chain/evm/multicall.ts'
 import { describeRevert } from '../../../chain/evm/revert.ts'
 import { simulate } from '../../../chain/evm/treasury.ts'
-import { nativeToken } from '../../../domain/address.ts'
+import { evmAddress, nativeToken } from '../../../domain/address.ts'
 import { BelayError } from '../../../domain/errors.ts'
 import { gasOn } from '../../../domain/gas-schedule.ts'
 import { newIntentId } from '../../../domain/ids.ts'
@@ -45,7 +45,7 @@ export async function callGasFor(context: QuoteContext, supplies: readonly Suppl
   const { deployment } = destination
   const tokenOut = supplies.map((supply) => supply.output)
   const delivery = {
-    payer: request.account.address,
+    payer: evmAddress(request.account.address),
     nonce: BigInt(newIntentId(context.nowMs)),
     target: {
       recipient: destination.recipient,

@@ -1,6 +1,8 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import type { NewAction } from '../../../domain/action.ts'
+import { evmTxHash } from '../../../domain/address.ts'
+import { evmChainId } from '../../../domain/chain-id.ts'
 import { appliesToVersion, type Closure } from '../../../domain/lane.ts'
 import type { Route } from '../../../domain/route.ts'
 import { type Done, isDoneForGood, timeOn } from '../../../engine/legs.ts'
@@ -48,10 +50,10 @@ export class Closer {
       const claim = claimOf(route, escrow.origin)
       const attestations = await this.deps.attest.collect(claim, {
         originChainId: escrow.chain.id,
-        destinationChainId: route.destination.chainId,
+        destinationChainId: evmChainId(route.destination.chainId),
         contractVersion: route.contractVersion,
         fillId: claim.fillId,
-        txHash: fill.evidence.txHash,
+        txHash: evmTxHash(fill.evidence.txHash),
       })
       if (attestations) queue.push(closeAction(route, escrow, claim, attestations))
     }

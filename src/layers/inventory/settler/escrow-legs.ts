@@ -1,6 +1,7 @@
 import type { Hex } from 'viem'
 import type { Chain } from '../../../chain/evm/chain.ts'
 import { type ActionStatus, closesEscrow, failedForGood, succeeded } from '../../../domain/action.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import type { Evidence } from '../../../domain/intent.ts'
 import type { EscrowStatus } from '../../../domain/order.ts'
 import type { OriginPlan } from '../../../domain/route.ts'
@@ -35,7 +36,7 @@ export type EscrowLegs = {
   closeAttempts: ActionStatus[]
 }
 
-export function closeAttemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
+export function closeAttemptsOn({ actions }: IntentView, chainId: ChainId): ActionStatus[] {
   return [...actions.values()].filter((action) => action.chainId === chainId && closesEscrow(action))
 }
 

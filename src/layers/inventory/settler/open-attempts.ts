@@ -1,6 +1,7 @@
 import type { Chain } from '../../../chain/evm/chain.ts'
 import { simulate } from '../../../chain/evm/treasury.ts'
 import { type ActionStatus, isSettled, type NewAction, succeeded } from '../../../domain/action.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import type { OriginPlan } from '../../../domain/route.ts'
 import { claimName } from '../../../engine/claim-calls.ts'
 import { timeOn } from '../../../engine/legs.ts'
@@ -10,12 +11,12 @@ import { openAction } from './escrow-actions.ts'
 /** Each failure costs gas, and a payer could move the funds between every simulation and its transaction. */
 const mostAttempts = 3
 
-function attemptsOn({ actions }: IntentView, chainId: number): ActionStatus[] {
+function attemptsOn({ actions }: IntentView, chainId: ChainId): ActionStatus[] {
   return [...actions.values()].filter((action) => action.kind === 'claim' && action.chainId === chainId)
 }
 
 /** The attempt to open an escrow that speaks for them all. The permit lets at most one succeed. */
-export function decisiveAttempt(view: IntentView, chainId: number): ActionStatus | undefined {
+export function decisiveAttempt(view: IntentView, chainId: ChainId): ActionStatus | undefined {
   const attempts = attemptsOn(view, chainId)
   return (
     attempts.find(succeeded) ??

@@ -1,5 +1,6 @@
 import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
 import { failedForGood, succeededForGood } from '../../../domain/action.ts'
+import type { ChainId } from '../../../domain/chain-id.ts'
 import { claimName } from '../../../engine/claim-calls.ts'
 import { evidenceOfLeg, hasReverted, type Leg, readLeg } from '../../../engine/legs.ts'
 import type { IntentView } from '../../../engine/settler.ts'
@@ -18,7 +19,7 @@ export async function fillOnRetired(chains: Chains, { intent, actions }: IntentV
 }
 
 /** With an origin out of the config nothing can be collected there, so no fill is started and the inventory is freed. */
-export function stepWithoutOrigin({ intent, actions }: IntentView, chainId: number, fill: Leg): Step | undefined {
+export function stepWithoutOrigin({ intent, actions }: IntentView, chainId: ChainId, fill: Leg): Step | undefined {
   const { progress, route } = intent
   if (fill.state === 'done' && !progress.fill)
     return { progress: { ...progress, status: 'FILLED', fill: evidenceOfLeg(fill), awaitingRefund: undefined } }
