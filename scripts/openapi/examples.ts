@@ -50,7 +50,16 @@ function sharedExamples({ show }: ChainStyle): Record<string, Example> {
     splitIntent: { request: { chainId: show(8453), tokens: amounts }, reply: { intents: [amounts] } },
     getLiquidity: { reply: { symbol: 'USDC', decimals: 6, unlimited: false, maxAmount: '250000000000' } },
     listChains: {
-      reply: { [show(8453)]: { name: 'Base', testnet: false, ...tokens, explorer: null, contracts: { escrow } } },
+      reply: {
+        [show(8453)]: {
+          name: 'Base',
+          testnet: false,
+          ...tokens,
+          explorer: null,
+          contracts: { escrow },
+          contractVersions: { 1: { escrow } },
+        },
+      },
     },
     getAppFeeBalances: { reply: { withdrawableUsd: 12.5, pendingUsd: 0.3 } },
     listWithdrawalTargets: { reply: { targets: [{ chainId: show(8453), tokens: [usdc] }] } },

@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { contractVersions, firstVersion } from '../domain/contract-version.ts'
+import { contractVersions, firstVersion, newestVersion } from '../domain/contract-version.ts'
 
-const version = z.literal(contractVersions)
+const version = z.int().min(firstVersion).max(newestVersion).pipe(z.literal(contractVersions))
 
 export const contracts = z
   .strictObject({

@@ -4,7 +4,7 @@ import { sum } from '../../src/domain/money.ts'
 import type { IntentRequest } from '../../src/domain/request.ts'
 import { totalFees } from '../../src/domain/route.ts'
 import { approveCall } from '../../src/domain/token-calls.ts'
-import { configuredBridges } from '../../src/layers/all.ts'
+import { defaultOn } from '../../src/protocol/deployments.ts'
 import { findIntent } from '../../src/store/intents.ts'
 import { changeProjectBalances } from '../../src/store/projects.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
@@ -92,7 +92,7 @@ describe('an intent over Across', () => {
     const receiptOfClaim = await nodeOf(from()).getTransactionReceipt({
       hash: progress.origins[0].claim?.txHash ?? '0x',
     })
-    const { work } = configuredBridges(world.core.config)[0]
+    const work = defaultOn(world.core.chains.get(base)).bridges.work.ACROSS
     expect(Math.abs(Number(work.gas) / Number(receiptOfClaim.gasUsed) - 1)).toBeLessThan(0.25)
   })
 

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { canonicalToken } from '../../domain/address.ts'
-import { contractVersions } from '../../domain/contract-version.ts'
+import { contractVersions, firstVersion, newestVersion } from '../../domain/contract-version.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { settlementLayers } from '../../domain/order.ts'
 import { type LayerFilter, limits, type PricingOptions } from '../../domain/request.ts'
@@ -60,7 +60,7 @@ export const pricingOptions = z.object({
   ).describe("Fees to take from the project's budget and not from the payer."),
   appFees: feeRate.describe('A fee that the project earns.'),
   protocolFees: feeRate.describe('A fee that the operator keeps.'),
-  contractVersion: optional(z.literal(contractVersions, `Expected one of ${contractVersions.join(', ')}.`)).describe(
+  contractVersion: optional(wholeNumber(firstVersion, newestVersion).pipe(z.literal(contractVersions))).describe(
     "The version of Belay's contracts. The default is the server's, and `/chains` lists those that it has.",
   ),
 })
