@@ -11,7 +11,8 @@ import { amountUp, bpsDown, min, oneUsd, type Usd, valueDown } from '../domain/m
 import type { SettlementLayer, TokenAmount } from '../domain/order.ts'
 import type { IntentRequest, LayerFilter } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
-import { bridgeNamed } from '../layers/all.ts'
+import { allBridges, bridgeNamed } from '../layers/all.ts'
+import type { FeeTiming } from '../protocol/deposit-contracts.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { priceSwaps, type Swap } from '../routing/swaps.ts'
 import { readDepositPolicy } from '../store/deposits/policies.ts'
@@ -54,9 +55,9 @@ function asErc20(chain: Chain, token: Address): TokenConfig {
   return requireToken(chain, token === nativeToken ? chain.config.wrappedNative : token)
 }
 
-function layersFor(only: SettlementLayer | undefined, takesAcross: boolean): LayerFilter | undefined {
-  if (only) return { include: only === 'ACROSS' && !takesAcross ? [] : [only] }
-  return takesAcross ? undefined : { exclude: ['ACROSS'] }
+function layersFor(only: SettlementLayer | undefined, refused: SettlementLayer[]): LayerFilter | undefined {
+  if (only) return { include: refused.includes(only) ? [] : [only] }
+  return refused.length > 0 ? { exclude: refused } : undefined
 }
 
 async function requestFor(
@@ -67,12 +68,15 @@ async function requestFor(
   const { account, chain, token, amount } = funds
   const { address, target } = account
   const spendable = options.spendable ?? amount
-  const { gas, escrowLayerData, ...contracts } = contractsOfAccount(chain, account)
+  const contracts = contractsOfAccount(chain, account)
+  const { gas, escrowLayerData } = contracts
   const input = asErc20(chain, token).address
-  const [code, acrossFee] = await Promise.all([
+  const [code, ...timings] = await Promise.all([
     chain.rpc.request('eth_getCode', [address, 'latest']),
-    config.bridges.across && contracts.acrossFee(input, target.chainId),
+    ...allBridges.map(({ depositFee }) => depositFee?.(config, contracts, input, target.chainId)),
   ])
+  const bridgesWith = (timing: FeeTiming): SettlementLayer[] =>
+    allBridges.filter((_, index) => timings[index] === timing).map(({ name }) => name)
   const isDeployed = code !== '0x'
   const prepare = contracts.prepare(account, input)
   // A gasless deposit's account was deployed by its own pull.
@@ -89,12 +93,12 @@ async function requestFor(
     preClaimCalls: [],
     sources: { allow: [{ chainId: chain.id, token, cap: spendable }], deny: [] },
     auxiliaryFunds: options.assumed ? [{ chainId: chain.id, token, amount: spendable }] : [],
-    layers: layersFor(options.layer, acrossFee !== 'refused'),
+    layers: layersFor(options.layer, bridgesWith('refused')),
     selfPreparing: {
       ...addCaps(gas.prepare, setup),
       contractVersion: account.contractVersion,
       escrowLayerData,
-      acrossFeeOnDelivery: acrossFee === 'on-delivery',
+      feeOnDelivery: bridgesWith('on-delivery'),
     },
   }
 }

@@ -3,7 +3,7 @@ import type { AccountId } from './address.ts'
 import type { ChainId } from './chain-id.ts'
 import type { ContractVersion } from './contract-version.ts'
 import type { Gas } from './gas-schedule.ts'
-import type { Call } from './order.ts'
+import type { Call, SettlementLayer } from './order.ts'
 
 /** A `TokenId` (the zero address for an EVM chain's coin), or a symbol in any case. */
 export type TokenRef = string
@@ -67,8 +67,8 @@ export type IntentRequest = PricingOptions & {
     /** The account's own, which no config overrides. */
     contractVersion?: ContractVersion
     escrowLayerData?: Hex
-    /** The account lets the solver take its fee for an Across order only out of what is delivered. */
-    acrossFeeOnDelivery?: boolean
+    /** The layers on which the account lets the solver take its fee only out of what is delivered. */
+    feeOnDelivery?: SettlementLayer[]
   }
 }
 

@@ -35,8 +35,8 @@ export type PostBridgeSwap = {
 /** `amountOut` is undefined if the swap failed, and the recipient got the bridged token. */
 export type SwapResult = { tokenIn: Address; tokenOut: Address; amountIn: bigint; amountOut: bigint | undefined }
 
-/** When an account lets the solver take its fee for an Across order, if it takes such an order at all. */
-export type AcrossFee = 'on-entry' | 'on-delivery' | 'refused'
+/** When an account lets the solver take its fee for a bridge's order, if it takes such an order at all. */
+export type FeeTiming = 'on-entry' | 'on-delivery' | 'refused'
 
 /** A deployment's deposit accounts. */
 export type DepositContracts = {
@@ -49,7 +49,7 @@ export type DepositContracts = {
   prepare(account: DepositAccount, token: Address): Call
   /** The `layerData` that an account demands of an escrow on this chain. */
   escrowLayerData: Hex
-  acrossFee(token: Address, targetChainId: number): Promise<AcrossFee>
+  acrossFee(token: Address, targetChainId: number): Promise<FeeTiming>
   /** The chains toward which an operator key could take a deposit despite its floor. */
   openFloors(targets: readonly ChainConfig[]): Promise<number[]>
   /** The account's signature for Permit2. */

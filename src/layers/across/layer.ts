@@ -23,6 +23,8 @@ export const acrossLayer = layerOverBridge({
     windowSeconds: across?.fillWindowSeconds ?? 0,
     tag: integratorTag(across?.integratorId),
   }),
+  depositFee: ({ bridges }, contracts, token, targetChainId) =>
+    bridges.across && contracts.acrossFee(token, targetChainId),
   feeSenderOn: ({ config }) => config.bridges.across?.handler,
   refunds: {
     senderOn: ({ config }) => config.bridges.across?.spokePool,

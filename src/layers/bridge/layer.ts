@@ -4,6 +4,7 @@ import type { ChainLog, LogFilter } from '../../chain/evm/logs.ts'
 import type { Config } from '../../config/schema.ts'
 import type { BridgeLayer, Call } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
+import type { DepositContracts, FeeTiming } from '../../protocol/deposit-contracts.ts'
 import type { Database } from '../../store/database.ts'
 import type { Layer } from '../layer.ts'
 import type { Bridge, Tracker } from './bridge.ts'
@@ -33,6 +34,13 @@ export type LayerOverBridge = Layer & {
   treasuryTransfers: TreasuryTransfers
   /** Set if a transfer can expire: who then pays the funds back, and how much of the input does not return. */
   refunds?: { senderOn(chain: Chain): Address | undefined; keptBack(route: Route): bigint }
+  /** When a deposit account lets the solver take its fee. Without an answer, it is on entry. */
+  depositFee?(
+    config: Config,
+    contracts: DepositContracts,
+    token: Address,
+    targetChainId: number,
+  ): Promise<FeeTiming> | undefined
   /** The contract that passes on to the treasury the fees that are taken on delivery. */
   feeSenderOn?(chain: Chain): Address | undefined
   /** Set if its fee comes from a service and not from a contract: whose service. */

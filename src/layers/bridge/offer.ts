@@ -46,7 +46,7 @@ export async function offerFrom(
   const { market, deployment, accountWork } = source.origin
   const lane = laneFor(context, source, output)
   const price = market.price(source.token.address)
-  const onDelivery = bridge.layer === 'ACROSS' && request.selfPreparing?.acrossFeeOnDelivery === true
+  const onDelivery = request.selfPreparing?.feeOnDelivery?.includes(bridge.layer) === true
   // The calls travel in the order, and again in the bridge's own message.
   const calldata = calldataOf(
     destinationOps(context, onDelivery ? { token: output.token.address, amount: source.available } : undefined).ops,
