@@ -2,8 +2,6 @@ import { parseEther } from 'viem'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { auditDeposits } from '../../src/deposits/audit.ts'
 import { mint } from '../../src/devnet/controls.ts'
-import { applySteps } from '../../src/protocol/deploy/apply.ts'
-import { deploymentPlan } from '../../src/protocol/deploy/plan.ts'
 import {
   backUp,
   delivered,
@@ -15,12 +13,12 @@ import {
   setUp,
   transfer,
 } from '../deposits/fixtures.ts'
-import { arbitrum, balanceOf, base, nodeOf, send, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, usdc } from '../support/chains.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
 import { type Receiver, startReceiver } from '../webhooks/receiver.ts'
 import { type Across, startAcross } from './across-network.ts'
-import { audit, setStock, treasuryOwner } from './fixtures.ts'
+import { audit, listBridges, setStock } from './fixtures.ts'
 import { type LayerZero, startLayerZero } from './layerzero-network.ts'
 
 let world: World
@@ -39,13 +37,7 @@ beforeAll(async () => {
       config.pricing = { layerTimeoutMs: 20_000 }
     },
   })
-  // A deposit account pays only into bridges that the treasury's owner has listed on chain.
-  const { config } = world.core
-  await mint(from(), 'ETH', treasuryOwner.address, parseEther('1'))
-  await applySteps(deploymentPlan({ config, chain: config.chains[0], senders: [] }), {
-    client: nodeOf(from()),
-    send: async ([transaction]) => void (await send(from(), treasuryOwner, transaction)),
-  })
+  await listBridges(world)
   for (const token of ['USDC', 'DAI', 'ETH'] as const) await setStock(to(), token, 0n)
   await setUp(world, { webhookUrl: receiver.url, webhookSecret: 'secret' })
 }, 180_000)

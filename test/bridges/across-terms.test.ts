@@ -16,7 +16,7 @@ import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
 import { type Across, startAcross } from './across-network.ts'
 import { call } from './contracts.ts'
-import { audit, payerWith, progressWhen, sendIntoBridge, setStock, treasuryOwner } from './fixtures.ts'
+import { audit, listBridges, payerWith, progressWhen, sendIntoBridge, setStock, treasuryOwner } from './fixtures.ts'
 
 let world: World
 let across: Across
@@ -132,6 +132,7 @@ describe('with a key and an integrator id', () => {
   })
 
   it('a deposit, whose price nobody signs, is not offered at a fee that takes much of it', async () => {
+    await listBridges(world)
     const { address } = await register(world)
     await setStock(to(), 'USDC', 0n)
     const preview = (amount: number) =>

@@ -7,9 +7,11 @@ import { type DevToken, mint } from '../../src/devnet/controls.ts'
 import { devKeys } from '../../src/devnet/keys.ts'
 import type { Progress } from '../../src/domain/intent.ts'
 import type { IntentRequest } from '../../src/domain/request.ts'
+import { applySteps } from '../../src/protocol/deploy/apply.ts'
+import { deploymentPlan } from '../../src/protocol/deploy/plan.ts'
 import { treasuryAbi } from '../../src/protocol/treasury.ts'
 import { findIntent } from '../../src/store/intents.ts'
-import { balanceOf, fund, newAccount, send, tokenAddress } from '../support/chains.ts'
+import { balanceOf, fund, newAccount, nodeOf, send, tokenAddress } from '../support/chains.ts'
 import { quote, submit } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import type { World } from '../support/world.ts'
@@ -69,4 +71,15 @@ export async function auditWith(world: World, id: string, falsify: (progress: Pr
   const truth = await progressWhen(world, id, () => true)
   await store(falsify(truth))
   return audit(world).finally(() => store(truth))
+}
+
+/** A deposit account on the first chain pays only into bridges that the treasury's owner has listed there. */
+export async function listBridges(world: World) {
+  const { config } = world.core
+  const origin = world.chain(config.chains[0].id)
+  await mint(origin, 'ETH', treasuryOwner.address, parseEther('1'))
+  await applySteps(deploymentPlan({ config, chain: config.chains[0], senders: [] }), {
+    client: nodeOf(origin),
+    send: async ([transaction]) => void (await send(origin, treasuryOwner, transaction)),
+  })
 }
