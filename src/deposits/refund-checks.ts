@@ -3,11 +3,11 @@ import type { Chain } from '../chain/evm/chain.ts'
 import { isFinalBlock } from '../chain/evm/receipts.ts'
 import type { Deposit } from '../domain/deposit.ts'
 import { BelayError } from '../domain/errors.ts'
+import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
 import { pause } from '../runtime/loop.ts'
 import { isStillHeld } from './custody.ts'
 import type { DepositDeps } from './deps.ts'
 import { judgeValue } from './policy.ts'
-import { refuseSink } from './register.ts'
 import { requireStuck } from './retry.ts'
 import { hasCaughtUp } from './tracing/catch-up.ts'
 import { traceFunds } from './tracing/trace.ts'
@@ -49,7 +49,7 @@ export async function checkRefundable(deps: DepositDeps, deposit: Deposit, to: A
     throw unrecoverable(
       `Chain ${deposit.chainId} is no longer served. The operator can list it again, or the recipient can withdraw on chain.`,
     )
-  refuseSink(chain, to, field, [deposit.account, deposit.token])
+  refuseUnsafeRecipient(chain, to, field, [deposit.account, deposit.token])
   if (await isDust(deps, chain, deposit))
     throw unrecoverable('The deposit is dust. Its recipient can withdraw it on chain.')
   if (!(await isFinalBlock(chain, { blockNumber: deposit.blockNumber, blockHash: deposit.blockHash as Hex })))

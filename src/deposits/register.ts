@@ -1,11 +1,10 @@
 import type { Address, Hex } from 'viem'
-import { type Chain, findToken, requireChain, requireToken } from '../chain/evm/chain.ts'
-import { multicall3Address, nativeToken, nativeTokenAlias, permit2Address } from '../domain/address.ts'
+import { requireChain, requireToken } from '../chain/evm/chain.ts'
 import { type ContractVersion, contractVersions } from '../domain/contract-version.ts'
 import type { DepositAccount, DepositTarget } from '../domain/deposit.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { TokenRef } from '../domain/request.ts'
-import { contractAddresses } from '../protocol/deployments.ts'
+import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
 import { findDepositAccount, findDepositAccounts, saveDepositAccounts } from '../store/deposits/accounts.ts'
 import { accountFor } from './account.ts'
 import type { DepositDeps } from './deps.ts'
@@ -13,20 +12,6 @@ import type { DepositDeps } from './deps.ts'
 export type WantedTarget = Omit<DepositTarget, 'token' | 'rules'> & {
   token: TokenRef
   rules: { match: DepositTarget['rules'][number]['match']; outputToken: TokenRef }[]
-}
-
-export function refuseSink(chain: Chain, address: Address, field: string, others: Address[] = []): void {
-  const sinks = [
-    nativeToken,
-    nativeTokenAlias,
-    permit2Address,
-    multicall3Address,
-    chain.config.uniswap?.router,
-    ...contractAddresses(chain),
-    ...others,
-  ]
-  if (sinks.includes(address) || findToken(chain, address))
-    throw new BelayError('invalid-request', `Funds sent to ${address} would be lost.`, { field })
 }
 
 /** Refuses a target that no deposit could reach, before its address is given out. */
@@ -37,7 +22,7 @@ export async function registerAccount(
   wanted: WantedTarget,
 ): Promise<DepositAccount> {
   const chain = requireChain(chains, wanted.chainId, 'account.target.chain')
-  refuseSink(chain, wanted.recipient, 'account.target.recipient')
+  refuseUnsafeRecipient(chain, wanted.recipient, 'account.target.recipient')
   const rules = wanted.rules.map(({ match, outputToken }, index) => ({
     match,
     outputToken: requireToken(chain, outputToken, `account.target.outputTokenRules[${index}].outputToken`).address,

@@ -66,6 +66,8 @@ export type IntentRequest = PricingOptions & {
   selfPreparing?: Gas & {
     /** The account's own, which no config overrides. */
     contractVersion?: ContractVersion
+    /** Its own operation opens the escrow and pays for that, so the route does not charge for it again. */
+    opensEscrow?: boolean
     escrowLayerData?: Hex
     /** The layers on which the account lets the solver take its fee only out of what is delivered. */
     feeOnDelivery?: SettlementLayer[]

@@ -60,11 +60,3 @@ export function servedOn(chain: Chain): Deployment[] {
 export function knownOn(chain: Chain): Deployment[] {
   return contractVersions.map((version) => deploymentOn(chain, version))
 }
-
-/** Funds sent to these are lost. */
-export function contractAddresses(chain: Chain): Address[] {
-  return knownOn(chain).flatMap(({ addresses, deposits }) => [
-    ...Object.values(addresses),
-    ...Object.values(deposits.addresses),
-  ])
-}

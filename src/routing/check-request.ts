@@ -1,10 +1,9 @@
 import { size } from 'viem'
-import { type Chain, type Chains, findToken, requireChain, requireToken } from '../chain/evm/chain.ts'
+import { type Chain, type Chains, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
-import { multicall3Address, nativeToken, permit2Address } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import { type IntentRequest, limits } from '../domain/request.ts'
-import { contractAddresses } from '../protocol/deployments.ts'
+import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
 import { checkVersion } from './contract-version.ts'
 
 export type Wanted = { token: TokenConfig; amount: bigint | undefined }
@@ -66,22 +65,9 @@ function checkOutputs(destination: Chain, request: IntentRequest): Wanted[] {
   return wanted
 }
 
-/** Funds sent to these are lost, or are anyone's for the taking. */
 function checkRecipient(destination: Chain, { account, recipient }: IntentRequest): void {
   const { address } = recipient ?? account
-  const sinks = [
-    nativeToken,
-    permit2Address,
-    multicall3Address,
-    ...contractAddresses(destination),
-    destination.config.uniswap?.router,
-  ]
-  const field = recipient ? 'recipient.address' : 'account.address'
-  refuseIf(
-    sinks.some((sink) => sink === address) || findToken(destination, address) !== undefined,
-    field,
-    `Funds sent to ${address} would be lost.`,
-  )
+  refuseUnsafeRecipient(destination, address, recipient ? 'recipient.address' : 'account.address')
 }
 
 const customDeadlineSeconds = { least: 120, most: 86_400 }

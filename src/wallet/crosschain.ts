@@ -9,7 +9,6 @@ import { wrapCall } from '../domain/token-calls.ts'
 import type { Deployment } from '../protocol/deployment.ts'
 import { readHoldingsOf } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
-import { times } from '../routing/work.ts'
 import { deploymentFor } from './accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { lowBalance, type PlannedSwap, type SwapOrder } from './swap.ts'
@@ -18,7 +17,7 @@ export type CrosschainOrder = SwapOrder & { toChainId: number; postCalls: Call[]
 
 function intentRequest(
   { projectId, chain, sender }: Subject,
-  { version, work }: Deployment,
+  { version }: Deployment,
   order: CrosschainOrder,
 ): IntentRequest {
   const { from, to, exact, amount } = order
@@ -36,8 +35,7 @@ function intentRequest(
     sources: { allow: [source], deny },
     auxiliaryFunds: [],
     layers: { include: escrowLayers },
-    // The operation pays for opening the escrow, so the route must not charge for that again.
-    selfPreparing: { ...times(-1, work.open), contractVersion: version },
+    selfPreparing: { gas: 0n, opensEscrow: true, contractVersion: version },
   }
 }
 

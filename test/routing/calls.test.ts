@@ -2,6 +2,7 @@ import { encodeFunctionData, erc20Abi, erc4626Abi, parseEther } from 'viem'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { belayArtifact } from '../../src/protocol/artifacts.ts'
+import { deploymentOn } from '../../src/protocol/deployments.ts'
 import {
   askQuote,
   bestRoute,
@@ -145,6 +146,14 @@ test.each(['escrow', 'treasury', 'multicall3'])('the %s is refused as a recipien
   const { status, body } = await askQuote(world, newAccount(), { recipient: { address: onArbitrum.contracts[name] } })
   expect(status).toBe(400)
   expect(body.message).toContain('recipient.address')
+})
+
+test.each([1, 2])('the arbiters and wallet contracts of version %i are refused as recipients', async (version) => {
+  const { bridges, wallet } = deploymentOn(world.core.chains.get(onArbitrum.id), version)
+  for (const address of [bridges.arbiters.ACROSS, bridges.arbiters.OFT, wallet.addresses.accountFactory]) {
+    const { status, body } = await askQuote(world, newAccount(), { recipient: { address } })
+    expect([status, body.message]).toEqual([400, expect.stringContaining('would be lost')])
+  }
 })
 
 test('a recipient that starts to burn all gas after submit is refunded, and holds up nobody', async () => {

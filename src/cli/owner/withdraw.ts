@@ -21,7 +21,7 @@ import { max } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import type { Balance } from '../../domain/reservation.ts'
 import { ownerSender } from '../../protocol/deploy/owner.ts'
-import { contractAddresses } from '../../protocol/deployments.ts'
+import { refuseUnsafeRecipient } from '../../protocol/unsafe-recipients.ts'
 
 export type Withdrawal = {
   token: TokenConfig
@@ -53,8 +53,7 @@ export async function withdraw(
   { token, to, freeOf, ...asked }: Withdrawal,
 ): Promise<{ amount: bigint; txHash: Hex }> {
   const { treasury } = chain.contracts
-  if ([...contractAddresses(chain), ...chain.config.tokens.map(({ address }) => address)].includes(to))
-    throw new Error(`${to} is a token or one of Belay's contracts. Funds sent there would be lost.`)
+  refuseUnsafeRecipient(chain, to)
   const text = asked.amount.trim().toLowerCase()
   const exact = text === 'all' ? undefined : parseAmount(text, token)
   const send = await ownerSender(chain, owner)

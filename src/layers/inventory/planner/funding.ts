@@ -27,15 +27,19 @@ export type Funds = {
 
 type Choice = Candidate & { payment: Payment; claimWork: Work; gasUsd: Usd }
 
-function claimWorkOn(origin: Origin, layer: InventoryLayer): Work {
+function claimWorkOn({ request }: QuoteContext, origin: Origin, layer: InventoryLayer): Work {
   const { work } = origin.deployment
-  return total(layer === 'INVENTORY' ? work.open : work.settle, origin.accountWork)
+  const opening = !request.selfPreparing?.opensEscrow && work.open
+  return total(layer === 'INVENTORY' ? opening : work.settle, origin.accountWork)
 }
 
 function chainGasUsd(context: QuoteContext, origin: Origin, layer: InventoryLayer): Usd {
   const { work } = origin.deployment
   const release = total(work.release, times(context.config.attestation.threshold, work.attestation))
-  return origin.market.usdFor(claimWorkOn(origin, layer)) + (layer === 'INVENTORY' ? origin.market.usdFor(release) : 0n)
+  return (
+    origin.market.usdFor(claimWorkOn(context, origin, layer)) +
+    (layer === 'INVENTORY' ? origin.market.usdFor(release) : 0n)
+  )
 }
 
 /** The time until an escrow of this value may be filled against. */
@@ -66,14 +70,19 @@ function toChoice(context: QuoteContext, payment: Payment, layer: InventoryLayer
   }
 }
 
-function originDraft(origin: Origin, layer: InventoryLayer, taken: { source: Choice; value: Usd }[]): OriginDraft {
+function originDraft(
+  context: QuoteContext,
+  origin: Origin,
+  layer: InventoryLayer,
+  taken: { source: Choice; value: Usd }[],
+): OriginDraft {
   const inputs = taken.map(({ source, value }) => inputFor(source.payment, value))
   const calls = taken.flatMap(({ source: { payment }, value }) => saleCalls(payment, inputFor(payment, value)))
   return {
     origin,
     arbiter: origin.deployment.addresses.escrow,
     inputs,
-    ...capFor(total(claimWorkOn(origin, layer), ...taken.map(({ source }) => source.claimWork))),
+    ...capFor(total(claimWorkOn(context, origin, layer), ...taken.map(({ source }) => source.claimWork))),
     afterPayment:
       calls.length > 0 ? { calls, ...capFor(total(...taken.map(({ source }) => source.payment.saleWork))) } : undefined,
   }
@@ -122,7 +131,7 @@ export function fund(
     return { payment, worth, saleLoss: saleLossOf(payment, input) }
   })
   return {
-    origins: used.map((origin) => originDraft(origin, layer, takenOn(origin))),
+    origins: used.map((origin) => originDraft(context, origin, layer, takenOn(origin))),
     value: sum(inputs.map(({ worth }) => worth)),
     credit: sum(taken.map(({ value }) => value)),
     gasUsd: sum([...used.map(gasOf), ...taken.map(({ source }) => source.gasUsd)]),
