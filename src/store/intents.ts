@@ -1,8 +1,7 @@
-import { and, desc, eq, gt, gte, inArray, lt, or, type SQL, sql } from 'drizzle-orm'
+import { and, eq, gt, sql } from 'drizzle-orm'
 import type { AccountId } from '../domain/address.ts'
 import type { ChainId } from '../domain/chain-id.ts'
-import { type Intent, type IntentStatus, ownerOf, type Progress } from '../domain/intent.ts'
-import type { SettlementLayer } from '../domain/order.ts'
+import { type Intent, ownerOf, type Progress } from '../domain/intent.ts'
 import { prepared, type Reader } from './database.ts'
 import type { Tables } from './tables/all.ts'
 
@@ -23,13 +22,13 @@ function stateColumns({ intents }: Tables) {
   return { id, projectId, account, destinationChainId, progress, version, createdAt, updatedAt, filledAt }
 }
 
-function withoutNull<Row extends { filledAt: number | null }>(
+export function withoutNull<Row extends { filledAt: number | null }>(
   row: Row,
 ): Omit<Row, 'filledAt'> & Pick<Intent, 'filledAt'> {
   return { ...row, filledAt: row.filledAt ?? undefined }
 }
 
-function selectWhole({ sql: queries, tables }: Reader) {
+export function selectWhole({ sql: queries, tables }: Reader) {
   const { intents, intentOrders } = tables
   return queries
     .select({ ...stateColumns(tables), seq: intents.seq, route: intentOrders.route, funding: intentOrders.funding })
@@ -57,50 +56,6 @@ export async function findIntent(db: Reader, id: string): Promise<Intent | undef
 
 export async function intentExists(db: Reader, id: string): Promise<boolean> {
   return (await findIntentState(db, id)) !== undefined
-}
-
-export type IntentFilter = {
-  projectId?: string
-  statuses?: IntentStatus[]
-  account?: AccountId
-  /** Matches the payer or the recipient. */
-  party?: AccountId
-  destinationChainId?: ChainId
-  layers?: SettlementLayer[]
-  /** Unix milliseconds. */
-  createdFrom?: number
-  createdBefore?: number
-}
-
-export type IntentPage = { intents: Intent[]; nextCursor: number | undefined }
-
-/** Newest first. `cursor` is the `nextCursor` of the page before. */
-export async function listIntents(
-  db: Reader,
-  filter: IntentFilter,
-  page: { limit: number; cursor?: number },
-): Promise<IntentPage> {
-  const { intents } = db.tables
-  const when = <Value>(value: Value | undefined, condition: (value: Value) => SQL | undefined): SQL | undefined =>
-    value === undefined ? undefined : condition(value)
-  const rows = await selectWhole(db)
-    .where(
-      and(
-        when(filter.projectId, (id) => eq(intents.projectId, id)),
-        when(filter.statuses, (statuses) => inArray(intents.status, statuses)),
-        when(filter.account, (account) => eq(intents.account, account)),
-        when(filter.party, (party) => or(eq(intents.account, party), eq(intents.recipient, party))),
-        when(filter.destinationChainId, (id) => eq(intents.destinationChainId, id)),
-        when(filter.layers, (layers) => inArray(intents.layer, layers)),
-        when(filter.createdFrom, (time) => gte(intents.createdAt, time)),
-        when(filter.createdBefore, (time) => lt(intents.createdAt, time)),
-        when(page.cursor, (cursor) => lt(intents.seq, cursor)),
-      ),
-    )
-    .orderBy(desc(intents.seq))
-    .limit(page.limit + 1)
-  const shown = rows.slice(0, page.limit)
-  return { intents: shown.map(withoutNull), nextCursor: rows.length > shown.length ? shown.at(-1)?.seq : undefined }
 }
 
 export type HistoryEntry = { version: number; progress: Progress; at: number }

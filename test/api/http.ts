@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { listIntents } from '../../src/store/intents.ts'
+import { listIntents } from '../../src/store/intent-pages.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
 import { quoteBody, signRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'

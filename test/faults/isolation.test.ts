@@ -1,6 +1,8 @@
 import { eq, sql } from 'drizzle-orm'
 import { describe, expect, test } from 'vitest'
 import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
+import { searchIntents } from '../../src/store/console/search.ts'
+import { http } from '../api/http.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, optimism, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
@@ -68,6 +70,8 @@ describe.concurrent('isolation', () => {
         await reach(world, sound.id, 'COMPLETED')
         expect([await stage.received(sound), await stage.received(damaged)]).toEqual([delivered, 0n])
         expect(stage.alerts()).toEqual(['row-set-aside'])
+        expect((await http(world, '/intents')).body.data).toMatchObject([{ id: sound.id }])
+        expect((await searchIntents(world.core.db, { limit: 9 })).intents).toMatchObject([{ id: sound.id }])
 
         await setRoute(damaged.route)
         await stage.expectSettled([damaged, sound])

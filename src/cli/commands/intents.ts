@@ -7,7 +7,8 @@ import { type PricedAmount, recipientOf, totalFees } from '../../domain/route.ts
 import { timelineOf } from '../../domain/timeline.ts'
 import { giveUpIntent } from '../../layers/inventory/settler/give-up.ts'
 import { actionsOf } from '../../store/actions.ts'
-import { findIntent, intentHistory, listIntents } from '../../store/intents.ts'
+import { listIntents } from '../../store/intent-pages.ts'
+import { findIntent, intentHistory } from '../../store/intents.ts'
 import { addressArgument, numberWithin, someOf } from '../arguments.ts'
 import { requireProject } from '../find-project.ts'
 import { jsonOption, printable, printResult, table } from '../output.ts'
@@ -46,7 +47,9 @@ function summaryOf({ id, route, progress, createdAt }: Intent): Record<string, u
 async function list(options: Options & Filters): Promise<void> {
   const { intents, nextCursor } = await withExistingDatabase(async (db) => {
     const project = options.project === undefined ? undefined : await requireProject(db, options.project)
-    return listIntents(db, { projectId: project?.id, statuses: options.status, party: options.account }, options)
+    const filter = { projectId: project?.id, statuses: options.status, party: options.account }
+    const onUnreadable = (id: string): void => console.error(`Intent ${id} is left out, as its row cannot be read.`)
+    return listIntents(db, filter, { ...options, onUnreadable })
   })
   const rows = intents.map(summaryOf)
   const more = nextCursor === undefined ? '' : `\nFor older ones, add --cursor ${nextCursor}`

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { evmChainId } from '../../domain/chain-id.ts'
 import { type Intent, intentStatuses } from '../../domain/intent.ts'
 import { settlementLayers } from '../../domain/order.ts'
-import { listIntents } from '../../store/intents.ts'
+import { listIntents } from '../../store/intent-pages.ts'
 import { CallerStatus, type ShownStatus } from './caller-status.ts'
 import { queryList } from './collections.ts'
 import { address, chainId, oneOf, wholeNumber } from './fields.ts'
@@ -75,7 +75,10 @@ export function listOperation(path: string): Operation {
       const caller = new CallerStatus(c, services)
       const { cursor, limit = defaultPageSize, status: asked, settlementLayer: layers, ...filter } = query
       const statuses = asked && caller.storedAs(asked)
-      const page = await listIntents(services.db, { ...filter, projectId, statuses, layers }, { limit, cursor })
+      const onUnreadable = (intentId: string, err: unknown): void =>
+        services.log.warn({ intentId, err }, 'An intent that cannot be read was left out of a list')
+      const paging = { limit, cursor, onUnreadable }
+      const page = await listIntents(services.db, { ...filter, projectId, statuses, layers }, paging)
       const summaries = page.intents.map((intent) =>
         showSummary(caller.of({ ...intent, destinationChainId: intent.route.destination.chainId }), intent),
       )

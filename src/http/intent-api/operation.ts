@@ -4,6 +4,7 @@ import type { Config } from '../../config/schema.ts'
 import type { BelayError } from '../../domain/errors.ts'
 import type { Intake } from '../../engine/intake.ts'
 import type { Router } from '../../routing/router.ts'
+import type { Logger } from '../../runtime/log.ts'
 import type { Database } from '../../store/database.ts'
 import { type Declare, type HttpOperation, operationsOn } from '../operation.ts'
 import type { WatchIntent } from './watch.ts'
@@ -15,6 +16,7 @@ export type Services = {
   router: Router
   intake: Intake
   watch: WatchIntent
+  log: Logger
 }
 
 export type Operation = HttpOperation<Services>

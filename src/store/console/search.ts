@@ -1,5 +1,6 @@
 import { and, desc, eq, gt, inArray, lt, type SQL, sql } from 'drizzle-orm'
 import type { Address, Hex } from 'viem'
+import { isTransient } from '../../domain/errors.ts'
 import type { IntentStatus } from '../../domain/intent.ts'
 import type { Route } from '../../domain/route.ts'
 import { intentsInTransaction } from '../actions.ts'
@@ -73,12 +74,18 @@ export async function searchIntents(
   const { intents, intentOrders } = db.tables
   const { seqs, stoppedAt } = await match(db, search)
   const shown = seqs.slice(0, search.limit)
-  const rows = await db.sql
-    .select({ intent: intents, route: intentOrders.route })
-    .from(intents)
-    .innerJoin(intentOrders, eq(intentOrders.id, intents.id))
-    .where(inArray(intents.seq, shown))
-    .orderBy(desc(intents.seq))
+  const read = async (wanted: number[]): Promise<{ intent: Omit<FoundIntent, 'route'>; route: Route }[]> =>
+    db.sql
+      .select({ intent: intents, route: intentOrders.route })
+      .from(intents)
+      .innerJoin(intentOrders, eq(intentOrders.id, intents.id))
+      .where(inArray(intents.seq, wanted))
+      .orderBy(desc(intents.seq))
+  // A row that cannot be read costs its page nothing. Asked for alone, it still gives its error.
+  const rows = await read(shown).catch(async (error: unknown) => {
+    if (shown.length === 1 || isTransient(error)) throw error
+    return (await Promise.all(shown.map((seq) => read([seq]).catch(() => [])))).flat()
+  })
   return {
     intents: rows.map(({ intent, route }) => ({ ...intent, route })),
     next: seqs.length > shown.length ? shown.at(-1) : stoppedAt,

@@ -8,7 +8,7 @@ import { isFinal } from '../../domain/intent.ts'
 import { usdToMicrosDown } from '../../domain/money.ts'
 import { refuseIfWithdrawing } from '../../store/app-fees.ts'
 import type { Database, Reader } from '../../store/database.ts'
-import { type IntentFilter, listIntents } from '../../store/intents.ts'
+import { type IntentFilter, intentPages } from '../../store/intent-pages.ts'
 import { recordFoundPayout } from '../../store/payouts.ts'
 import { findProject } from '../../store/projects.ts'
 import { type Paid, valueInMicros } from './payment.ts'
@@ -26,14 +26,11 @@ export type Payout = Paid & {
 /** The app fees of these intents that are earned or may yet be, in millionths of a dollar. */
 async function feesOf(db: Reader, filter: IntentFilter): Promise<number> {
   let total = 0
-  let cursor: number | undefined
-  do {
-    const page = await listIntents(db, filter, { limit: 200, cursor })
-    for (const { route, progress } of page.intents)
+  // A row that cannot be read must fail this sum, as the project would otherwise be paid the wrong amount.
+  for await (const page of intentPages(db, filter))
+    for (const { route, progress } of page)
       if (!isFinal(progress.status) || progress.origins.every((origin) => !origin.failed && !origin.refund))
         total += usdToMicrosDown(route.cost.fees.app.usd)
-    cursor = page.nextCursor
-  } while (cursor !== undefined)
   return total
 }
 

@@ -12,7 +12,7 @@ import { lasting } from '../../../engine/audit/recheck.ts'
 import { checkReservations } from '../../../engine/audit/reservation-check.ts'
 import { type OnChainIds, onChainIdsOf } from '../../../protocol/orders.ts'
 import type { Reader } from '../../../store/database.ts'
-import { intentPages, type PageFilter } from '../../../store/intent-pages.ts'
+import { type IntentFilter, intentPages } from '../../../store/intent-pages.ts'
 import { findIntent } from '../../../store/intents.ts'
 import { checkIntent } from './intent-check.ts'
 import { findStrays, judgeStray, keyOfStray, type Stray, strayKey } from './strays.ts'
@@ -51,7 +51,10 @@ export async function auditSettlement(
     orUnchecked(`intent ${intent.id}`, () => checkIntent({ db, chains }, intent, explainStrays(intent)))
 
   const suspects = new Map<string, Finding[]>()
-  const filters: PageFilter[] = [{ createdFrom: sinceMs }, { createdBefore: sinceMs, statuses: ['PENDING', 'FILLED'] }]
+  const filters: IntentFilter[] = [
+    { createdFrom: sinceMs },
+    { createdBefore: sinceMs, statuses: ['PENDING', 'FILLED'] },
+  ]
   const onUnreadable = (id: string, error: unknown): void => void unread.push(unchecked(`intent ${id}`, error))
   for (const filter of filters)
     for await (const page of intentPages(db, filter, { onUnreadable }))
