@@ -45,8 +45,27 @@ export async function isRefillUnderWay(
   return false
 }
 
+function latestName(kind: RefillKind, chainId: number): string {
+  return `latest-${refillTopic(kind)}:${chainId}`
+}
+
+/** The owner of the refill that was started last on a chain, whether or not it has ended. */
+export async function latestRefill(
+  { sql: queries, tables: { settings } }: Reader,
+  kind: RefillKind,
+  chainId: number,
+): Promise<string | undefined> {
+  const [row] = await queries
+    .select()
+    .from(settings)
+    .where(eq(settings.name, latestName(kind, chainId)))
+  return row?.value
+}
+
 export type NewRefill = {
   kind: RefillKind
+  /** The latest refill from before the need was read. Another worker's since then may have met the need. */
+  after: string | undefined
   action: NewAction
   wanted: Reservation[]
   balances: [Balance, ...Balance[]]
@@ -54,14 +73,20 @@ export type NewRefill = {
 }
 
 /** Says false if the treasury cannot spare the amount. */
-export function startRefill(db: Database, { kind, action, wanted, balances, alongside }: NewRefill): Promise<boolean> {
+export function startRefill(db: Database, refill: NewRefill): Promise<boolean> {
+  const { kind, after, action, wanted, balances, alongside } = refill
+  const chainId = evmChainId(action.chainId)
   return db.write(async (tx) => {
-    await tx.lock(`${refillTopic(kind)}:${action.chainId}`)
-    if (await isRefillUnderWay(tx, kind, balances[0])) return true
+    await tx.lock(`${refillTopic(kind)}:${chainId}`)
+    if ((await latestRefill(tx, kind, chainId)) !== after || (await isRefillUnderWay(tx, kind, balances[0])))
+      return true
     if (await reserve(tx, action.owner, wanted, balances)) return false
+    const { openRefills: refills, settings } = tx.tables
+    await tx.sql.insert(refills).values({ owner: action.owner, kind, chainId })
     await tx.sql
-      .insert(tx.tables.openRefills)
-      .values({ owner: action.owner, kind, chainId: evmChainId(action.chainId) })
+      .insert(settings)
+      .values({ name: latestName(kind, chainId), value: action.owner })
+      .onConflictDoUpdate({ target: settings.name, set: { value: action.owner } })
     await queueActions(tx, [action])
     await alongside?.(tx)
     return true

@@ -15,6 +15,8 @@ import type { Database, Transaction } from '../../store/database.ts'
 import {
   endRefill,
   isRefillUnderWay,
+  latestRefill,
+  type NewRefill,
   openRefills,
   type RefillKind,
   refillTopic,
@@ -48,6 +50,7 @@ const unwrapGas = 60_000n
 async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Promise<boolean> {
   const { kind } = refiller
   const { id: chainId, contracts, config } = chain
+  const after = await latestRefill(db, kind, chainId)
   // Asked first: a need that was read before the last refill was mined would be met twice.
   if (await isRefillUnderWay(db, kind, { chainId, blockNumber: (await chain.heads.current()).number })) return false
   const need = await refiller.needOn(chain)
@@ -70,8 +73,8 @@ async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Prom
     { ...wrapped, amount: unwrapped },
   ].filter(({ amount }) => amount > 0n)
   const alongside = async (tx: Transaction): Promise<void> => need.record?.(tx, owner, value)
-  if (value < need.least || !(await startRefill(db, { kind, action, wanted, balances: [coin, wrapped], alongside })))
-    refiller.onUnfunded(chain)
+  const refill: NewRefill = { kind, after, action, wanted, balances: [coin, wrapped], alongside }
+  if (value < need.least || !(await startRefill(db, refill))) refiller.onUnfunded(chain)
   return true
 }
 
