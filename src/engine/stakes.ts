@@ -3,7 +3,7 @@ import { isTransient } from '../domain/errors.ts'
 import { lossRememberedMs, type Stake } from '../domain/stake.ts'
 import type { Database } from '../store/database.ts'
 import { findIntent, scanUnfinished } from '../store/intents.ts'
-import { areStakesStored, backfillStakes, unpaidIntentIds } from '../store/stakes.ts'
+import { areStakesStored, backfillStakes, endBackfill, unpaidIntentIds } from '../store/stakes.ts'
 import { type IntentView, type Settlers, viewOf } from './settler.ts'
 
 export function areSameStakes(some: readonly Stake[], others: readonly Stake[]): boolean {
@@ -28,16 +28,15 @@ export function stillCounted({ actions }: IntentView, stakes: readonly Stake[]):
 export async function ensureStakes(db: Database, settlers: Settlers, givesCredit: boolean): Promise<void> {
   if (await areStakesStored(db)) return
   const unpaid = givesCredit ? await unpaidIntentIds(db, Date.now() - lossRememberedMs) : []
-  const byIntent = new Map<string, Stake[]>()
   for (const id of [...(await scanUnfinished(db)).keys(), ...unpaid]) {
     try {
       const intent = await findIntent(db, id)
       const stakes = intent && settlers[intent.route.layer]?.stakes?.(await viewOf(db, intent), intent)
-      if (stakes?.length) byIntent.set(id, stakes)
+      if (stakes?.length) await backfillStakes(db, id, stakes)
     } catch (error) {
       // A damaged intent is set aside when its turn comes, and gets its stakes once it is repaired.
       if (isTransient(error)) throw error
     }
   }
-  await backfillStakes(db, byIntent)
+  await endBackfill(db)
 }

@@ -2,7 +2,7 @@ import { and, asc, eq, gt, gte, isNull, lte, or, sql } from 'drizzle-orm'
 import type { AccountId } from '../domain/address.ts'
 import type { Progress } from '../domain/intent.ts'
 import type { Stake, StakeTotal } from '../domain/stake.ts'
-import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
+import { type Database, placeholders, prepared, type Reader, type Transaction, type Write } from './database.ts'
 import { fromStoredJson } from './json.ts'
 
 const { placeholder } = sql
@@ -85,13 +85,21 @@ export async function areStakesStored({ sql: queries, tables: { settings } }: Re
   return (await queries.select().from(settings).where(eq(settings.name, backfilled))).length > 0
 }
 
-/** The first worker to get here stores them, and no intent advances before that. */
-export function backfillStakes(db: Database, byIntent: ReadonlyMap<string, Stake[]>): Promise<void> {
+/** Writes nothing once some worker has ended the backfill, as intents advance from then on. */
+function whileBackfilling(db: Database, write: Write): Promise<void> {
   return db.write(async (tx) => {
     await tx.lock(backfilled)
-    if (await areStakesStored(tx)) return
-    for (const [intentId, stakes] of byIntent) await replaceStakes(tx, intentId, stakes)
-    await tx.sql.insert(tx.tables.settings).values({ name: backfilled, value: 'true' })
+    if (!(await areStakesStored(tx))) await write(tx)
+  })
+}
+
+export function backfillStakes(db: Database, intentId: string, stakes: readonly Stake[]): Promise<void> {
+  return whileBackfilling(db, (tx) => replaceStakes(tx, intentId, stakes))
+}
+
+export function endBackfill(db: Database): Promise<void> {
+  return whileBackfilling(db, async ({ sql: queries, tables }) => {
+    await queries.insert(tables.settings).values({ name: backfilled, value: 'true' })
   })
 }
 

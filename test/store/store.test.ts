@@ -4,6 +4,7 @@ import { maxUint256, zeroHash } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { actionIdOf } from '../../src/domain/ids.ts'
 import { ownerOf } from '../../src/domain/intent.ts'
+import { ensureStakes } from '../../src/engine/stakes.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { pause } from '../../src/runtime/loop.ts'
 import { actionsOf, dropExpiredActions, dropIfQueued, queueActions } from '../../src/store/actions.ts'
@@ -15,7 +16,7 @@ import { openDatabase } from '../../src/store/open.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { findQuote, saveQuotes, sweepQuotes } from '../../src/store/quotes.ts'
 import { sweepReservations, unreserved } from '../../src/store/reservations.ts'
-import { stakeTotals } from '../../src/store/stakes.ts'
+import { areStakesStored, stakeTotals, storedStakes } from '../../src/store/stakes.ts'
 import {
   liveTransactions,
   recordFinal,
@@ -249,6 +250,17 @@ describe.each(dialects)('the store on %s', (dialect) => {
     )
     expect((await Promise.all(commits)).filter(Boolean)).toHaveLength(3)
     expect(await stakeTotals(db)).toMatchObject([{ micros: 90, blockNumber: null, projectId }])
+  })
+
+  test("an intent whose stake cannot be stored does not hold up the others' backfill", async () => {
+    const [bad, good] = [await accepted(), await accepted()]
+    const unclaimed = { claimId: null, claimRevision: null, blockNumber: null, lostUntil: null }
+    const stake = { chainId: 1, projectId, account: someone(), micros: 30, ...unclaimed }
+    const byIntent = { [bad.id]: [{ ...stake, projectId: null }], [good.id]: [stake] }
+    const settlers = { [good.route.layer]: { stakes: ({ intent }) => byIntent[intent.id] ?? [] } }
+    await ensureStakes(db, settlers as never, false)
+    expect([await storedStakes(db, bad.id), await storedStakes(db, good.id)]).toEqual([[], [stake]])
+    expect(await areStakesStored(db)).toBe(true)
   })
 
   async function execute(statement: string) {
