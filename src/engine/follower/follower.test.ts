@@ -3,6 +3,7 @@ import { createLogger } from '../../runtime/log.ts'
 import { allPartitions, partitionOf, Share } from '../../runtime/partitions.ts'
 import { followerJob } from './follower.ts'
 import type { Facts, Kind, Row, Waker } from './kind.ts'
+import { listGapMs } from './schedule.ts'
 
 function follow(kind: Pick<Kind<Row, Row & Facts>, 'list' | 'advance'>, share = new Share(allPartitions)) {
   const stopper = new AbortController()
@@ -71,4 +72,8 @@ test('a step is not committed once its row has gone to another worker', async ()
   )
   await expect.poll(() => committed[0], patience).toBe('b')
   expect(committed).not.toContain('a')
+})
+
+test.each([10, 1000, 60_000])('a signal never puts off the next list of %i rows', (rows) => {
+  expect(listGapMs(rows, 250, true)).toBeLessThanOrEqual(listGapMs(rows, 250, false))
 })

@@ -5,7 +5,7 @@ export const longestListGapMs = 10_000
 
 /** A long list is read less often, so that the rows read each second do not grow with those that wait. */
 export function listGapMs(rows: number, intervalMs: number, isAskedFor: boolean): number {
-  if (isAskedFor) return rows
+  if (isAskedFor) return Math.min(longestListGapMs, rows)
   // A little under the interval, so that a timer's tick is never just too early.
   return Math.max(0.8 * intervalMs, Math.min(longestListGapMs, 10 * rows))
 }
