@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { runRecovery } from '../../src/cli/wiring/recovery.ts'
 import { createLogger } from '../../src/runtime/log.ts'
 import { partitionOf } from '../../src/runtime/partitions.ts'
 import { storedClosures } from '../../src/store/closures.ts'
@@ -196,3 +197,20 @@ describe('two workers on postgres', () => {
       }),
     )
 })
+
+test(
+  "recovery beside a server on postgres takes none of the server's work",
+  staged({ dialect: 'postgres', chain: fast }, async (stage) => {
+    const { world } = stage
+    const jobsTaken = () => world.logLines.filter((line) => JSON.parse(line).msg === 'Took a job')
+    const order = await stage.order()
+    await reach(world, order.id, 'FILLED')
+    const before = jobsTaken()
+    expect(before).not.toEqual([])
+    const report = await runRecovery(world.core, { sinceMs: 0, dryRun: false, waitMs: 2000 })
+    expect(report.openIntents).toEqual([order.id])
+    expect(jobsTaken()).toEqual(before)
+    await stage.whileMining(reach(world, order.id))
+    await stage.expectSettled([order])
+  }),
+)

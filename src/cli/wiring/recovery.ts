@@ -9,7 +9,7 @@ import type { Foundation } from './foundation.ts'
 import { gasFeature } from './gas.ts'
 import { settlementFeature } from './settlement.ts'
 
-/** Undefined while a server holds an SQLite database. On PostgreSQL this is one more worker. */
+/** Undefined while a server holds an SQLite database. On PostgreSQL it gets the jobs that no server runs. */
 function offerAsWorker(db: Database): ReturnType<Database['becomeWorker']> | undefined {
   try {
     return db.becomeWorker()
@@ -42,7 +42,10 @@ export async function runRecovery(
     const runJobs = !working && keys.senders.length > 0 && offerAsWorker(db)
     if (!runJobs) return
     const core = createCore(foundation, signal)
-    const jobs = [gasFeature(core), settlementFeature(core)].flatMap((feature) => feature.jobs ?? [])
+    // Whole jobs or none: its config and keys may differ from a server's, so it must take no share of that one's rows.
+    const jobs = [gasFeature(core), settlementFeature(core)]
+      .flatMap((feature) => feature.jobs ?? [])
+      .map((job) => ({ ...job, isShared: false }))
     working = Promise.all([runJobs(jobs, signal), ...[...chains.values()].map(({ heads }) => heads.follow(signal))])
   }
 
