@@ -1,5 +1,5 @@
 import { encodeFunctionData, parseEther } from 'viem'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { depositPolicyAbi as abi, policyEntryKinds } from '../../src/protocol/v1/abi/deposits.ts'
@@ -76,12 +76,16 @@ test('deploy lists Across for first-version accounts only toward chains without 
   expect(await floorChecks()).toMatchObject([{ chainId: base, status: 'ok' }])
 })
 
-test('doctor names the hole that an earlier deploy opened, and its cure closes it', async () => {
+const listAcross = () => {
   const args = [world.treasury, [spokePoolEntry(origin(), arbitrum)], true]
-  await send(origin(), treasuryOwner, {
+  return send(origin(), treasuryOwner, {
     to: policy,
     data: encodeFunctionData({ abi, functionName: 'setAllowed', args }),
   })
+}
+
+test('doctor names the hole that an earlier deploy opened, and its cure closes it', async () => {
+  await listAcross()
   expect(await floorChecks()).toEqual([
     {
       name: 'floors',
@@ -92,6 +96,27 @@ test('doctor names the hole that an earlier deploy opened, and its cure closes i
     },
   ])
   expect((await deploy(world)).flatMap(({ steps }) => steps)).toEqual([expect.stringContaining('Take Across off')])
+  expect(await listsAcross(origin(), arbitrum)).toBe(false)
+})
+
+test('a floor that has left the config, but not the chain, still keeps Across off', async () => {
+  const { floors } = world.config.deposits
+  world.config.deposits.floors = []
+  onTestFinished(() => void Object.assign(world.config.deposits, { floors }))
+  await deploy(world)
+  expect(await listsAcross(origin(), arbitrum)).toBe(false)
+  await listAcross()
+  await deploy(world)
+  expect(await listsAcross(origin(), arbitrum)).toBe(false)
+})
+
+test('deploy also unlists Across toward a chain whose own SpokePool has left the config', async () => {
+  const { bridges } = world.config.chains.find(({ id }) => id === arbitrum)
+  const named = bridges.across
+  bridges.across = undefined
+  onTestFinished(() => void Object.assign(bridges, { across: named }))
+  await listAcross()
+  await deploy(world)
   expect(await listsAcross(origin(), arbitrum)).toBe(false)
 })
 

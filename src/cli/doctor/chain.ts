@@ -55,13 +55,17 @@ async function checkFloors({ config, chain }: Subject): Promise<Check[]> {
       fail(
         'floors',
         `Across is listed for version ${version} deposit accounts toward chain ${target}, so an operator key can take nearly all of a deposit as Across's solverFee, despite its floor.`,
-        'Keep that floor in "deposits.floors" and run `belay deploy`, which unlists Across for those accounts. Set "contracts.version" to 2 for new accounts that may use it.',
+        'Run `belay deploy`, which unlists Across for those accounts. Set "contracts.version" to 2 for new accounts that may use it.',
       ),
     )
   })
   const found = (await Promise.all(problems)).flat()
   const hasFloors = config.deposits.floors.some(({ chainId }) => chainId === chain.id)
-  return hasFloors ? okUnless(found, 'floors', "Across's solverFee cannot get around the floors.") : found
+  // The policy answers only about a SpokePool that it is asked about.
+  const detail = chain.config.bridges.across
+    ? "Across's solverFee cannot get around the floors."
+    : 'This chain names no SpokePool, so none was checked. If it once did, name it again and run `belay deploy`.'
+  return hasFloors ? okUnless(found, 'floors', detail) : found
 }
 
 async function checkDecimals({ chain }: Subject): Promise<Check[]> {

@@ -1,10 +1,9 @@
 import { type Address, encodeFunctionData } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { readWord } from '../../chain/evm/read-word.ts'
-import type { ChainConfig } from '../../config/chain.ts'
 import type { DepositContracts } from '../deposit-contracts.ts'
 import { depositPolicyAbi as abi } from './abi/deposits.ts'
-import { entry } from './deploy/deposit-settings.ts'
+import { entry, holdsFloor } from './deploy/deposit-settings.ts'
 
 /** This policy lets Across's `solverFee` be anything, so a floor holds only where Across is not listed. */
 export function floorsOn(chain: Chain, policy: Address): Pick<DepositContracts, 'acrossFee' | 'openFloors'> {
@@ -15,20 +14,14 @@ export function floorsOn(chain: Chain, policy: Address): Pick<DepositContracts, 
     const data = encodeFunctionData({ abi, functionName: 'isAllowed', args: [treasury, spokePool] })
     return (await readWord(chain, { to: policy, data })) === 1n
   }
-  async function hasFloor(target: ChainConfig): Promise<boolean> {
-    const rates = chain.config.tokens.flatMap((input) =>
-      target.tokens.map((output) => {
-        const args = [treasury, input.address, BigInt(target.id), output.address] as const
-        return readWord(chain, { to: policy, data: encodeFunctionData({ abi, functionName: 'floorOf', args }) })
-      }),
-    )
-    return (await Promise.all(rates)).some((rate) => rate > 0n)
-  }
   return {
     acrossFee: async (_token, targetChainId) => ((await listsAcross(targetChainId)) ? 'on-entry' : 'refused'),
     async openFloors(targets) {
       const areOpen = await Promise.all(
-        targets.map(async (target) => (await listsAcross(target.id)) && hasFloor(target)),
+        targets.map(
+          async (target) =>
+            (await listsAcross(target.id)) && holdsFloor(chain.client, { policy, treasury }, chain.config, target),
+        ),
       )
       return targets.filter((_, index) => areOpen[index]).map(({ id }) => id)
     },

@@ -13,7 +13,7 @@ import { findToken } from '../../../chain/evm/chain.ts'
 import type { ChainConfig, TokenConfig } from '../../../config/chain.ts'
 import type { Config } from '../../../config/schema.ts'
 import { multicall3Address, nativeToken } from '../../../domain/address.ts'
-import type { DeploymentContext, DeploymentStep } from '../../deploy/step.ts'
+import { type DeploymentClient, type DeploymentContext, type DeploymentStep, hasCode } from '../../deploy/step.ts'
 import { depositPolicyAbi as abi, policyEntryKinds } from '../abi/deposits.ts'
 
 /** One treasury's settings in one policy. `accounts` names those that it governs, in the steps' descriptions. */
@@ -72,6 +72,30 @@ const aggregateAbi = parseAbi([
   'function tryAggregate(bool requireSuccess, (address target, bytes callData)[] calls) view returns ((bool success, bytes returnData)[])',
 ])
 
+/** False where the policy is not deployed. */
+async function allReturn(client: DeploymentClient, policy: Address, getters: Hex[], value: bigint): Promise<boolean> {
+  const calls = getters.map((callData) => ({ target: policy, callData }))
+  const read = { address: multicall3Address, abi: aggregateAbi, functionName: 'tryAggregate' } as const
+  const results = await client.readContract({ ...read, args: [false, calls] })
+  return results.every(({ success, returnData }) => success && returnData !== '0x' && BigInt(returnData) === value)
+}
+
+/** Whether the policy itself has a floor between two chains' tokens. The config need not name it. */
+export async function holdsFloor(
+  client: DeploymentClient,
+  { policy, treasury }: Omit<Settings, 'accounts'>,
+  origin: ChainConfig,
+  target: ChainConfig,
+): Promise<boolean> {
+  const inputs = new Set([origin.wrappedNative, ...origin.tokens.map(({ address }) => address)])
+  const getters = [...inputs].flatMap((input) =>
+    target.tokens.map(({ address }) =>
+      encodeFunctionData({ abi, functionName: 'floorOf', args: [treasury, input, BigInt(target.id), address] }),
+    ),
+  )
+  return (await hasCode(client, policy)) && !(await allReturn(client, policy, getters, 0n))
+}
+
 /** A call to the policy, which is done once each of `getters` returns `value`. */
 export function settingStep(
   policy: Address,
@@ -80,14 +104,9 @@ export function settingStep(
   getters: Hex[],
   value: bigint,
 ): DeploymentStep {
-  const calls = getters.map((callData) => ({ target: policy, callData }))
   return {
     description,
-    async isDone(client) {
-      const read = { address: multicall3Address, abi: aggregateAbi, functionName: 'tryAggregate' } as const
-      const results = await client.readContract({ ...read, args: [false, calls] })
-      return results.every(({ success, returnData }) => success && returnData !== '0x' && BigInt(returnData) === value)
-    },
+    isDone: (client) => allReturn(client, policy, getters, value),
     transaction: { to: policy, data },
   }
 }
@@ -130,7 +149,11 @@ function floorSteps({ config, chain }: DeploymentContext, { policy, treasury, ac
   })
 }
 
-export function settingSteps(context: DeploymentContext, settings: Settings, spokePools: Entry[]): DeploymentStep[] {
+export function settingSteps(
+  context: DeploymentContext,
+  settings: Settings,
+  spokePools: Entry[] = [],
+): DeploymentStep[] {
   const { config, chain } = context
   const { policy, treasury, accounts } = settings
   const { minAttestations } = config.deposits
