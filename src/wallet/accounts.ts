@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto'
 import { type Address, concat, type Hex, keccak256, stringToBytes, zeroHash } from 'viem'
+import { readBalances } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
 import { lower } from '../domain/address.ts'
-import { type ContractVersion, contractVersions } from '../domain/contract-version.ts'
+import { type ContractVersion, contractVersions, firstVersion } from '../domain/contract-version.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { WalletAccount } from '../domain/wallet.ts'
 import type { Deployment } from '../protocol/deployment.ts'
-import { defaultOn, deploymentOn, knownOn, servedOn } from '../protocol/deployments.ts'
+import { defaultOn, deploymentOn, knownOn, servedOn, versionsUpTo } from '../protocol/deployments.ts'
 import type { Creation, WalletContracts } from '../protocol/wallet-contracts.ts'
+import { withDeadline } from '../runtime/deadline.ts'
 import { findAccount, findAccountById, saveAccount } from '../store/wallet/accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 
@@ -41,7 +43,7 @@ function deploymentOfCode(chain: Chain, code: Hex): Deployment | undefined {
   return knownOn(chain).find(({ wallet }) => wallet.isClone(code) || code === delegationCode(wallet.addresses.account))
 }
 
-/** Its version is that of its code, or else of its row, or else the config's. */
+/** Its version is that of its code, or else of its row, or else of its delegate on another chain, or else the config's. */
 async function fetchAccount(deps: WalletDeps, { projectId, chain, sender }: Subject): Promise<AccountOnChain> {
   const code = await codeOf(chain, sender)
   const own = deploymentOfCode(chain, code)
@@ -57,7 +59,7 @@ async function fetchAccount(deps: WalletDeps, { projectId, chain, sender }: Subj
       field: 'from',
     })
   const known = await findAccount(deps.db, projectId, sender)
-  const deployment = deploymentOn(chain, known?.contractVersion ?? chain.contracts.defaultVersion)
+  const deployment = deploymentOn(chain, known?.contractVersion ?? (await versionOfKey(deps, sender)))
   const creation = known && creationOf(deps, known)
   return creation ? { deployment, type: 'clone', creation } : { deployment, type: 'eoa', delegate }
 }
@@ -80,28 +82,56 @@ export async function deploymentFor(deps: WalletDeps, subject: Subject): Promise
   return chain.contracts.served.length === 1 ? defaultOn(chain) : (await readAccount(deps, subject)).deployment
 }
 
-/** That of the key's delegate on any chain that answers. Each chain's own code still has the last word there. */
-async function versionOfKey({ chains, config }: WalletDeps, key: Address): Promise<ContractVersion> {
-  const asked = [...chains.values()].filter(({ contracts }) => contracts.served.length > 1)
-  const found = asked.map((chain) =>
-    codeOf(chain, key).then(
-      (code) => deploymentOfCode(chain, code),
-      () => undefined,
-    ),
+/** Asks every chain, unless there is only one version. A chain that fails or is slow is left out. */
+async function searchChains<Found>(
+  { chains, config }: WalletDeps,
+  search: (chain: Chain) => Promise<Found | undefined>,
+): Promise<Found | undefined> {
+  if (config.contracts.newest === firstVersion) return undefined
+  const found = [...chains.values()].map((chain) =>
+    withDeadline(
+      config.pricing.layerTimeoutMs,
+      () => search(chain),
+      () => new Error('The chain is slow'),
+    ).catch(() => undefined),
   )
-  return (await Promise.all(found)).find((own) => own !== undefined)?.version ?? config.contracts.version
+  return (await Promise.all(found)).find((one) => one !== undefined)
 }
 
-/** That of the clone which the project already has for this owner and salt. */
+/** That of the key's delegate on any chain that answers. Each chain's own code still has the last word there. */
+async function versionOfKey(deps: WalletDeps, key: Address): Promise<ContractVersion> {
+  const own = await searchChains(deps, async (chain) => deploymentOfCode(chain, await codeOf(chain, key)))
+  return own?.version ?? deps.config.contracts.version
+}
+
+/** Whether it has code, or holds a listed token, on any chain that answers. */
+async function isInUse(deps: WalletDeps, holder: Address): Promise<boolean> {
+  const found = await searchChains(deps, async (chain) => {
+    const holdings = chain.config.tokens.map(({ address }) => ({ holder, token: address }))
+    const [code, balances] = await Promise.all([codeOf(chain, holder), readBalances(chain, holdings)])
+    return code !== '0x' || balances.some(({ amount }) => amount > 0n) || undefined
+  })
+  return found ?? false
+}
+
+/**
+ * That of the clone which the project already has for this owner and salt. Without a row the chains are asked, since a
+ * restore may have lost it, or another project may have requested the clone.
+ */
 async function versionOfClone(
   deps: WalletDeps,
   projectId: string,
   owner: Address,
   salt: Hex,
 ): Promise<ContractVersion> {
-  for (const version of contractVersions)
-    if (await findAccount(deps.db, projectId, walletOf(deps, version).cloneAddress(owner, salt))) return version
-  return deps.config.contracts.version
+  const { version: configured, newest } = deps.config.contracts
+  const addressIn = (version: ContractVersion): Address => walletOf(deps, version).cloneAddress(owner, salt)
+  for (const version of contractVersions) if (await findAccount(deps.db, projectId, addressIn(version))) return version
+  for (const version of versionsUpTo(newest).filter((other) => other !== configured))
+    if (await isInUse(deps, addressIn(version)))
+      // Anyone can deploy or fund a clone, which must not hide the one that its owner uses.
+      return (await isInUse(deps, addressIn(configured))) ? configured : version
+  return configured
 }
 
 export type AccountRequest = { signer: Address; id?: string; delegated: boolean; salt?: Hex; additional?: boolean }

@@ -9,7 +9,7 @@ import { checkLanes } from '../doctor/lanes.ts'
 import { checkProviders } from '../doctor/provider/providers.ts'
 import { estimateCalls } from '../doctor/provider/usage.ts'
 import { checkRetired } from '../doctor/retired.ts'
-import { checkAttesters, checkDatabase, checkKeys } from '../doctor/server.ts'
+import { checkAttesters, checkDatabase, checkKeys, checkVersions } from '../doctor/server.ts'
 import { checkSettings } from '../doctor/settings.ts'
 import { jsonOption, printable, printResult } from '../output.ts'
 import { configOption, withDatabase } from '../session.ts'
@@ -36,6 +36,7 @@ async function examine(config: Config): Promise<Check[]> {
     ])
     const checks = [...keyChecks, ...checkSettings(config), ...databaseChecks, ...remote.flat()]
     if (databaseChecks.some(({ status }) => status === 'fail')) return checks
+    checks.push(...(await withDatabase((db) => checkVersions(config, db))))
     const answers = ({ id }: Chain): boolean =>
       checks.some(({ name, status, chainId }) => name === 'rpc' && status === 'ok' && chainId === id)
     const work = await withDatabase((db) => {

@@ -2,7 +2,10 @@ import { existsSync } from 'node:fs'
 import { request } from 'undici'
 import type { Config } from '../../config/schema.ts'
 import { lower } from '../../domain/address.ts'
+import { type ContractVersion, firstVersion } from '../../domain/contract-version.ts'
 import { inspectDatabase } from '../../store/backup.ts'
+import { newestVersionOfAccounts } from '../../store/contract-versions.ts'
+import type { Reader } from '../../store/database.ts'
 import { sqlitePathOf } from '../../store/open.ts'
 import { isPaused } from '../../store/pause.ts'
 import { refuseWellKnownKeys, trustedAddresses } from '../secrets/well-known.ts'
@@ -27,27 +30,44 @@ export function checkKeys(config: Config, keys: Keys): Check[] {
   return okUnless(problems, 'keys', `There are ${keys.senders.length} sender keys.`)
 }
 
-async function answers(url: string): Promise<boolean> {
+/** Undefined unless the answer is a 200. */
+async function fetchText(url: string, path: string): Promise<string | undefined> {
   try {
-    const response = await request(`${url.replace(/\/+$/, '')}/healthz`, {
+    const response = await request(`${url.replace(/\/+$/, '')}${path}`, {
       signal: AbortSignal.timeout(5000),
       reset: true,
     })
-    await response.body.dump()
-    return response.statusCode === 200
+    const text = await response.body.text()
+    return response.statusCode === 200 ? text : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** An attester of the first release has no such route, and looks for every fill in version 1. */
+async function signsFor(url: string, version: ContractVersion): Promise<boolean> {
+  if (version === firstVersion) return true
+  try {
+    return JSON.parse((await fetchText(url, '/contract-versions')) ?? '').contractVersions.includes(version)
   } catch {
     return false
   }
 }
 
-export function checkAttesters({ attestation }: Config, keys: Keys): Promise<Check[]> {
+export function checkAttesters({ attestation, contracts }: Config, keys: Keys): Promise<Check[]> {
   return Promise.all(
     attestation.attesters.map(async ({ address, url }) => {
       if (keys.attesters.some((key) => lower(key.address) === address)) return ok('attesters', `${address} signs here.`)
       if (!url)
         return fail('attesters', `${address} has no url and no key.`, 'Set BELAY_ATTESTER_KEY, or give it a "url".')
-      if (await answers(url)) return ok('attesters', `${address} answers.`)
-      return fail('attesters', `${address} does not answer.`, 'Start its `belay attester`, or correct its "url".')
+      if ((await fetchText(url, '/healthz')) === undefined)
+        return fail('attesters', `${address} does not answer.`, 'Start its `belay attester`, or correct its "url".')
+      if (await signsFor(url, contracts.newest)) return ok('attesters', `${address} answers.`)
+      return fail(
+        'attesters',
+        `${address} does not sign for version ${contracts.newest} of the contracts, so its fills may never be repaid.`,
+        'Upgrade its `belay attester` to this release.',
+      )
     }),
   )
 }
@@ -60,4 +80,12 @@ export async function checkDatabase(): Promise<Check[]> {
     const sound = ok('database', `The ${db.dialect} database is up to date and takes writes.`)
     return paused ? [sound, warn('pause', 'New quotes are paused.', 'Run `belay resume`.')] : [sound]
   })
+}
+
+/** Deploy, the audit and recovery cover only the versions that the config names. */
+export async function checkVersions({ contracts }: Config, db: Reader): Promise<Check[]> {
+  const used = await newestVersionOfAccounts(db)
+  if (used <= contracts.newest) return []
+  const detail = `There are accounts of version ${used} of the contracts, which the config leaves out. Their wallet calls are refused, their floors are not updated, and their escrows are not audited.`
+  return [fail('versions', detail, `Set "contracts.newest" to ${used}.`)]
 }

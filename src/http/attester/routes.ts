@@ -35,6 +35,16 @@ const attestOperation = operationsOn<Witness>()({
   handle: async ({ body }, witness) => ({ signature: await witness(body) }),
 })
 
+const versionsOperation = operationsOn<Witness>()({
+  id: 'listContractVersions',
+  method: 'get',
+  path: '/contract-versions',
+  summary: 'The versions of the contracts whose escrows it signs for',
+  scope: 'public',
+  reply: z.object({ contractVersions: z.array(z.int()) }),
+  handle: async () => ({ contractVersions: [...contractVersions] }),
+})
+
 export function attesterRoutes(witness: Witness): App {
-  return mountOperations(plainApp(), [healthOperation, attestOperation], { deps: witness })
+  return mountOperations(plainApp(), [healthOperation, versionsOperation, attestOperation], { deps: witness })
 }
