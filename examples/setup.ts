@@ -3,7 +3,7 @@ import { createWalletClient, erc20Abi, type Hex, http, maxUint256, publicActions
 import { privateKeyToAccount } from 'viem/accounts'
 import { base } from 'viem/chains'
 
-function required(name: string): string {
+export function required(name: string): string {
   const value = process.env[name]
   if (!value) throw new Error(`Set ${name}.`)
   return value

@@ -4,11 +4,13 @@ import { contractVersions } from '../domain/contract-version.ts'
 import { maxUint256, sum } from '../domain/money.ts'
 import { type Call, type Mandate, runsAsAccount, type SettlementLayer, type Terms } from '../domain/order.ts'
 import { approveCall, wrapCall } from '../domain/token-calls.ts'
+import type { TokenPermit } from '../domain/token-permit.ts'
 import { fillIdOf } from '../protocol/v1/order/fill-id.ts'
 import { decodeTerms } from '../protocol/v1/order/terms.ts'
 import { arbitersByVersion } from './arbiters.ts'
 import { UnsafeQuoteError } from './errors.ts'
 import { type Permit, readPermit } from './read-permit.ts'
+import { isTokenPermit, readTokenPermit } from './read-token-permit.ts'
 import type { IntentParameters, QuotedRoute, Spend } from './types.ts'
 
 /** What the caller accepts beyond the intent itself. */
@@ -106,9 +108,26 @@ function checkTerms({ spender, order }: Permit, terms: Terms, { options }: Inten
   )
 }
 
+/** A permit may do no more than the approval that it replaces. */
+function checkTokenPermit({ domain, message }: TokenPermit, orders: Permit[]): void {
+  const { chainId, verifyingContract: token } = domain
+  const order = orders.find((entry) => entry.chainId === chainId)?.order
+  const input = order?.inputs.find((entry) => entry.token === token)
+  demand(order !== undefined && input !== undefined, `has a permit for ${token} on chain ${chainId}, which it does not spend`)
+  demand(message.spender === permit2Address, `has a permit that lets ${message.spender} take ${token}`)
+  demand(message.value >= input.amount, `has a permit for only ${message.value} of ${token}`)
+  demand(message.deadline <= order.deadline, 'has a permit that stays valid for longer than its order')
+}
+
+/** What to sign for a route. The signatures go to the server in this order. */
+export type SignData = { tokenPermits: TokenPermit[]; orders: Permit[] }
+
 /** The messages to sign for a route. Throws `UnsafeQuoteError` unless they say what the caller asked for. */
-export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentParameters, trust: Trust = {}): Permit[] {
-  const permits = route.signData.origin.map((typedData) =>
+export function checkSignData(route: QuotedRoute, payer: Address, intent: IntentParameters, trust: Trust = {}): SignData {
+  const { origin } = route.signData
+  const firstOrder = Math.max(0, origin.findIndex((typedData) => !isTokenPermit(typedData)))
+  const tokenPermits = origin.slice(0, firstOrder).map((typedData) => readTokenPermit(typedData, lower(payer)))
+  const permits = origin.slice(firstOrder).map((typedData) =>
     readPermit(typedData, lower(payer), route.qualifier?.encodedVal),
   )
   const terms = decodeTerms(route.qualifier?.encodedVal)
@@ -125,5 +144,14 @@ export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentPar
     checkPayment(permit, intent)
     checkTerms(permit, terms, intent, trust)
   }
-  return permits
+  const permitted = new Set(tokenPermits.map(({ domain }) => `${domain.chainId} ${domain.verifyingContract}`))
+  demand(permitted.size === tokenPermits.length, 'has two permits for one token')
+  demand(permitted.size === 0 || intent.options?.tokenPermits !== 'never', 'has a permit, which was ruled out')
+  for (const permit of tokenPermits) checkTokenPermit(permit, permits)
+  return { tokenPermits, orders: permits }
+}
+
+/** As `checkSignData`, for a payer who approves by transaction and so signs only the orders. */
+export function checkQuote(route: QuotedRoute, payer: Address, intent: IntentParameters, trust: Trust = {}): Permit[] {
+  return checkSignData(route, payer, intent, trust).orders
 }

@@ -2,7 +2,7 @@ import type { Address, Hex } from 'viem'
 import { signTypedData } from 'viem/actions'
 import { toCaip2 } from '../domain/chain-id.ts'
 import { isFinal } from '../domain/intent.ts'
-import { checkQuote, type Trust } from './check-quote.ts'
+import { checkSignData, type Trust } from './check-quote.ts'
 import { IntentFailedError, IntentUnknownError } from './errors.ts'
 import { prepareTokens, type Wallet } from './prepare-tokens.ts'
 import { quoteBody } from './quote-body.ts'
@@ -59,16 +59,18 @@ export function createBelayClient(client: ClientOptions): BelayClient {
   }
 
   async function sign(route: QuotedRoute, options: SendOptions): Promise<Hex[]> {
-    const permits = checkQuote(route, options.payer, options, client.trust)
+    const { tokenPermits, orders } = checkSignData(route, options.payer, options, client.trust)
     const signatures: Hex[] = []
     // One at a time: a browser wallet is on one chain and shows one prompt.
-    for (const permit of permits) {
+    for (const [index, permit] of orders.entries()) {
       const wallet = await options.walletFor(permit.chainId)
       if (wallet.chain.id !== permit.chainId)
         throw new Error(`walletFor(${permit.chainId}) gave a wallet on chain ${wallet.chain.id}.`)
+      const onChain = tokenPermits.filter(({ domain }) => domain.chainId === permit.chainId)
       if (Object.keys(route.tokenRequirements?.[toCaip2(permit.chainId)] ?? {}).length > 0)
-        await prepareTokens(wallet, permit, options)
-      signatures.push(await signTypedData(wallet, permit.typedData))
+        await prepareTokens(wallet, permit, options, onChain)
+      for (const entry of onChain) signatures[tokenPermits.indexOf(entry)] = await signTypedData(wallet, entry)
+      signatures[tokenPermits.length + index] = await signTypedData(wallet, permit.typedData)
     }
     return signatures
   }
@@ -93,7 +95,8 @@ export function createBelayClient(client: ClientOptions): BelayClient {
   }
 
   async function send(options: SendOptions): Promise<SentIntent> {
-    const route = await submitBest(options, options.maxQuotes ?? 2)
+    const tokenPermits = options.options?.tokenPermits ?? 'auto'
+    const route = await submitBest({ ...options, options: { ...options.options, tokenPermits } }, options.maxQuotes ?? 2)
     const { intentId } = route
     const report = await follow(intentId, options).catch((error: unknown) => {
       throw new IntentUnknownError(intentId, error)

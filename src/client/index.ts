@@ -1,6 +1,7 @@
 // The public surface of `belay-orchestrator/client`.
+export type { TokenPermit } from '../domain/token-permit.ts'
 export { arbitersByVersion, knownArbiters } from './arbiters.ts'
-export { checkQuote, type Trust } from './check-quote.ts'
+export { checkQuote, checkSignData, type SignData, type Trust } from './check-quote.ts'
 export {
   type BelayClient,
   type ClientOptions,

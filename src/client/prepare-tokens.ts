@@ -4,6 +4,7 @@ import { permit2Address } from '../domain/address.ts'
 import { maxUint256 } from '../domain/money.ts'
 import type { Call } from '../domain/order.ts'
 import { approveCall, wrapCall } from '../domain/token-calls.ts'
+import type { TokenPermit } from '../domain/token-permit.ts'
 import { spendFor } from './check-quote.ts'
 import type { Permit } from './read-permit.ts'
 import type { IntentParameters } from './types.ts'
@@ -22,6 +23,7 @@ export async function prepareTokens(
   wallet: Wallet,
   { chainId, order }: Permit,
   intent: IntentParameters,
+  tokenPermits: readonly TokenPermit[],
 ): Promise<void> {
   for (const { token, amount } of order.inputs) {
     const erc20 = { address: token, abi: erc20Abi }
@@ -29,6 +31,7 @@ export async function prepareTokens(
       const held = await readContract(wallet, { ...erc20, functionName: 'balanceOf', args: [order.payer] })
       if (held < amount) await transact(wallet, wrapCall(token, amount - held))
     }
+    if (tokenPermits.some(({ domain }) => domain.verifyingContract === token)) continue
     const allowance = await readContract(wallet, {
       ...erc20,
       functionName: 'allowance',

@@ -1,7 +1,7 @@
 import type { Address, Hex } from 'viem'
 import type { ContractVersion } from '../domain/contract-version.ts'
 import type { IntentStatus } from '../domain/intent.ts'
-import type { SelectionStrategy } from '../domain/request.ts'
+import type { SelectionStrategy, TokenPermitMode } from '../domain/request.ts'
 
 export type Call = { to: Address; value?: bigint; data?: Hex }
 
@@ -38,6 +38,8 @@ export type IntentParameters = {
     sponsorSettings?: { gas?: boolean; bridgeFees?: boolean; swapFees?: boolean; protocolFees?: boolean }
     /** The version of Belay's contracts. The default is the server's. */
     contractVersion?: ContractVersion
+    /** When a plain key approves by signing a permit. `send` defaults to `auto`, which is where the payer lacks gas. */
+    tokenPermits?: TokenPermitMode
     appFees?: { feeBps: number }
   }
 }

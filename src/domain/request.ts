@@ -39,6 +39,10 @@ export type PricingOptions = {
   protocolFeeBps?: number
 }
 
+/** When a plain key approves Permit2 by a token's permit. `auto` is where it lacks the gas to send an approval. */
+export const tokenPermitModes = ['auto', 'always', 'never'] as const
+export type TokenPermitMode = (typeof tokenPermitModes)[number]
+
 /** What every surface turns its input into. */
 export type IntentRequest = PricingOptions & {
   projectId: string
@@ -59,6 +63,8 @@ export type IntentRequest = PricingOptions & {
   feeToken?: TokenRef
   /** Unix seconds. Only for intents without outputs. */
   customDeadline?: number
+  /** The default is `never`, as not every surface can show a permit. */
+  tokenPermits?: TokenPermitMode
   /**
    * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
    * as its wrapped token, the setup calls run on every origin, and the route has no requirements.
@@ -77,7 +83,7 @@ export type IntentRequest = PricingOptions & {
 export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }
 
 export type Signatures = {
-  /** One for each origin, in the route's order. */
+  /** One for each origin, in the route's order. In a submission, those of the setup messages come before them. */
   origins: Hex[]
   /** Read only where destination calls run as the account. The default is the last origin's signature. */
   destination?: Hex

@@ -6,6 +6,7 @@ import type { Gas, NewState } from './gas-schedule.ts'
 import type { Usd } from './money.ts'
 import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
 import type { AccountSpec } from './request.ts'
+import type { TokenPermit } from './token-permit.ts'
 
 /** An amount of a token of any chain. An order holds `TokenAmount`s, which are EVM's. */
 export type Amount = { token: TokenId; amount: bigint }
@@ -27,6 +28,9 @@ export type Requirement = TokenAmount & { chainId: number } & (
     | { type: 'approval'; spender: Address }
     | { type: 'wrap' }
   )
+
+/** A message that the payer signs ahead of the orders. At submit it becomes a setup call on its chain. */
+export type SetupMessage = { kind: 'permit'; chainId: number; typedData: TokenPermit; approval: Requirement }
 
 /** Calls that the treasury makes for its own account, such as a swap, and the gas that they may use. */
 export type SolverCalls = Gas & { calls: Call[] }
@@ -90,6 +94,8 @@ export type Route = {
   /** The value that the treasury trades between assets, which the hourly caps count. */
   tradeUsd?: Usd
   requirements: Requirement[]
+  /** An intent keeps those that were signed. Their gas is part of the limits of the claims and the fill. */
+  setupMessages?: SetupMessage[]
   /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */
   requiredDelegations: { chainId: number; account: Address; contract: Address }[]
   /** Whether the account had code, on each chain that the route touches. */

@@ -18,6 +18,7 @@ import { findShortfall } from '../store/reservations.ts'
 import type { TradeCaps } from '../store/trade-caps.ts'
 import { approvalError, shortfallError, signatureError, simulationError } from './refusals.ts'
 import { type Opening, type Settlers, settlerFor } from './settler.ts'
+import { blamePermit, splitSignatures, withSetupCalls } from './setup-messages.ts'
 import { normaliseSignatures, requiredAuthorizations, withCurrentSetup } from './signatures.ts'
 
 type Deps = { db: Database; chains: Chains; settlers: Settlers; gates: readonly Gate[]; tradeCaps: TradeCaps }
@@ -54,9 +55,10 @@ export class Intake {
         field: 'intentId',
       })
     submission.checkEcho?.(quote)
-    const { signatures, deployment } = normaliseSignatures(quote, submission.signatures)
+    const { signed, orders } = splitSignatures(quote, submission.signatures)
+    const { signatures, deployment } = normaliseSignatures(quote, orders)
     const authorizations = await requiredAuthorizations(quote, signatures.authorizations)
-    const route = await asSubmit(() => withCurrentSetup(chains, quote, deployment))
+    const route = await withSetupCalls(await asSubmit(() => withCurrentSetup(chains, quote, deployment)), signed)
     const result = await this.accept(route, { by: 'permit', signatures: { ...signatures, authorizations } }, { dryRun })
     const rival = result === 'duplicate' ? await findIntent(db, id) : undefined
     return rival ? confirmRepeat(rival, submission) : route
@@ -106,9 +108,8 @@ export class Intake {
     if (shortfall) throw shortfallError(route, shortfall)
     if (!failure) return balances
     const chain = requireChain(chains, failure.action.chainId)
-    throw (
-      (await approvalError(chain, route, failure.reason)) ?? simulationError(route, chain.id, failure.reason, isClaim)
-    )
+    const unapproved = await approvalError(chain, route, failure.reason)
+    throw unapproved ? blamePermit(route, unapproved) : simulationError(route, chain.id, failure.reason, isClaim)
   }
 
   /** The actions that would fail, in the order given. Those on one chain run in turn, as they will. */
@@ -126,7 +127,8 @@ export class Intake {
 
 function confirmRepeat({ route, funding }: Intent, submission: Submission): Route {
   submission.checkEcho?.(route)
-  const { origins } = normaliseSignatures(route, submission.signatures).signatures
+  const orders = submission.signatures.origins.slice(-route.origins.length)
+  const { origins } = normaliseSignatures(route, { ...submission.signatures, origins: orders }).signatures
   if (funding.by === 'permit' && origins.every((signature, index) => signature === funding.signatures.origins[index]))
     return route
   throw new BelayError('conflict', `Intent ${route.id} was already submitted with other signatures.`, {

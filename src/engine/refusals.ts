@@ -39,7 +39,7 @@ export function signatureError(route: Route, chainId: ChainId, reason: Hex, isCl
   const name = decodeRevert(reason)?.name
   const failsInSafe = isClaim && safeSignatureCodes.test(revertString(reason) ?? '')
   if (!failsInSafe && !signatureErrors.includes(name ?? '')) return undefined
-  const index = route.origins.findIndex((origin) => origin.chainId === chainId)
+  const index = (route.setupMessages?.length ?? 0) + route.origins.findIndex((origin) => origin.chainId === chainId)
   return new BelayError(
     'invalid-signature',
     `The signature for chain ${chainId} is not that of ${route.account.address} over this intent.`,

@@ -18,7 +18,7 @@ import type { Authorization, Signatures } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
 
 /** Wallets end a signature in 27/28 or 0/1, or pack it into 64 bytes. Permit2 and delegates all take the first. */
-function canonicalEcdsa(signature: Hex): Hex {
+export function canonicalEcdsa(signature: Hex): Hex {
   if (size(signature) === 65) return signature.replace(/0[01]$/, (v) => (v === '00' ? '1b' : '1c')) as Hex
   try {
     return size(signature) === 64

@@ -14,7 +14,7 @@ import type { QuoteContext } from './context.ts'
 import { isSponsored } from './fees.ts'
 import type { Draft, Input, OriginDraft } from './layer.ts'
 import type { Market } from './market.ts'
-import { type Preparation, preparationOf } from './preparation.ts'
+import { type Preparation, permitMessages, preparationOf } from './preparation.ts'
 
 /** A reorg may send the opening back to the pool after the fill, so the permit outlives the fill deadline. */
 const permitGraceSeconds = 300
@@ -109,6 +109,10 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
   const terms = termsFor(context, draft, fillExpiry)
   const preparations = draft.origins.map(({ inputs }) => inputs.map((input) => preparationOf(context, input)))
   const origins = draft.origins.map((origin, index) => originPlan(origin, preparations[index] ?? []))
+  const deadline = BigInt(request.customDeadline ?? fillExpiry + permitGraceSeconds)
+  const setupMessages = draft.origins.flatMap(({ inputs }) =>
+    inputs.flatMap((input) => permitMessages(context, input, deadline)),
+  )
   const { payer, onDestination } = presences(context, draft)
   const fees = Object.fromEntries(
     feeKinds.map((kind) => [kind, { usd: draft.fees[kind], sponsored: isSponsored(request, kind) }]),
@@ -121,7 +125,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
     account: request.account,
     expiresAt: request.customDeadline === undefined ? nowMs + pricing.quoteTtlSeconds * 1000 : fillExpiry * 1000,
     estimatedFillSeconds: draft.fillSeconds,
-    deadline: BigInt(request.customDeadline ?? fillExpiry + permitGraceSeconds),
+    deadline,
     target: {
       recipient: destination.recipient,
       tokenOut: draft.outputs,
@@ -156,6 +160,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
     },
     tradeUsd: draft.tradeUsd || undefined,
     requirements: preparations.flat().flatMap((entry) => entry.requirements),
+    setupMessages: setupMessages.length > 0 ? setupMessages : undefined,
     requiredDelegations: [...new Set([...payer, ...onDestination])].flatMap(({ state, ...where }) =>
       state.missingDelegate ? [{ ...where, contract: state.missingDelegate }] : [],
     ),

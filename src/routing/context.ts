@@ -4,10 +4,14 @@ import type { Config } from '../config/schema.ts'
 import type { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
+import type { TokenDomain } from '../domain/token-permit.ts'
 import type { Deployment } from '../protocol/deployment.ts'
 import type { AccountState } from './account-state.ts'
 import type { Exchange } from './exchange.ts'
 import type { Holdings, Market, Work } from './market.ts'
+
+/** What the payer's next EIP-2612 permit for a token must name. */
+export type PermitState = { domain: TokenDomain; nonce: bigint }
 
 /** An ERC-20 that the payer can spend. Native coin counts under its wrapped token, since Permit2 moves only those. */
 export type Source = {
@@ -20,6 +24,8 @@ export type Source = {
   /** How much of `held` the request only assumes. */
   assumed: bigint
   allowance: bigint
+  /** Present if a permit is to make up for an allowance that falls short. */
+  permit?: PermitState
 }
 
 export type Origin = {

@@ -16,10 +16,11 @@ import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices
 import { isDenied, type Spendable } from './access-list.ts'
 import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
 import type { Wanted } from './check-request.ts'
-import type { Destination, Origin, QuoteContext, Source } from './context.ts'
+import type { Destination, Origin, PermitState, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
 import { chooseVersion } from './contract-version.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
+import { mayUsePermits, readPermits } from './token-permits.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
 export type ContextDeps = { db: Reader; chains: Chains; config: Config }
@@ -33,7 +34,7 @@ export type CheckedRequest = {
   spendable: Spendable[]
 }
 
-type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState }
+type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState; permits?: Map<Address, PermitState> }
 
 const noHoldings: Holdings = { balance: () => 0n, free: () => 0n, permit2Allowance: () => 0n }
 
@@ -52,6 +53,7 @@ async function readChainView(
   const tokens = [
     ...caps.keys(),
     ...(caps.has(requireToken(chain, nativeToken)) ? [requireToken(chain, chain.config.wrappedNative)] : []),
+    ...(mayUsePermits(request) ? [requireToken(chain, nativeToken)] : []),
   ]
   const [market, pools, holdings, account] = await Promise.all([
     readMarket(chain, deps.config.pricing),
@@ -59,7 +61,9 @@ async function readChainView(
     isEstimate ? noHoldings : readHoldingsOf(deps.db, chain, evmAddress(request.account.address), tokens, true),
     readPayerAccount(chain, request),
   ])
-  return { chain, caps, market, pools, holdings, account }
+  const view = { chain, caps, market, pools, holdings, account }
+  if (!mayUsePermits(request)) return view
+  return { ...view, permits: await readPermits(request, view, sourcesIn(view, request, [])) }
 }
 
 /** `kept` are tokens whose balance counts toward an output, and so cannot pay for it too. */
@@ -81,6 +85,7 @@ function sourcesIn(view: ChainView, request: IntentRequest, kept: readonly Token
     assumed: max(0n, held - max(0n, holdings.free(token.address))),
     allowance:
       holdings.permit2Allowance(token.address) - (holdings.balance(token.address) - holdings.free(token.address)),
+    permit: view.permits?.get(token.address),
   })
 
   const [nativeCap = 0n, wrappedCap] = [caps.get(native), caps.get(wrapped)]

@@ -1,28 +1,13 @@
-import { domainSeparator, type Hex, hashTypedData, parseAbi, size, type TypedDataDefinition } from 'viem'
-import { BelayError, hasCode } from '../domain/errors.ts'
+import { type Hex, hashTypedData, size, type TypedDataDefinition } from 'viem'
+import { readTokenSupport } from '../chain/evm/token-support.ts'
+import { BelayError } from '../domain/errors.ts'
+import { tokenPermit } from '../domain/token-permit.ts'
 import type { GasPermit } from '../protocol/wallet-contracts.ts'
 import type { AccountOnChain } from './accounts.ts'
 import type { PermitTerms } from './capabilities.ts'
 import type { Subject } from './deps.ts'
 import { wrappedMessage } from './signing.ts'
 import type { TokenGas } from './token-gas.ts'
-
-const permitAbi = parseAbi([
-  'function name() view returns (string)',
-  'function version() view returns (string)',
-  'function nonces(address owner) view returns (uint256)',
-  'function DOMAIN_SEPARATOR() view returns (bytes32)',
-])
-
-const permitTypes = {
-  Permit: [
-    { name: 'owner', type: 'address' },
-    { name: 'spender', type: 'address' },
-    { name: 'value', type: 'uint256' },
-    { name: 'nonce', type: 'uint256' },
-    { name: 'deadline', type: 'uint256' },
-  ],
-} as const
 
 const defaultPermitSeconds = 3600n
 
@@ -51,23 +36,12 @@ export async function requestPermit(
   { token }: TokenGas,
   terms: PermitTerms,
 ): Promise<PermitRequest> {
-  const contract = { address: token.address, abi: permitAbi }
-  const absent = (error: unknown): undefined => {
-    if (hasCode(error, 'chain-unavailable')) throw error
-    return undefined
-  }
-  const [name, version = '1', nonce, separator] = await Promise.all([
-    chain.client.readContract({ ...contract, functionName: 'name' }).catch(absent),
-    chain.client.readContract({ ...contract, functionName: 'version' }).catch(absent),
-    chain.client.readContract({ ...contract, functionName: 'nonces', args: [sender] }).catch(absent),
-    chain.client.readContract({ ...contract, functionName: 'DOMAIN_SEPARATOR' }).catch(absent),
-  ])
-  const domain = { name, version, chainId: chain.id, verifyingContract: token.address }
-  if (nonce === undefined || separator !== domainSeparator({ domain }))
+  const { domain, permitNonce: nonce } = await readTokenSupport(chain, token.address, sender)
+  if (!domain || nonce === undefined)
     throw new BelayError('unsupported-option', `${token.symbol} has no EIP-2612 permit. Use postOpSettings.`, {
       field: 'capabilities.paymasterService.erc20.preOpSettings',
     })
   const message = { owner: sender, spender: account.deployment.wallet.addresses.paymaster, nonce, ...terms }
-  const permit: TypedDataDefinition = { domain, types: permitTypes, primaryType: 'Permit', message }
+  const permit = tokenPermit(domain, message)
   return { terms, permit, toSign: wrappedMessage(account, sender, hashTypedData(permit)) ?? permit }
 }

@@ -15,6 +15,7 @@ import { approveCall } from '../../src/domain/token-calls.ts'
 import { decodeTerms, encodeTerms } from '../../src/protocol/v1/order/terms.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { sweepQuotes } from '../../src/store/quotes.ts'
+import { inputOf } from '../support/blanc.ts'
 import { approve, arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc, viemChain } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
 
@@ -63,6 +64,27 @@ test('one call approves, signs, submits and follows the status', async () => {
   await expectPaidOnce(payer, await send(payer, { onStatus: ({ status }) => seen.push(status) }))
   expect(seen.at(-1)).toBe('COMPLETED')
   expect(new Set(seen).size).toBe(seen.length)
+})
+
+test('a payer without gas signs a permit for each chain, and sends no transaction', async () => {
+  const [payer, recipient] = [newAccount(), newAccount()]
+  const chains = [onBase, onArbitrum]
+  for (const chain of chains) await mint(chain, 'USDC', payer.address, usdc(20))
+  const maxSpend = chains.map(({ id, tokens }) => ({ chainId: id, token: tokens.USDC, amount: usdc(20) }))
+  const { route } = await send(payer, { maxSpend, recipient: recipient.address })
+  expect(route.signData.origin).toHaveLength(4)
+  expect(await balanceOf(onArbitrum, 'ETH', recipient.address)).toBe(parseEther('0.01'))
+  for (const chain of chains)
+    expect(await balanceOf(chain, 'USDC', payer.address)).toBe(usdc(20) - inputOf(route, chain.id, chain.tokens.USDC))
+})
+
+test('it permits one token and approves another', async () => {
+  const payer = newAccount()
+  await fund(onBase, payer, { USDC: usdc(20), USDT: usdc(20) }, { approved: false })
+  const maxSpend = [onBase.tokens.USDC, onBase.tokens.USDT].map((token) => ({ chainId: base, token, amount: usdc(20) }))
+  await send(payer, { maxSpend, options: { tokenPermits: 'always' } })
+  expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(parseEther('0.01'))
+  expect(await nodeOf(onBase).getTransactionCount(payer)).toBe(1)
 })
 
 test('it wraps native coin, resets an allowance, and delivers in full on top of a balance', async () => {
@@ -173,12 +195,27 @@ describe('a quote that was tampered with is never signed', () => {
     ['domain', set('domain.verifyingContract', thief), /not a Permit2 message/],
     ['type', set('primaryType', 'Mandate'), /not a Permit2 message/],
     ['second message', (typedData, route) => route.signData.origin.push(typedData), /two signatures on one chain/],
-  ])('%s', async (_name, tamper, reason) => {
-    const payer = {
-      ...newAccount(),
-      address: world.devnet.accounts[0].address,
-      signTypedData: () => expect.fail('It was signed'),
-    }
+  ])('%s', (_name, tamper, reason) => expectRefused(world.devnet.accounts[0].address, tamper, reason))
+
+  describe('in its permit', () => {
+    const { address } = newAccount()
+    beforeAll(() => mint(onBase, 'USDC', address, usdc(100)))
+
+    test.each([
+      ['token', set('domain.verifyingContract', () => onBase.tokens.WETH), /does not spend/],
+      ['chain', set('domain.chainId', arbitrum), /does not spend/],
+      ['spender', set('message.spender', thief), /permit that lets/],
+      ['amount', set('message.value', '1'), /permit for only 1 /],
+      ['deadline', set('message.deadline', '99999999999'), /longer than its order/],
+      ['owner', set('message.owner', thief), /not an EIP-2612 permit/],
+      ['fields', set('types.Permit.2.name', 'nonce'), /not an EIP-2612 permit/],
+      ['number', (typedData, route) => route.signData.origin.unshift(typedData), /two permits/],
+      ['place', (_typedData, route) => route.signData.origin.reverse(), /not a Permit2 message/],
+    ])('%s', (_name, tamper, reason) => expectRefused(address, tamper, reason))
+  })
+
+  async function expectRefused(address, tamper, reason) {
+    const payer = { ...newAccount(), address, signTypedData: () => expect.fail('It was signed') }
     const middleman = async (_path, forward) => {
       const body = await (await forward()).json()
       tamper(body.routes[0].signData.origin[0], body.routes[0])
@@ -190,7 +227,7 @@ describe('a quote that was tampered with is never signed', () => {
     const error = await send(payer, {}, { middleman, trust }).catch((thrown) => thrown)
     expect(error).toBeInstanceOf(UnsafeQuoteError)
     expect(error.message).toMatch(reason)
-  })
+  }
 })
 
 test('it bundles for browsers with nothing but viem', async () => {

@@ -1,7 +1,8 @@
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
-import { parseEther } from 'viem'
+import { parseEther, parseUnits } from 'viem'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { mint } from '../../src/devnet/controls.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
@@ -17,16 +18,27 @@ async function run(file: string, env = {}) {
   return (await promisify(execFile)(process.execPath, ['--import', 'tsx', file], options)).stdout
 }
 
+const envOf = (payer) => ({
+  BELAY_URL: world.url,
+  BELAY_API_KEY: world.apiKey,
+  PRIVATE_KEY: payer.privateKey,
+  BASE_RPC_URL: world.chain(base).rpcUrl,
+})
+
+test.concurrent('examples/checkout.ts pays a merchant for a customer who has only USDC', async ({ expect }) => {
+  const [customer, merchant] = [newAccount(), newAccount()]
+  await mint(world.chain(base), 'USDC', customer.address, usdc(100))
+  const output = await run('examples/checkout.ts', { ...envOf(customer), MERCHANT: merchant.address })
+  expect(await balanceOf(world.chain(arbitrum), 'USDC', merchant.address)).toBe(usdc(25))
+  expect(await balanceOf(world.chain(base), 'USDC', customer.address)).toBe(
+    usdc(100) - parseUnits(/paid ([\d.]+) USDC/.exec(output)[1], 6),
+  )
+})
+
 test.concurrent.for(['alps', 'blanc', 'client'])('examples/%s.ts does the job', async (name, { expect }) => {
   const payer = newAccount()
   await fund(world.chain(base), payer, { USDC: usdc(100) }, { approved: false })
-  const env = {
-    BELAY_URL: world.url,
-    BELAY_API_KEY: world.apiKey,
-    PRIVATE_KEY: payer.privateKey,
-    BASE_RPC_URL: world.chain(base).rpcUrl,
-  }
-  const output = await run(`examples/${name}.ts`, env)
+  const output = await run(`examples/${name}.ts`, envOf(payer))
   expect(output).toContain('COMPLETED')
   expect(await balanceOf(world.chain(arbitrum), 'ETH', payer.address)).toBe(parseEther('0.01'))
   expect(await balanceOf(world.chain(base), 'USDC', payer.address)).toBe(

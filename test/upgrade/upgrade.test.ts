@@ -1,14 +1,15 @@
 import { createWalletClient, http, parseEther, toHex, zeroAddress } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { mint } from '../../src/devnet/controls.ts'
 import { eventTypesOf, reach, delivered as steps, transfer } from '../deposits/fixtures.ts'
 import { finalStatus, inputOf, submitRoute } from '../support/blanc.ts'
-import { arbitrum, balanceOf, base, nodeOf, usdc, viemChain } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc, viemChain } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { until } from '../support/until.ts'
 import { statusAt } from '../wallet/fixtures.ts'
 import { type Installation, installRelease } from './installation.ts'
 import { hasRelease, loadRelease } from './release.ts'
-import { contractAccountOf, leaveWork, newOrder, readHistory, sendPayment, sessionsOf } from './work.ts'
+import { contractAccountOf, leaveWork, readHistory, sendPayment, sessionsOf } from './work.ts'
 
 const delivered = parseEther('0.01')
 /** The first run may have to compile all of the release's contracts. */
@@ -113,11 +114,17 @@ describe.skipIf(!hasRelease).each(dialects)('data and config of the first releas
     await expectPaid(await sendPayment(world, contractAccount, usdc(3)), usdc(3))
   })
 
-  test("that release's client completes an intent", async () => {
-    const { payer } = await newOrder(world)
+  test.each(['before', 'after'])("that release's client serves a payer who gets gas %s the quote", async (when) => {
+    const [payer, onBase] = [newAccount(), world.chain(base)]
+    const giveGas = () => mint(onBase, 'ETH', payer.address, parseEther('0.001'))
+    await mint(onBase, 'USDC', payer.address, usdc(100))
+    if (when === 'before') await giveGas()
     const { route } = await release.createBelayClient({ url: world.url, apiKey: world.apiKey }).send({
       payer: payer.address,
-      walletFor: (id) => createWalletClient({ account: payer, chain: viemChain(world.chain(id)), transport: http() }),
+      async walletFor() {
+        if (when === 'after') await giveGas()
+        return createWalletClient({ account: payer, chain: viemChain(onBase), transport: http(), pollingInterval: 20 })
+      },
       destinationChainId: arbitrum,
       outputs: [{ token: zeroAddress, amount: delivered }],
       maxSpend: [{ chainId: base, token: world.chain(base).tokens.USDC, amount: usdc(40) }],

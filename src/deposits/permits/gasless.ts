@@ -13,6 +13,7 @@ import {
 import { findToken } from '../../chain/evm/chain.ts'
 import { refuseUnlessSendable } from '../../chain/evm/gas/refusal.ts'
 import { describeRevert } from '../../chain/evm/revert.ts'
+import { readTokenSupport } from '../../chain/evm/token-support.ts'
 import { simulate } from '../../chain/evm/treasury.ts'
 import type { NewAction } from '../../domain/action.ts'
 import { lower, nativeToken } from '../../domain/address.ts'
@@ -27,7 +28,6 @@ import { newDeposit } from '../new-deposit.ts'
 import { type Funds, preview } from '../plan.ts'
 import { pullName } from '../processing/follow-action.ts'
 import { isNonceSpent, type Permit, type PermitKind, permitKinds, permitMessage, pullCall, supports } from './kinds.ts'
-import { readTokenSupport } from './token-support.ts'
 
 export type Prepared =
   | { permit: Permit; typedData: TypedDataDefinition }

@@ -1,10 +1,11 @@
 import { type Address, encodeFunctionData, type Hex, numberToHex, parseSignature, type TypedDataDefinition } from 'viem'
 import { erc3009Abi } from '../../chain/evm/erc3009.ts'
+import type { TokenSupport } from '../../chain/evm/token-support.ts'
 import { permit2Address } from '../../domain/address.ts'
 import type { Call } from '../../domain/order.ts'
+import { type TokenDomain, tokenPermit } from '../../domain/token-permit.ts'
 import { contractsOfAccount } from '../account.ts'
 import type { Funds } from '../plan.ts'
-import type { TokenSupport } from './token-support.ts'
 
 /** In order of preference. */
 export const permitKinds = ['erc3009', 'erc2612', 'permit2'] as const
@@ -46,15 +47,8 @@ export function permitMessage(permit: Permit, { domain }: TokenSupport): TypedDa
       message,
     }
   }
-  if (kind === 'erc2612') {
-    const types = { Permit: fields('address owner, address spender, uint256 value, uint256 nonce, uint256 deadline') }
-    return {
-      domain,
-      types,
-      primaryType: 'Permit',
-      message: { owner, spender: account, value: amount, nonce, deadline },
-    }
-  }
+  if (kind === 'erc2612')
+    return tokenPermit(domain as TokenDomain, { owner, spender: account, value: amount, nonce, deadline })
   return {
     domain: { name: 'Permit2', chainId: permit.chain.id, verifyingContract: permit2Address },
     types: {

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import type { PricingOptions } from '../../domain/request.ts'
 import type { Route } from '../../domain/route.ts'
 import { operation } from '../intent-api/operation.ts'
+import { cannotHonour } from '../intent-api/options.ts'
 import { quoteRequest, toIntentRequest } from '../intent-api/quote-request.ts'
 import { requirementsReply, showRequirements, toSeconds } from '../intent-api/replies.ts'
 import { numeric } from './chain-style.ts'
@@ -33,6 +34,8 @@ export const quoteOperation = operation({
   body: quoteRequest,
   reply,
   async handle({ projectId, body }, { router }) {
+    if ((body.options?.tokenPermits ?? 'never') !== 'never')
+      throw cannotHonour('options.tokenPermits', 'An alps quote has no place for a permit. Use the blanc version.')
     const request = toIntentRequest(projectId, body)
     const [route] = await router.quote(request, 1)
     if (!route) throw new Error('The router gave no route.')

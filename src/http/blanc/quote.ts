@@ -29,7 +29,9 @@ const routeReply = z.object({
   bridgeFill: bridgeFillReply,
 })
 
-export function showRoute(route: Route): z.output<typeof routeReply> {
+/** A client that does not know of permits may go by the requirements, so the approvals stay listed for it. */
+export function showRoute(route: Route, knowsPermits = false): z.output<typeof routeReply> {
+  const permits = knowsPermits ? [] : (route.setupMessages ?? []).filter((message) => message.kind === 'permit')
   const { inputs, outputs, fees } = route.cost
   return {
     intentId: route.id,
@@ -39,9 +41,14 @@ export function showRoute(route: Route): z.output<typeof routeReply> {
     signData: showSignData(route),
     qualifier: { encodedVal: route.encodedTerms },
     cost: { input: inputs.map(showPriced), output: outputs.map(showPriced), fees: showFees(fees) },
-    tokenRequirements: showRequirements(route, caip2),
+    tokenRequirements: showRequirements(route, caip2, permits.map(({ approval }) => approval)),
     bridgeFill: showBridgeFill(route),
   }
+}
+
+/** The first release of Belay's client refuses any message but an order. Only the shape of its request tells it apart. */
+function isFromFirstClient({ accountAccessList, destinationExecutions, options }: z.output<typeof quoteRequest>): boolean {
+  return accountAccessList?.capsAndExcludes === true && destinationExecutions !== undefined && options !== undefined
 }
 
 export const quoteOperation = operation({
@@ -52,9 +59,12 @@ export const quoteOperation = operation({
   scope: 'read',
   body: quoteRequest,
   reply: z.object({ routes: z.array(routeReply) }),
-  handle: async ({ projectId, body }, { router }) => ({
-    routes: (await router.quote(toIntentRequest(projectId, body))).map(showRoute),
-  }),
+  async handle({ projectId, body }, { router }) {
+    const asked = body.options?.tokenPermits
+    const tokenPermits = asked ?? (isFromFirstClient(body) ? 'never' : 'auto')
+    const routes = await router.quote({ ...toIntentRequest(projectId, body), tokenPermits })
+    return { routes: routes.map((route) => showRoute(route, asked !== undefined)) }
+  },
 })
 
 export const draftQuoteOperation: Operation = {

@@ -1,17 +1,18 @@
+import type { TypedDataDefinition } from 'viem'
 import { z } from 'zod'
 import type { Route } from '../../domain/route.ts'
 import { permitOf } from '../../protocol/orders.ts'
 import { addressText } from '../intent-api/replies.ts'
 
 const typedData = z.object({
-  domain: z.object({ name: z.string(), chainId: z.int(), verifyingContract: addressText }),
+  domain: z.object({ name: z.string(), version: z.string().optional(), chainId: z.int(), verifyingContract: addressText }),
   types: z.record(z.string(), z.array(z.object({ name: z.string(), type: z.string() }))),
   primaryType: z.string(),
   message: z.record(z.string(), z.unknown()),
 })
 
 export const signDataReply = z.object({
-  origin: z.array(typedData).describe('EIP-712 messages for the payer to sign as they are, one for each origin.'),
+  origin: z.array(typedData).describe('EIP-712 messages for the payer to sign as they are: any permits, and then one order for each origin.'),
   destination: typedData.describe('The same as the last origin, so that its signature serves for both.'),
 })
 
@@ -25,11 +26,14 @@ function withDecimalStrings(value: unknown): unknown {
   return shown
 }
 
+function showTypedData(given: TypedDataDefinition): z.output<typeof typedData> {
+  return { ...given, message: withDecimalStrings(given.message) } as unknown as z.output<typeof typedData>
+}
+
+/** The orders come last, because clients reuse the last signature for the destination. */
 export function showSignData(route: Route): z.output<typeof signDataReply> {
-  const origin = route.origins.map((plan) => {
-    const permit = permitOf(route, plan)
-    return { ...permit, message: withDecimalStrings(permit.message) } as unknown as z.output<typeof typedData>
-  })
+  const setup = (route.setupMessages ?? []).map((message) => message.typedData)
+  const origin = [...setup, ...route.origins.map((plan) => permitOf(route, plan))].map(showTypedData)
   const destination = origin.at(-1)
   if (!destination) throw new Error(`Route ${route.id} has no origin.`)
   return { origin, destination }

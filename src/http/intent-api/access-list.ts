@@ -42,8 +42,11 @@ const asObject = selection.extend({
 
 const asArray = listOf(z.object({ chainId, tokenAddress: token, amount: uint256.optional() }), most)
 
+/** `capsAndExcludes` is the shape in which Belay's own client sends the list. */
+type AccessList = SourceFilter & { capsAndExcludes?: boolean }
+
 export const accessList = eitherShape(asObject, asArray, 'an object or an array of {chainId, tokenAddress}').transform(
-  (list): SourceFilter => {
+  (list): AccessList => {
     if (Array.isArray(list))
       return {
         allow: list.map((entry) => ({ chainId: entry.chainId, token: entry.tokenAddress, cap: entry.amount })),
@@ -51,6 +54,7 @@ export const accessList = eitherShape(asObject, asArray, 'an object or an array 
       }
     const capped = list.chainTokenAmounts?.map(({ amount, ...source }): SourceRule => ({ ...source, cap: amount }))
     const groups = [allowed(list), list.chainTokens, capped].filter((rules) => rules !== undefined)
-    return { allow: groups.length > 0 ? groups.flat() : undefined, deny: denied(list.exclude) }
+    const capsAndExcludes = groups[0] === capped && capped !== undefined && list.exclude?.chainTokens !== undefined
+    return { allow: groups.length > 0 ? groups.flat() : undefined, deny: denied(list.exclude), capsAndExcludes }
   },
 )

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { type ChainId, evmChainId } from '../../domain/chain-id.ts'
 import { bridgeLayers, isBridge } from '../../domain/layer.ts'
 import { type Call, type Op, settlementLayers, type TokenAmount } from '../../domain/order.ts'
-import type { Route } from '../../domain/route.ts'
+import type { Requirement, Route } from '../../domain/route.ts'
 import type { ChainStyle } from './operation.ts'
 
 // The parts of replies that versions share. Replies are typed by these schemas, and are not parsed at run time.
@@ -47,7 +47,7 @@ export function byChainAndToken<Entry extends { chainId: ChainId; token: string 
 }
 
 const requirement = z.union([
-  z.object({ type: z.literal('approval'), amount: digits, spender: addressText }),
+  z.object({ type: z.literal('approval'), amount: digits, spender: addressText, permit: z.literal(true).optional().describe('A permit in `signData.origin` can be signed instead.') }),
   z.object({ type: z.literal('wrap'), amount: digits }),
 ])
 
@@ -55,10 +55,11 @@ export const requirementsReply = z
   .record(z.string(), z.record(z.string(), requirement))
   .describe('What the payer must do on chain before submitting, by chain id and token. Wrap first, then approve.')
 
-export function showRequirements(route: Route, chain: ChainStyle): z.output<typeof requirementsReply> {
-  return byChainAndToken(route.requirements, chain, (entry) =>
+/** `permitted` are approvals that the payer may send in place of signing a permit. */
+export function showRequirements(route: Route, chain: ChainStyle, permitted: readonly Requirement[] = []): z.output<typeof requirementsReply> {
+  return byChainAndToken([...route.requirements, ...permitted], chain, (entry) =>
     entry.type === 'approval'
-      ? { type: entry.type, amount: entry.amount.toString(), spender: entry.spender }
+      ? { type: entry.type, amount: entry.amount.toString(), spender: entry.spender, ...(permitted.includes(entry) && { permit: true as const }) }
       : { type: entry.type, amount: entry.amount.toString() },
   )
 }

@@ -7,7 +7,7 @@ import type { Output, QuoteContext, Source } from '../../routing/context.ts'
 import { appFeeTrade } from '../../routing/exchange.ts'
 import { charged, integratorFees, isSponsored } from '../../routing/fees.ts'
 import type { Draft } from '../../routing/layer.ts'
-import { preparationOf } from '../../routing/preparation.ts'
+import { permitWork, preparationOf } from '../../routing/preparation.ts'
 import { assetAt } from '../../routing/rates.ts'
 import { cannotPay } from '../../routing/shortfalls.ts'
 import { calldataOf, capFor, total } from '../../routing/work.ts'
@@ -35,12 +35,16 @@ function cannotSponsor({ layer }: Bridge): BelayError {
   return new BelayError('unsupported-option', message, { field: 'options.sponsorSettings' })
 }
 
-/** A bridge's offer for paying the output from one source. Undefined if it cannot be done that way. */
+/**
+ * A bridge's offer for paying the output from one source. Undefined if it cannot be done that way. `leastInput` is what
+ * the input is known to reach, which says whether to charge for a permit.
+ */
 export async function offerFrom(
   context: QuoteContext,
   bridge: Bridge,
   source: Source,
   output: Output,
+  leastInput = output.amount === undefined ? source.available : rescaleDown(output.amount, output.token, source.token),
 ): Promise<Draft | undefined> {
   const { request, destination } = context
   const { market, deployment, accountWork } = source.origin
@@ -51,7 +55,8 @@ export async function offerFrom(
   const calldata = calldataOf(
     destinationOps(context, onDelivery ? { token: output.token.address, amount: source.available } : undefined).ops,
   )
-  const claimWork = total(deployment.bridges.work[bridge.layer], accountWork, calldata, {
+  const permit = permitWork({ source, amount: leastInput })
+  const claimWork = total(deployment.bridges.work[bridge.layer], accountWork, permit, calldata, {
     gas: 4n * calldata.gas,
     bytes: 0,
   })
@@ -109,6 +114,7 @@ export async function offerFrom(
   if (cut > 0n && isSponsored(request, 'bridge')) throw cannotSponsor(bridge)
   // An arbiter runs no calls for the payer, so it cannot approve or wrap in the claim.
   if (preparationOf(context, input).calls.length > 0) return undefined
+  if (permitWork(input).gas > permit.gas) return offerFrom(context, bridge, source, output, input.amount)
 
   const fees = solverFees(nativeFee)
   // Rounded down, as the route rounds its deadline up: it then is the bridge's own, to the second.

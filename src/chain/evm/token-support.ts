@@ -1,21 +1,28 @@
-import { type Address, domainSeparator, type Hex, parseAbi, type TypedDataDomain, zeroHash } from 'viem'
-import type { Chain } from '../../chain/evm/chain.ts'
-import { erc3009Abi } from '../../chain/evm/erc3009.ts'
+import { type Address, domainSeparator, type Hex, keccak256, parseAbi, toHex, zeroHash } from 'viem'
 import { multicall3Address, permit2Address } from '../../domain/address.ts'
+import type { TokenDomain } from '../../domain/token-permit.ts'
+import type { Chain } from './chain.ts'
+import { erc3009Abi } from './erc3009.ts'
 
 const tokenAbi = parseAbi([
   'function name() view returns (string)',
   'function version() view returns (string)',
   'function DOMAIN_SEPARATOR() view returns (bytes32)',
+  'function PERMIT_TYPEHASH() view returns (bytes32)',
   'function nonces(address owner) view returns (uint256)',
   'function allowance(address owner, address spender) view returns (uint256)',
   'function balanceOf(address owner) view returns (uint256)',
 ])
 const permit2Abi = parseAbi(['function nonceBitmap(address owner, uint256 word) view returns (uint256)'])
 
+/** DAI on Ethereum has `nonces` and a `permit` of another form, and shows that by this hash. */
+const erc2612TypeHash = keccak256(
+  toHex('Permit(address owner,address spender,uint256 value,uint256 nonce,uint256 deadline)'),
+)
+
 export type TokenSupport = {
   /** Only if it hashes to the token's own separator, since a signature in any other domain is worthless. */
-  domain: TypedDataDomain | undefined
+  domain: TokenDomain | undefined
   /** Undefined if the token has no ERC-3009. */
   isAuthorizationUsed: boolean | undefined
   /** Undefined if the token has no ERC-2612. */
@@ -35,7 +42,7 @@ export async function readTokenSupport(
   nonce: Hex = zeroHash,
 ): Promise<TokenSupport> {
   const token = { address, abi: tokenAbi }
-  const [code, [name, version, separator, permitNonce, allowance, balance, used, bitmap]] = await Promise.all([
+  const [code, [name, version, separator, typeHash, permitNonce, allowance, balance, used, bitmap]] = await Promise.all([
     chain.rpc.request('eth_getCode', [owner, 'latest']),
     chain.client.multicall({
       multicallAddress: multicall3Address,
@@ -44,6 +51,7 @@ export async function readTokenSupport(
         { ...token, functionName: 'name' },
         { ...token, functionName: 'version' },
         { ...token, functionName: 'DOMAIN_SEPARATOR' },
+        { ...token, functionName: 'PERMIT_TYPEHASH' },
         { ...token, functionName: 'nonces', args: [owner] },
         { ...token, functionName: 'allowance', args: [owner, permit2Address] },
         { ...token, functionName: 'balanceOf', args: [owner] },
@@ -53,11 +61,11 @@ export async function readTokenSupport(
     }),
   ])
   if (balance.error) throw balance.error
-  const domain = { name: name.result, version: version.result ?? '1', chainId: chain.id, verifyingContract: address }
+  const domain = { name: name.result ?? '', version: version.result ?? '1', chainId: chain.id, verifyingContract: address }
   return {
-    domain: name.result !== undefined && domainSeparator({ domain }) === separator.result ? domain : undefined,
+    domain: domainSeparator({ domain }) === separator.result ? domain : undefined,
     isAuthorizationUsed: used.result,
-    permitNonce: permitNonce.result,
+    permitNonce: (typeHash.result ?? erc2612TypeHash) === erc2612TypeHash ? permitNonce.result : undefined,
     isPermit2NonceUsed: (((bitmap.result ?? 0n) >> (BigInt(nonce) & 255n)) & 1n) === 1n,
     permit2Allowance: allowance.result ?? 0n,
     balance: balance.result,
