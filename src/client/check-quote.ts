@@ -113,7 +113,10 @@ function checkTokenPermit({ domain, message }: TokenPermit, orders: Permit[]): v
   const { chainId, verifyingContract: token } = domain
   const order = orders.find((entry) => entry.chainId === chainId)?.order
   const input = order?.inputs.find((entry) => entry.token === token)
-  demand(order !== undefined && input !== undefined, `has a permit for ${token} on chain ${chainId}, which it does not spend`)
+  demand(
+    order !== undefined && input !== undefined,
+    `has a permit for ${token} on chain ${chainId}, which it does not spend`,
+  )
   demand(message.spender === permit2Address, `has a permit that lets ${message.spender} take ${token}`)
   demand(message.value >= input.amount, `has a permit for only ${message.value} of ${token}`)
   demand(message.deadline <= order.deadline, 'has a permit that stays valid for longer than its order')
@@ -123,13 +126,21 @@ function checkTokenPermit({ domain, message }: TokenPermit, orders: Permit[]): v
 export type SignData = { tokenPermits: TokenPermit[]; orders: Permit[] }
 
 /** The messages to sign for a route. Throws `UnsafeQuoteError` unless they say what the caller asked for. */
-export function checkSignData(route: QuotedRoute, payer: Address, intent: IntentParameters, trust: Trust = {}): SignData {
+export function checkSignData(
+  route: QuotedRoute,
+  payer: Address,
+  intent: IntentParameters,
+  trust: Trust = {},
+): SignData {
   const { origin } = route.signData
-  const firstOrder = Math.max(0, origin.findIndex((typedData) => !isTokenPermit(typedData)))
-  const tokenPermits = origin.slice(0, firstOrder).map((typedData) => readTokenPermit(typedData, lower(payer)))
-  const permits = origin.slice(firstOrder).map((typedData) =>
-    readPermit(typedData, lower(payer), route.qualifier?.encodedVal),
+  const firstOrder = Math.max(
+    0,
+    origin.findIndex((typedData) => !isTokenPermit(typedData)),
   )
+  const tokenPermits = origin.slice(0, firstOrder).map((typedData) => readTokenPermit(typedData, lower(payer)))
+  const permits = origin
+    .slice(firstOrder)
+    .map((typedData) => readPermit(typedData, lower(payer), route.qualifier?.encodedVal))
   const terms = decodeTerms(route.qualifier?.encodedVal)
   demand(terms !== undefined, 'has terms that cannot be read')
   demand(permits.length > 0, 'has nothing to sign')

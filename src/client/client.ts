@@ -96,7 +96,10 @@ export function createBelayClient(client: ClientOptions): BelayClient {
 
   async function send(options: SendOptions): Promise<SentIntent> {
     const tokenPermits = options.options?.tokenPermits ?? 'auto'
-    const route = await submitBest({ ...options, options: { ...options.options, tokenPermits } }, options.maxQuotes ?? 2)
+    const route = await submitBest(
+      { ...options, options: { ...options.options, tokenPermits } },
+      options.maxQuotes ?? 2,
+    )
     const { intentId } = route
     const report = await follow(intentId, options).catch((error: unknown) => {
       throw new IntentUnknownError(intentId, error)

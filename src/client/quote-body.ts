@@ -32,6 +32,10 @@ export function quoteBody(payer: Address, intent: IntentParameters): unknown {
       chainTokenAmounts,
       exclude: { chainTokens: { [toCaip2(destinationChainId)]: countsAsDelivered } },
     },
-    options: { ...intent.options, tokenPermits: intent.options?.tokenPermits ?? 'never', executionTokensReceived: intent.sweepTokens },
+    options: {
+      ...intent.options,
+      tokenPermits: intent.options?.tokenPermits ?? 'never',
+      executionTokensReceived: intent.sweepTokens,
+    },
   }
 }

@@ -34,7 +34,13 @@ export type CheckedRequest = {
   spendable: Spendable[]
 }
 
-type ChainView = Spendable & { market: Market; pools: Pools; holdings: Holdings; account: AccountState; permits?: Map<Address, PermitState> }
+type ChainView = Spendable & {
+  market: Market
+  pools: Pools
+  holdings: Holdings
+  account: AccountState
+  permits?: Map<Address, PermitState>
+}
 
 const noHoldings: Holdings = { balance: () => 0n, free: () => 0n, permit2Allowance: () => 0n }
 

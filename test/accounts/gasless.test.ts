@@ -1,4 +1,11 @@
-import { maxUint256, parseEther, parseGwei, parseSignature, serializeCompactSignature, signatureToCompactSignature } from 'viem'
+import {
+  maxUint256,
+  parseEther,
+  parseGwei,
+  parseSignature,
+  serializeCompactSignature,
+  signatureToCompactSignature,
+} from 'viem'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { readTokenSupport } from '../../src/chain/evm/token-support.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
@@ -10,8 +17,32 @@ import { findIntent } from '../../src/store/intents.ts'
 import { findQuote } from '../../src/store/quotes.ts'
 import { type Across, startAcross } from '../bridges/across-network.ts'
 import { progressWhen } from '../bridges/fixtures.ts'
-import { askQuote, bestRoute, caip, completeRoute, finalStatus, from, inputOf, quoteBody, request, signRoute, submitRoute } from '../support/blanc.ts'
-import { approve, arbitrum, balanceOf, base, fund, newAccount, nodeOf, optimism, receiptOf, send, usdc } from '../support/chains.ts'
+import {
+  askQuote,
+  bestRoute,
+  caip,
+  completeRoute,
+  finalStatus,
+  from,
+  inputOf,
+  quoteBody,
+  request,
+  signRoute,
+  submitRoute,
+} from '../support/blanc.ts'
+import {
+  approve,
+  arbitrum,
+  balanceOf,
+  base,
+  fund,
+  newAccount,
+  nodeOf,
+  optimism,
+  receiptOf,
+  send,
+  usdc,
+} from '../support/chains.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
 
@@ -42,7 +73,8 @@ async function payerWithoutGas(token = 'USDC') {
   return payer
 }
 
-const kindsOf = (route) => route.signData.origin.map(({ primaryType }) => (primaryType === 'Permit' ? 'permit' : 'order'))
+const kindsOf = (route) =>
+  route.signData.origin.map(({ primaryType }) => (primaryType === 'Permit' ? 'permit' : 'order'))
 const submit = (route, origin) => request(world, '/intents', { intentId: route.intentId, signatures: { origin } })
 const usdcOut = (amount?: bigint) => [{ tokenAddress: 'USDC', amount }]
 
@@ -101,7 +133,10 @@ describe('a key with USDC, no ETH and no approval signs every message', () => {
 
   test('over a bridge', async () => {
     const payer = await payerWithoutGas()
-    const route = await bestRoute(world, payer, { tokenRequests: usdcOut(usdc(50)), options: { settlementLayers: ['ACROSS'] } })
+    const route = await bestRoute(world, payer, {
+      tokenRequests: usdcOut(usdc(50)),
+      options: { settlementLayers: ['ACROSS'] },
+    })
     expect((await submitRoute(world, route, payer)).status).toBe(201)
     await progressWhen(world, route.intentId, (progress) => progress.bridge)
     await across.fillAll()
@@ -158,7 +193,9 @@ describe('who gets a permit', () => {
   })
 
   test('nobody for a token without one, and no contract', async () => {
-    const tether = await bestRoute(world, await payerWithoutGas('USDT'), { accountAccessList: from({ [base]: ['USDT'] }) })
+    const tether = await bestRoute(world, await payerWithoutGas('USDT'), {
+      accountAccessList: from({ [base]: ['USDT'] }),
+    })
     const contract = await payerWithoutGas()
     await nodeOf(onBase).setCode({ address: contract.address, bytecode: '0x00' })
     for (const route of [tether, await bestRoute(world, contract)]) {
@@ -229,17 +266,23 @@ test("a permit that is spoiled after the submit costs one claim, out of the paye
   await node.setAutomine(false)
   onTestFinished(() => node.setAutomine(true))
   const fees = { gas: 200_000n, maxFeePerGas: parseGwei('200'), maxPriorityFeePerGas: parseGwei('100') }
-  const spoiler = await node.sendTransaction({ account: stranger, ...(await permitCall(payer, route, { value: 0n })), ...fees })
+  const spoiler = await node.sendTransaction({
+    account: stranger,
+    ...(await permitCall(payer, route, { value: 0n })),
+    ...fees,
+  })
   expect((await submitRoute(world, route, payer)).status).toBe(201)
   await until(async () => (await node.getTxpoolStatus()).pending > 1, 'the claim to be sent')
   await node.mine({ blocks: 1 })
   await node.setAutomine(true)
-  expect((await receiptOf(onBase, spoiler)).status).toBe('success')
+  const { transactions } = await node.getBlock({ blockNumber: (await receiptOf(onBase, spoiler)).blockNumber })
+  const claim = await receiptOf(onBase, transactions[1])
 
   expect((await finalStatus(world, route.intentId)).status).toBe('FAILED')
   expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(usdc(100))
   expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(0n)
   const losses = (await listLosses(world.core.db)).filter((loss) => loss.payer === payer.address)
   expect(losses).toHaveLength(1)
-  expect(losses[0].gas).toBeLessThan((await findIntent(world.core.db, route.intentId)).route.origins[0].gas)
+  expect(losses[0].wei).toBe(claim.gasUsed * claim.effectiveGasPrice)
+  expect(claim.gasUsed).toBeLessThan((await findIntent(world.core.db, route.intentId)).route.origins[0].gas)
 })

@@ -42,26 +42,33 @@ export async function readTokenSupport(
   nonce: Hex = zeroHash,
 ): Promise<TokenSupport> {
   const token = { address, abi: tokenAbi }
-  const [code, [name, version, separator, typeHash, permitNonce, allowance, balance, used, bitmap]] = await Promise.all([
-    chain.rpc.request('eth_getCode', [owner, 'latest']),
-    chain.client.multicall({
-      multicallAddress: multicall3Address,
-      batchSize: 0,
-      contracts: [
-        { ...token, functionName: 'name' },
-        { ...token, functionName: 'version' },
-        { ...token, functionName: 'DOMAIN_SEPARATOR' },
-        { ...token, functionName: 'PERMIT_TYPEHASH' },
-        { ...token, functionName: 'nonces', args: [owner] },
-        { ...token, functionName: 'allowance', args: [owner, permit2Address] },
-        { ...token, functionName: 'balanceOf', args: [owner] },
-        { address, abi: erc3009Abi, functionName: 'authorizationState', args: [owner, nonce] },
-        { address: permit2Address, abi: permit2Abi, functionName: 'nonceBitmap', args: [owner, BigInt(nonce) >> 8n] },
-      ],
-    }),
-  ])
+  const [code, [name, version, separator, typeHash, permitNonce, allowance, balance, used, bitmap]] = await Promise.all(
+    [
+      chain.rpc.request('eth_getCode', [owner, 'latest']),
+      chain.client.multicall({
+        multicallAddress: multicall3Address,
+        batchSize: 0,
+        contracts: [
+          { ...token, functionName: 'name' },
+          { ...token, functionName: 'version' },
+          { ...token, functionName: 'DOMAIN_SEPARATOR' },
+          { ...token, functionName: 'PERMIT_TYPEHASH' },
+          { ...token, functionName: 'nonces', args: [owner] },
+          { ...token, functionName: 'allowance', args: [owner, permit2Address] },
+          { ...token, functionName: 'balanceOf', args: [owner] },
+          { address, abi: erc3009Abi, functionName: 'authorizationState', args: [owner, nonce] },
+          { address: permit2Address, abi: permit2Abi, functionName: 'nonceBitmap', args: [owner, BigInt(nonce) >> 8n] },
+        ],
+      }),
+    ],
+  )
   if (balance.error) throw balance.error
-  const domain = { name: name.result ?? '', version: version.result ?? '1', chainId: chain.id, verifyingContract: address }
+  const domain = {
+    name: name.result ?? '',
+    version: version.result ?? '1',
+    chainId: chain.id,
+    verifyingContract: address,
+  }
   return {
     domain: domainSeparator({ domain }) === separator.result ? domain : undefined,
     isAuthorizationUsed: used.result,

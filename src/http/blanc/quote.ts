@@ -41,13 +41,21 @@ export function showRoute(route: Route, knowsPermits = false): z.output<typeof r
     signData: showSignData(route),
     qualifier: { encodedVal: route.encodedTerms },
     cost: { input: inputs.map(showPriced), output: outputs.map(showPriced), fees: showFees(fees) },
-    tokenRequirements: showRequirements(route, caip2, permits.map(({ approval }) => approval)),
+    tokenRequirements: showRequirements(
+      route,
+      caip2,
+      permits.map(({ approval }) => approval),
+    ),
     bridgeFill: showBridgeFill(route),
   }
 }
 
 /** The first release of Belay's client refuses any message but an order. Only the shape of its request tells it apart. */
-function isFromFirstClient({ accountAccessList, destinationExecutions, options }: z.output<typeof quoteRequest>): boolean {
+function isFromFirstClient({
+  accountAccessList,
+  destinationExecutions,
+  options,
+}: z.output<typeof quoteRequest>): boolean {
   return accountAccessList?.capsAndExcludes === true && destinationExecutions !== undefined && options !== undefined
 }
 

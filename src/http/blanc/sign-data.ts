@@ -5,14 +5,21 @@ import { permitOf } from '../../protocol/orders.ts'
 import { addressText } from '../intent-api/replies.ts'
 
 const typedData = z.object({
-  domain: z.object({ name: z.string(), version: z.string().optional(), chainId: z.int(), verifyingContract: addressText }),
+  domain: z.object({
+    name: z.string(),
+    version: z.string().optional(),
+    chainId: z.int(),
+    verifyingContract: addressText,
+  }),
   types: z.record(z.string(), z.array(z.object({ name: z.string(), type: z.string() }))),
   primaryType: z.string(),
   message: z.record(z.string(), z.unknown()),
 })
 
 export const signDataReply = z.object({
-  origin: z.array(typedData).describe('EIP-712 messages for the payer to sign as they are: any permits, and then one order for each origin.'),
+  origin: z
+    .array(typedData)
+    .describe('EIP-712 messages for the payer to sign as they are: any permits, and then one order for each origin.'),
   destination: typedData.describe('The same as the last origin, so that its signature serves for both.'),
 })
 

@@ -47,7 +47,12 @@ export function byChainAndToken<Entry extends { chainId: ChainId; token: string 
 }
 
 const requirement = z.union([
-  z.object({ type: z.literal('approval'), amount: digits, spender: addressText, permit: z.literal(true).optional().describe('A permit in `signData.origin` can be signed instead.') }),
+  z.object({
+    type: z.literal('approval'),
+    amount: digits,
+    spender: addressText,
+    permit: z.literal(true).optional().describe('A permit in `signData.origin` can be signed instead.'),
+  }),
   z.object({ type: z.literal('wrap'), amount: digits }),
 ])
 
@@ -56,10 +61,19 @@ export const requirementsReply = z
   .describe('What the payer must do on chain before submitting, by chain id and token. Wrap first, then approve.')
 
 /** `permitted` are approvals that the payer may send in place of signing a permit. */
-export function showRequirements(route: Route, chain: ChainStyle, permitted: readonly Requirement[] = []): z.output<typeof requirementsReply> {
+export function showRequirements(
+  route: Route,
+  chain: ChainStyle,
+  permitted: readonly Requirement[] = [],
+): z.output<typeof requirementsReply> {
   return byChainAndToken([...route.requirements, ...permitted], chain, (entry) =>
     entry.type === 'approval'
-      ? { type: entry.type, amount: entry.amount.toString(), spender: entry.spender, ...(permitted.includes(entry) && { permit: true as const }) }
+      ? {
+          type: entry.type,
+          amount: entry.amount.toString(),
+          spender: entry.spender,
+          ...(permitted.includes(entry) && { permit: true as const }),
+        }
       : { type: entry.type, amount: entry.amount.toString() },
   )
 }

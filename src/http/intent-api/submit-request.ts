@@ -16,7 +16,7 @@ const sessionSignature = z
 export const originSignatures = listOf(
   eitherShape(signature, sessionSignature, 'a signature in hex'),
   mostOrigins,
-).describe("One for each message that the quote gave to sign, in its order.")
+).describe('One for each message that the quote gave to sign, in its order.')
 
 export function plainSignatures(given: z.output<typeof originSignatures>): Hex[] {
   return given.map((entry, index) => {
