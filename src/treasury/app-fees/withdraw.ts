@@ -11,7 +11,6 @@ import { nativeToken } from '../../domain/address.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { amountDown, max, oneUsd, usdToMicrosDown, usdToNumber } from '../../domain/money.ts'
 import type { TokenRef } from '../../domain/request.ts'
-import { refuseUnsafeRecipient } from '../../protocol/unsafe-recipients.ts'
 import {
   type NewWithdrawal,
   numberedWithdrawals,
@@ -73,7 +72,6 @@ export async function withdrawAppFees(
   await refuseIfWithdrawing(db, projectId)
   if (!payoutAddress)
     throw new BelayError('invalid-request', 'The project has no payout address. Ask the operator to set one.')
-  refuseUnsafeRecipient(chain, payoutAddress)
   if (value < leastWithdrawal)
     throw new BelayError('invalid-request', `The withdrawable balance is below $${usdToNumber(leastWithdrawal)}.`)
 
