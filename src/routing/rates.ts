@@ -99,11 +99,12 @@ export function ratesOf(config: Config, markets: readonly Market[], { offers, li
   return {
     gap,
     move,
-    reprice: (market) =>
+    reprice: remembered((market: Market) =>
       withPrices(
         market,
         remembered((token) => ({ ...market.feedPrice(token), usd: priceOf(assetAt(market, token)) })),
       ),
+    ),
     spread(bought, sold) {
       if (bought === sold) return 0n
       const fixed = pairBps(bought, sold)

@@ -58,9 +58,13 @@ export type Split = { parts: TokenAmount[][]; unfillable: TokenAmount[] }
 
 const standInAccount: Address = '0x000000000000000000000000000000000000e571'
 
+/** While quotes overlap, they share a look at the lanes for this long. A submit always looks afresh. */
+const busyLookMs = 200
+
 /** From a request to ranked routes, over every settlement layer. */
 export class Router {
   private readonly deps: Deps
+  private underWay = 0
 
   constructor(deps: Deps) {
     this.deps = deps
@@ -76,7 +80,9 @@ export class Router {
   /** As `quote`, for a caller that hands a route straight to `Intake.accept` or keeps it itself. */
   async plan(request: IntentRequest): Promise<Route[]> {
     await refuseIfPaused(this.deps.db)
-    const routes = await this.throughGates((await this.offers(request, false)).map(({ route }) => route))
+    this.underWay++
+    const offers = await this.offers(request, false).finally(() => this.underWay--)
+    const routes = await this.throughGates(offers.map(({ route }) => route))
     return rankRoutes(await this.withinBudget(request.projectId, routes), request.strategy)
   }
 
@@ -172,7 +178,8 @@ export class Router {
     const spendable = spendableTokens(chains, request)
     const involved = new Set([destination, ...spendable.map(({ chain }) => chain)])
     // Begun with the context's reads, to share their calls. Only the chains that answered those are waited for.
-    const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain)]))
+    const maxAgeMs = this.underWay > 1 ? busyLookMs : 0
+    const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain, maxAgeMs)]))
     for (const look of looks.values()) look.catch(() => undefined)
     const context = await readContext(this.deps, { request, nowMs, destination, wanted, spendable }, isEstimate)
     const closures = await Promise.all(

@@ -9,24 +9,44 @@ export type Priority = { rank: Rank; projects: Set<string>; isShared?: boolean }
 
 const ambient = new AsyncLocalStorage<Priority>()
 
+let carrying: 'by-default' | 'not-yet' | 'for-good' = 'by-default'
+
+/** Ranks matter only under a provider's limit, and carrying them slows every promise in the process. */
+export function carryRanksOnlyUnderLimits(): void {
+  if (carrying === 'for-good') return
+  carrying = 'not-yet'
+  ambient.disable()
+}
+
+/** A provider has a limit, by the config or by its first refusal. */
+export function carryRanks(): void {
+  carrying = 'for-good'
+}
+
+function runAt<Result>(priority: Priority, work: () => Result): Result {
+  return carrying === 'not-yet' ? work() : ambient.run(priority, work)
+}
+
 function better(one: Rank, other: Rank): Rank {
   return ranks.indexOf(one) <= ranks.indexOf(other) ? one : other
 }
 
 /** Work that nobody has ranked, such as a job or a command, counts as settlement. */
 export function currentPriority(): Priority {
+  // The call that meets a limit first may be a client's, which must not be kept waiting. A job just tries again.
+  if (carrying === 'not-yet') return { rank: 'submit', projects: new Set() }
   return ambient.getStore() ?? { rank: 'settlement', projects: new Set() }
 }
 
 /** Ranks `work` and all that it starts, whatever the caller's own rank. */
 export function withPriority<Result>(rank: Rank, work: () => Result): Result {
-  return ambient.run({ rank, projects: new Set() }, work)
+  return runAt({ rank, projects: new Set() }, work)
 }
 
 /** Lifts a request's work to the rank of a submit, in the same project's turn. A job keeps its higher rank. */
 export function asSubmit<Result>(work: () => Result): Result {
   const { rank, projects } = currentPriority()
-  return ambient.run({ rank: better(rank, 'submit'), projects }, work)
+  return runAt({ rank: better(rank, 'submit'), projects }, work)
 }
 
 /** Says whose request this is, once its key has been checked. */
@@ -48,6 +68,6 @@ export class SharedPriority implements Priority {
   }
 
   run<Result>(work: () => Result): Result {
-    return ambient.run(this, work)
+    return runAt(this, work)
   }
 }

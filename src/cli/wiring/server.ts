@@ -4,6 +4,7 @@ import { lower } from '../../domain/address.ts'
 import { createApp } from '../../http/app.ts'
 import { listen } from '../../http/listen.ts'
 import { alert, type Logger } from '../../runtime/log.ts'
+import { carryRanksOnlyUnderLimits } from '../../runtime/priority.ts'
 import type { Reader } from '../../store/database.ts'
 import { openDatabase } from '../../store/open.ts'
 import { checkRetired } from '../doctor/retired.ts'
@@ -79,6 +80,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     const runJobs = role === 'api' ? undefined : db.becomeWorker()
     await reportFaults(config, db, log)
 
+    carryRanksOnlyUnderLimits()
     const chains = createChains(config, log)
     cleanUps.push(() => closeChains(chains))
     await verifyChainIds(chains)

@@ -1,7 +1,7 @@
 import { type Address, hexToBigInt, size, slice, toFunctionSelector } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
-import { readMerged } from '../../chain/evm/merged-reads.ts'
-import { hopsOn, pathsOver, quotePaths, type SwapPath } from './swaps.ts'
+import { readMerged, shareRead } from '../../chain/evm/merged-reads.ts'
+import { type Hop, hopsOn, pathsOver, quotePaths, type SwapPath } from './swaps.ts'
 
 export type Bid = { path: SwapPath; tokenIn: Address; tokenOut: Address }
 
@@ -38,7 +38,10 @@ function proceedsOf(chain: Chain, { path, tokenIn }: Bid, amount: bigint, state:
 /** The prices travel in the merged call, beside the feeds. */
 export async function readPools(chain: Chain): Promise<Pools> {
   const hops = await hopsOn(chain)
-  if (hops.length === 0) return noPools
+  return hops.length === 0 ? noPools : shareRead(chain, 'pools', () => fetchPools(chain, hops))
+}
+
+async function fetchPools(chain: Chain, hops: Hop[]): Promise<Pools> {
   const answers = await readMerged(
     chain,
     hops.map(({ pool }) => ({ to: pool, data: slot0 })),

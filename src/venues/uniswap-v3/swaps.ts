@@ -14,7 +14,7 @@ const uniswapAbi = parseAbi([
   'function exactOutput((bytes path, address recipient, uint256 amountOut, uint256 amountInMaximum) params) payable returns (uint256)',
 ])
 
-type Hop = { from: Address; to: Address; fee: number; pool: Address }
+export type Hop = { from: Address; to: Address; fee: number; pool: Address }
 export type SwapPath = readonly Hop[]
 export type SwapAmount = { exact: 'input' | 'output'; amount: bigint }
 export type PoolQuote = { path: SwapPath; amountIn: bigint; amountOut: bigint; gas: bigint }

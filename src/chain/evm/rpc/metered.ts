@@ -1,5 +1,5 @@
 import type { Logger } from '../../../runtime/log.ts'
-import type { Rank } from '../../../runtime/priority.ts'
+import { carryRanks, type Rank } from '../../../runtime/priority.ts'
 import { Budget, type Waiter } from './budget.ts'
 import { Endpoint } from './endpoint.ts'
 import { providerLimited, RpcError } from './errors.ts'
@@ -37,6 +37,7 @@ export class MeteredEndpoint {
     this.endpoint = new Endpoint(settings.url, settings.timeoutMs)
     this.limit = new RateLimit(settings.callsPerSecond)
     this.budget = new Budget(this.limit)
+    if (Number.isFinite(settings.callsPerSecond)) carryRanks()
   }
 
   async call(waiter: Waiter, method: string, params: () => unknown): Promise<unknown> {
@@ -72,6 +73,7 @@ export class MeteredEndpoint {
   }
 
   private noteLimit(sentAt: number, err: RpcError): void {
+    carryRanks()
     const wasAnswering = this.limit.isAnswering
     if (this.limit.noteRefusal(sentAt, err.retryAfterMs)) {
       if (wasAnswering) this.limitedAlone = err
