@@ -29,7 +29,7 @@ const cursor = () => readCursor(world.core.db, arbitrum)
 const caughtUp = () => until(async () => scannedThrough(await cursor()) === (await height()), 'the scan')
 const blocksRead = () => proxy.count('trace_block')
 
-beforeAll(async () => {
+async function start() {
   world = await startWorld({
     chainIds: [base, arbitrum],
     provider: { delayMs: 0, callsPerSecond: Number.POSITIVE_INFINITY },
@@ -40,12 +40,16 @@ beforeAll(async () => {
       Object.assign(config.deposits, { balanceCheckMs: 100 })
     },
   })
-})
-afterEach(() => proxy.heal())
-afterAll(async () => {
+}
+
+async function stop() {
   await world?.stop()
   await proxy?.stop()
-})
+}
+
+beforeAll(start)
+afterEach(() => proxy.heal())
+afterAll(stop)
 
 /** Waits for exactly `count` deposits, and holds the balances at both ends to what they report. */
 async function expectDelivered({ address, recipient }, count = 1) {
@@ -265,6 +269,9 @@ describe('where not every block is read', () => {
 })
 
 test('with the presets, neither a block nor a deposit that waits costs a call', async () => {
+  // The earlier tests' deposits are retried now and then, which reads prices too.
+  await stop()
+  await start()
   const presets = { finalityDepth: 1200, confirmationTiers: [] }
   Object.assign(
     world.config.chains.find(({ id }) => id === arbitrum),
