@@ -12,7 +12,7 @@ import { findDepositAccount } from '../store/deposits/accounts.ts'
 import { eachDeposit } from '../store/deposits/search.ts'
 import { findIntentState } from '../store/intents.ts'
 import { contractsOfAccount } from './account.ts'
-import { isResting, poolOf, readCustody } from './custody.ts'
+import { isInAccount, poolOf, readCustody } from './custody.ts'
 import { coinLogger, tokenTransfer } from './detection/transfer-logs.ts'
 import { unrecordedFunds } from './unrecorded-funds.ts'
 
@@ -77,9 +77,11 @@ async function tracedProblem(chains: Chains, { targetChainId, detail }: Deposit)
 }
 
 async function custodyProblem(db: Reader, chain: Chain, deposit: Deposit): Promise<string | undefined> {
-  const { held, resting } = await readCustody(db, chain, deposit)
-  const owed = sum(resting.map(({ detail }) => detail.remaining))
-  return held >= owed ? undefined : `Its account holds ${held} of ${deposit.token}, and deposits of ${owed} rest there.`
+  const { held, unspentHere } = await readCustody(db, chain, deposit)
+  const owed = sum(unspentHere.map(({ detail }) => detail.remaining))
+  return held >= owed
+    ? undefined
+    : `Its account holds ${held} of ${deposit.token}, and deposits of ${owed} should be there.`
 }
 
 /**
@@ -93,7 +95,7 @@ export async function auditDeposits({ db, chains }: { db: Reader; chains: Chains
   function checksOn(chain: Chain, deposit: Deposit): Promise<string | undefined>[] {
     const checks = [transferProblem(chain, deposit, readTransfers), refundProblem(db, chain, deposit)]
     const holding = `${chain.id}:${deposit.account}:${poolOf(chain, deposit.token)}`
-    if (!isResting(deposit) || weighed.has(holding)) return checks
+    if (!isInAccount(deposit) || weighed.has(holding)) return checks
     weighed.add(holding)
     return [...checks, custodyProblem(db, chain, deposit)]
   }

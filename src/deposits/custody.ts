@@ -15,7 +15,7 @@ export function poolOf(chain: Chain, token: Address): Address[] {
 }
 
 /** Its funds should lie in the account, with nothing under way. */
-export function isResting({ blockHash, awaits, status }: Deposit): boolean {
+export function isInAccount({ blockHash, awaits, status }: Deposit): boolean {
   return blockHash !== null && awaits === null && ['pending', 'delayed', 'failed', 'rejected'].includes(status)
 }
 
@@ -33,12 +33,12 @@ export function couldBeFundsOf(chain: Chain, deposit: Deposit, departure: Depart
   return account === deposit.account && blockNumber >= deposit.blockNumber && isFundsOf(chain, deposit, departure)
 }
 
-/** What an account holds of a token's pool, and the deposits that rest there, oldest first. */
+/** What an account holds of a token's pool, and the deposits that lie there, oldest first. */
 export async function readCustody(
   db: Reader,
   chain: Chain,
   { account, token }: Pick<Deposit, 'account' | 'token'>,
-): Promise<{ held: bigint; resting: Deposit[] }> {
+): Promise<{ held: bigint; unspentHere: Deposit[] }> {
   const pool = poolOf(chain, token)
   const holdings = pool.map((entry) => ({ holder: account, token: entry }))
   const balances = await readBalances(chain, holdings)
@@ -47,7 +47,7 @@ export async function readCustody(
   const unspent = await unspentDeposits(db, { chainId: chain.id, accounts: [account], blockNumber })
   return {
     held: sum(balances.map(({ amount }) => amount)),
-    resting: unspent.filter((it) => isResting(it) && pool.includes(it.token) && it.blockNumber <= blockNumber),
+    unspentHere: unspent.filter((it) => isInAccount(it) && pool.includes(it.token) && it.blockNumber <= blockNumber),
   }
 }
 
@@ -58,8 +58,8 @@ export async function isStillHeld(
   deposit: Deposit,
   beside: 'later' | 'all',
 ): Promise<boolean> {
-  const { held, resting } = await readCustody(db, chain, deposit)
-  const from = beside === 'all' ? 0 : resting.findIndex(({ id }) => id === deposit.id) + 1
-  const others = resting.slice(from).filter(({ id }) => id !== deposit.id)
+  const { held, unspentHere } = await readCustody(db, chain, deposit)
+  const from = beside === 'all' ? 0 : unspentHere.findIndex(({ id }) => id === deposit.id) + 1
+  const others = unspentHere.slice(from).filter(({ id }) => id !== deposit.id)
   return held >= sum([deposit, ...others].map(({ detail }) => detail.remaining))
 }

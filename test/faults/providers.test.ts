@@ -72,7 +72,7 @@ describe('a limit', () => {
       const { chain, rpc, proxy } = await through(1)
       proxy.inject(on('eth_getLogs', refusal, 2))
       expect((await chain.logs.next(ofTreasury(), 1, head)).through).toBe(head)
-      expect([proxy.count('eth_getLogs'), rpc.isLimited, rpc.upstreams[0].restLeftMs]).toEqual([3, true, 0])
+      expect([proxy.count('eth_getLogs'), rpc.isLimited, rpc.upstreams[0].pauseLeftMs]).toEqual([3, true, 0])
     },
   )
 
@@ -189,7 +189,7 @@ describe('a refused method', () => {
     const { rpc, proxy } = await through(1)
     proxy.inject(on('eth_getBalance', rpcError('missing trie node 12ab')))
     expect((await failure(rpc.request('eth_getBalance', [nativeToken, '0x1']))).fault).toBe('rejected')
-    expect([proxy.count('eth_getBalance'), rpc.upstreams[0].restLeftMs]).toEqual([1, 0])
+    expect([proxy.count('eth_getBalance'), rpc.upstreams[0].pauseLeftMs]).toEqual([1, 0])
   })
 })
 

@@ -81,7 +81,7 @@ async function doctor(options: { config: string; json?: boolean }): Promise<void
 
 export const doctorCommand = new Command('doctor')
   .description(
-    'Check keys, database, RPC providers, contracts, feeds, gas and inventory, and say how to mend each fault',
+    'Check keys, database, RPC providers, contracts, feeds, gas and inventory, and say how to fix each fault',
   )
   .addOption(configOption())
   .addOption(jsonOption())

@@ -117,7 +117,9 @@ async function checkFunds({ config, chain, senders }: Subject): Promise<Check[]>
   const least = chain.config.minGasBalance
   const gasChecks = gas.map(({ holder, amount }) => {
     const detail = `Sender ${holder} has ${formatEther(amount)}.`
-    return amount < parseEther(least) ? fail('gas', detail, `Send it gas: it rests below ${least}.`) : ok('gas', detail)
+    return amount < parseEther(least)
+      ? fail('gas', detail, `Send it gas: it is paused below ${least}.`)
+      : ok('gas', detail)
   })
   const stocked = inventory.filter(({ token }) => token.stocked)
   const isBare = stocked.every(({ balance }) => balance.amount === 0n)
@@ -148,6 +150,6 @@ export async function checkChain(subject: Subject): Promise<Check[]> {
   const found = await checkUrls(subject.chain.config)
   if (found.some(({ name, status }) => name === 'rpc' && status === 'ok'))
     for (const [name, check] of Object.entries(checks))
-      found.push(...(await attempt(name, 'Mend the other failures, and try again.', () => check(subject))))
+      found.push(...(await attempt(name, 'Fix the other failures, and try again.', () => check(subject))))
   return found.map((check) => ({ ...check, chainId: subject.chain.id }))
 }

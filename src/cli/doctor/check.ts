@@ -5,7 +5,7 @@ export type Check = {
   chainId?: number
   status: 'ok' | 'warn' | 'fail'
   detail: string
-  /** How to mend it. */
+  /** How to fix it. */
   remedy?: string
 }
 

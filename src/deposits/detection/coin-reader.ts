@@ -13,11 +13,11 @@ import {
 /** Without a trace, only a receipt can tell whether a transaction succeeded. */
 export type BlockCoins = { transfers: CoinTransfer[]; traced: boolean }
 
-type Tracer = { read(block: Hex): Promise<CoinTransfer[]>; failures: number; restUntil: number }
+type Tracer = { read(block: Hex): Promise<CoinTransfer[]>; failures: number; pausedUntil: number }
 
 const methodNotFound = -32601
-const failuresUntilRest = 3
-const restMs = 5 * 60_000
+const failuresUntilPause = 3
+const pauseMs = 5 * 60_000
 
 /** Reads a block's transfers of native coin in one call, by the best method that the node has. */
 export class CoinReader {
@@ -34,14 +34,14 @@ export class CoinReader {
           (await rpc.send('debug_traceBlockByNumber', [block, { tracer: 'callTracer' }])) as CallTrace[],
         ),
     ]
-    this.tracers = reads.map((read) => ({ read, failures: 0, restUntil: 0 }))
+    this.tracers = reads.map((read) => ({ read, failures: 0, pausedUntil: 0 }))
   }
 
   async read(blockNumber: number): Promise<BlockCoins> {
     const block = numberToHex(blockNumber)
     const faults = new Map<Tracer, unknown>()
     let found: BlockCoins | undefined
-    for (const tracer of this.tracers.filter(({ restUntil }) => restUntil <= Date.now())) {
+    for (const tracer of this.tracers.filter(({ pausedUntil }) => pausedUntil <= Date.now())) {
       try {
         found = { transfers: await tracer.read(block), traced: true }
         tracer.failures = 0
@@ -54,7 +54,7 @@ export class CoinReader {
     // Only now is it clear that the method was at fault, and not the node.
     for (const [tracer, error] of faults) {
       const isMissing = isMethodRefused(error) || (error instanceof RpcError && error.code === methodNotFound)
-      if (isMissing || ++tracer.failures >= failuresUntilRest) tracer.restUntil = Date.now() + restMs
+      if (isMissing || ++tracer.failures >= failuresUntilPause) tracer.pausedUntil = Date.now() + pauseMs
     }
     return found
   }

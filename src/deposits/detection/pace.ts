@@ -1,4 +1,4 @@
-import { isLocal, restMsOf } from '../../chain/evm/heads/pace.ts'
+import { idleGapMsOf, isLocal } from '../../chain/evm/heads/pace.ts'
 import type { ChainConfig } from '../../config/chain.ts'
 import type { DepositsConfig } from '../../config/deposits.ts'
 
@@ -15,7 +15,7 @@ const fastBlockMs = 1000
 
 export function scanPace(chain: ChainConfig, deposits: DepositsConfig): ScanPace {
   const isFast = chain.blockTimeMs < fastBlockMs && !isLocal(chain)
-  const scanMs = isFast ? restMsOf(chain) : 0
+  const scanMs = isFast ? idleGapMsOf(chain) : 0
   const readsEveryBlock = deposits.readEveryBlock ?? !isFast
   return { scanMs, checkMs: Math.max(scanMs, deposits.balanceCheckMs), readsEveryBlock }
 }

@@ -22,11 +22,11 @@ export class Rota {
     this.size = size
   }
 
-  /** Null if `restsRound` and no account is new or in doubt. */
-  async next(cursor: Cursor, doubted: Address[], restsRound: boolean): Promise<Turn | null> {
+  /** Null if `pausesRound` and no account is new or in doubt. */
+  async next(cursor: Cursor, doubted: Address[], pausesRound: boolean): Promise<Turn | null> {
     const [eighth, quarter] = [Math.ceil(this.size / 8), Math.ceil(this.size / 4)]
     const fresh = await depositAccountsAfter(this.db, cursor.openedSeq, eighth)
-    if (restsRound && fresh.length + doubted.length === 0) return null
+    if (pausesRound && fresh.length + doubted.length === 0) return null
     const active = await activeAddresses(this.db, quarter * activePages)
     const start = (this.turns++ % Math.max(1, Math.ceil(active.length / quarter))) * quarter
     const first = new Set([

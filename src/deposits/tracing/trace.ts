@@ -3,7 +3,7 @@ import { type Deposit, isStuck } from '../../domain/deposit.ts'
 import { departuresSince } from '../../store/deposits/departures.ts'
 import { unspentDeposits } from '../../store/deposits/work.ts'
 import { intentExists } from '../../store/intents.ts'
-import { couldBeFundsOf, isFundsOf, isResting } from '../custody.ts'
+import { couldBeFundsOf, isFundsOf, isInAccount } from '../custody.ts'
 import type { DepositDeps } from '../deps.ts'
 import { requireAccount } from '../register.ts'
 import { type OrderResult, resultOf } from './order-result.ts'
@@ -17,7 +17,7 @@ function accountsFor({ id, detail }: Deposit, payout: Payout): boolean {
 
 /** Only the amount ties a payout to a deposit, so among equal deposits it goes to the likelier one. */
 function fitsBetter(chain: Chain, other: Deposit, deposit: Deposit, payout: Payout): boolean {
-  const isRival = isResting(other) && other.blockNumber <= payout.outcome.blockNumber
+  const isRival = isInAccount(other) && other.blockNumber <= payout.outcome.blockNumber
   if (!isRival || !isFundsOf(chain, other, payout.funds)) return false
   if (payout.kind === 'refund' && other.sender !== deposit.sender && [other.sender, deposit.sender].includes(payout.to))
     return payout.to === other.sender

@@ -66,7 +66,7 @@ async function refundOwners(
 /** Finds refunds in the origin SpokePool's events. Across's API only points at transactions to look at. */
 export function refundFinder({ db, api, pollMs }: Deps): FindRefund {
   const searchRefunds = refundSearch(db, pollMs)
-  const resting = new LRUCache<string, true>({ max: 100_000, ttl: pollMs })
+  const recentlyAsked = new LRUCache<string, true>({ max: 100_000, ttl: pollMs })
   const finalLogs = new LRUCache<string, ChainLog[]>({ max: 200 })
   const leaves = new LRUCache<string, Promise<Leaf>>({ max: 10_000 })
 
@@ -128,8 +128,8 @@ export function refundFinder({ db, api, pollMs }: Deps): FindRefund {
 
   return async (transfer, deposit) => {
     const key = `${transfer.origin.id}:${deposit.relay.depositId}`
-    if (transfer.blockNumber === undefined || resting.has(key)) return undefined
-    resting.set(key, true)
+    if (transfer.blockNumber === undefined || recentlyAsked.has(key)) return undefined
+    recentlyAsked.set(key, true)
     return look(transfer, transfer.blockNumber, deposit)
   }
 }

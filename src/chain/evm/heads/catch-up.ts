@@ -2,7 +2,7 @@ import type { Hex } from 'viem'
 import type { Chain } from '../chain.ts'
 import type { Head } from './heads.ts'
 
-const leastRestMs = 3000
+const leastIdleMs = 3000
 
 /** Tells whether a node has all the blocks that were mined before a start. */
 export class CatchUp {
@@ -15,11 +15,11 @@ export class CatchUp {
     this.startedAt = startedAt
   }
 
-  /** A node that lags shows only blocks from before the start. So does a local chain that mines on demand, at rest. */
+  /** A node that lags shows only blocks from before the start. So does a local chain that mines on demand, while idle. */
   isShownBy({ hash, timestamp }: Head): boolean {
     if (hash !== this.newest?.hash) this.newest = { hash, seenAt: Date.now() }
     const { config, heads } = this.chain
-    const isAtRest = Date.now() - this.newest.seenAt >= Math.max(leastRestMs, 10 * config.blockTimeMs)
-    return timestamp * 1000 >= this.startedAt || (heads.isFinalAtOnce && isAtRest)
+    const isIdle = Date.now() - this.newest.seenAt >= Math.max(leastIdleMs, 10 * config.blockTimeMs)
+    return timestamp * 1000 >= this.startedAt || (heads.isFinalAtOnce && isIdle)
   }
 }

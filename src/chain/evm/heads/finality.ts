@@ -2,7 +2,7 @@ import type { ChainConfig } from '../../../config/chain.ts'
 import { withPriority } from '../../../runtime/priority.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
 import type { Rpc } from '../rpc/rpc.ts'
-import { isLocal, restMsOf } from './pace.ts'
+import { idleGapMsOf, isLocal } from './pace.ts'
 import { type Head, toHead } from './view.ts'
 
 /** The block that a chain's `safe` or `finalized` tag names. It moves in steps of minutes, so it is read seldom. */
@@ -18,7 +18,7 @@ export class TaggedBlock {
     this.rpc = rpc
     this.chainId = config.id
     this.tag = tag
-    this.keptMs = (isLocal(config) ? 2 : 4) * restMsOf(config)
+    this.keptMs = (isLocal(config) ? 2 : 4) * idleGapMsOf(config)
   }
 
   read(): Promise<Head> {

@@ -5,7 +5,7 @@ import { withPriority } from '../../../runtime/priority.ts'
 import { chainUnavailable } from '../rpc/errors.ts'
 import type { Rpc } from '../rpc/rpc.ts'
 import { TaggedBlock } from './finality.ts'
-import { isLocal, Pace, restMsOf, steadyGapMs } from './pace.ts'
+import { idleGapMsOf, isLocal, Pace, steadyGapMs } from './pace.ts'
 import { listenForHeads } from './socket.ts'
 import { type BlockId, BlockView, type Head, toHead } from './view.ts'
 
@@ -20,7 +20,7 @@ const socketCheckMs = 30_000
 /** The one view of a chain's newest blocks and of what is final: pushed over a WebSocket, or else polled. */
 export class Heads {
   /** How often work that no payer waits for should look at the chain. */
-  readonly restMs: number
+  readonly idleGapMs: number
   /** A development chain: it is polled at one quick pace, and nothing waits to save calls. */
   readonly isLocal: boolean
   /** No reorg is expected at all. */
@@ -46,7 +46,7 @@ export class Heads {
     this.config = config
     this.pace = new Pace(config)
     this.tagged = config.finalityTag && new TaggedBlock(rpc, config, config.finalityTag)
-    this.restMs = restMsOf(config)
+    this.idleGapMs = idleGapMsOf(config)
     this.isLocal = isLocal(config)
     this.isFinalAtOnce = config.finalityDepth === 1 && !this.tagged
   }

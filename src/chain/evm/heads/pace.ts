@@ -4,7 +4,7 @@ type Timing = Pick<ChainConfig, 'blockTimeMs' | 'finalityDepth'>
 
 /** Slower blocks are each asked for when they are due. Quicker ones are skipped while nobody waits. */
 const slowBlockMs = 1000
-const longestRestMs = 2500
+const longestIdleGapMs = 2500
 /** `moving` bounds the harm of a block time that is set too high. */
 const longestGapMs = { waiting: { moving: 2000, halted: 5000 }, idle: { moving: 4000, halted: 10_000 } }
 const leastLeadMs = 15
@@ -24,9 +24,9 @@ export function steadyGapMs({ blockTimeMs }: Timing): number {
 }
 
 /** How often work that no payer waits for should look at the chain. */
-export function restMsOf(timing: Timing): number {
+export function idleGapMsOf(timing: Timing): number {
   if (isLocal(timing)) return steadyGapMs(timing)
-  return timing.blockTimeMs < slowBlockMs ? longestRestMs : Math.min(timing.blockTimeMs, longestRestMs)
+  return timing.blockTimeMs < slowBlockMs ? longestIdleGapMs : Math.min(timing.blockTimeMs, longestIdleGapMs)
 }
 
 /** Says when to ask for the head next. Times are in milliseconds, and a poll's time is when it was sent. */
@@ -116,7 +116,9 @@ export class Pace {
     const { moving, halted } = longestGapMs.idle
     if (isLocal(this.timing)) return this.polledAt + steadyGapMs(this.timing)
     if (blockTimeMs >= slowBlockMs && this.polledAt < this.dueAt) return Math.min(this.dueAt, this.polledAt + moving)
-    return this.polledAt + clamp(this.lateMs / 4, blockTimeMs < slowBlockMs ? longestRestMs : blockTimeMs / 10, halted)
+    return (
+      this.polledAt + clamp(this.lateMs / 4, blockTimeMs < slowBlockMs ? longestIdleGapMs : blockTimeMs / 10, halted)
+    )
   }
 
   private get dueAt(): number {
@@ -130,13 +132,13 @@ export class Pace {
 
 /** About what a worker asks of a chain while nothing happens, apart from the deposit scanner. */
 export function idleCallsPerSecond(timing: Timing): number {
-  const restMs = restMsOf(timing)
-  if (isLocal(timing)) return 1000 / restMs + 2
+  const idleGapMs = idleGapMsOf(timing)
+  if (isLocal(timing)) return 1000 / idleGapMs + 2
   const { blockTimeMs } = timing
   const polls =
     blockTimeMs < slowBlockMs
-      ? 1000 / restMs
+      ? 1000 / idleGapMs
       : 1000 / Math.min(blockTimeMs, longestGapMs.idle.moving) + 300 / blockTimeMs
-  // The keys are checked every eighth rest. Refills and the books add about eight calls a minute.
-  return polls + 1000 / (8 * restMs) + 8 / 60
+  // The keys are checked every eighth idle poll. Refills and the books add about eight calls a minute.
+  return polls + 1000 / (8 * idleGapMs) + 8 / 60
 }

@@ -63,7 +63,7 @@ export class Comparison {
   }
 
   private async compare(): Promise<boolean> {
-    const asked = this.upstreams.filter(({ restLeftMs, endpoint }) => restLeftMs === 0 && !endpoint.limit.isExhausted)
+    const asked = this.upstreams.filter(({ pauseLeftMs, endpoint }) => pauseLeftMs === 0 && !endpoint.limit.isExhausted)
     const heads = await Promise.all(
       asked.map(async (upstream) => ({ upstream, head: await blockOf(upstream, 'latest') })),
     )

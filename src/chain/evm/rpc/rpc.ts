@@ -35,7 +35,7 @@ function isSpent({ endpoint }: Upstream): boolean {
 /** Lower is asked first. */
 function demerit(upstream: Upstream, shape: string): number {
   if (isSpent(upstream)) return Number.MAX_SAFE_INTEGER
-  if (upstream.restLeftMs > 0) return 2 + upstream.restLeftMs
+  if (upstream.pauseLeftMs > 0) return 2 + upstream.pauseLeftMs
   return upstream.standing === 'good' ? Number(upstream.refused.errorFor(shape) !== undefined) : 2
 }
 

@@ -11,7 +11,7 @@ import { isEssential, RefusedMethods, refusesShape } from './refused-methods.ts'
 export type Standing = 'good' | 'behind' | 'ahead' | 'forked'
 
 const failuresUntilDown = 5
-const longestRestMs = 30_000
+const longestPauseMs = 30_000
 
 /** One of a chain's URLs, with what is known of it. */
 export class Upstream {
@@ -25,7 +25,7 @@ export class Upstream {
   private readonly settings: UrlSettings
   private chainId: number | undefined
   private failures = 0
-  private restUntil = 0
+  private pausedUntil = 0
   private readingHeight: Promise<unknown> | undefined
 
   constructor(settings: UrlSettings) {
@@ -39,8 +39,8 @@ export class Upstream {
     return this.failures >= failuresUntilDown
   }
 
-  get restLeftMs(): number {
-    return Math.max(0, this.restUntil - Date.now())
+  get pauseLeftMs(): number {
+    return Math.max(0, this.pausedUntil - Date.now())
   }
 
   /** One attempt, in its turn. */
@@ -65,7 +65,7 @@ export class Upstream {
 
   noteFailure(err: unknown): void {
     this.failures += 1
-    this.restUntil = Date.now() + Math.min(longestRestMs, 500 * 2 ** this.failures)
+    this.pausedUntil = Date.now() + Math.min(longestPauseMs, 500 * 2 ** this.failures)
     if (this.failures === failuresUntilDown) this.log.warn({ err }, 'An RPC URL keeps failing')
   }
 

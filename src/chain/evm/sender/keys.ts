@@ -25,7 +25,7 @@ export function freeBalance(key: SenderKey): bigint {
 }
 
 const leastCheckGapMs = 2000
-const restsPerCheck = 8
+const gapsPerCheck = 8
 /** A check that is this much overdue, or a sender that has stood still for so long, may have missed transactions. */
 const graceMs = 5000
 /** A key that sends pays for it, so its nonce is read when its balance has changed, and otherwise seldom. */
@@ -87,7 +87,7 @@ export class SenderKeys {
     const now = Date.now()
     if (now - this.askedAt > graceMs || this.chain.rpc.isDown) this.checkedAt = 0
     this.askedAt = now
-    const overdueMs = now - this.checkedAt - Math.max(leastCheckGapMs, restsPerCheck * this.chain.heads.restMs)
+    const overdueMs = now - this.checkedAt - Math.max(leastCheckGapMs, gapsPerCheck * this.chain.heads.idleGapMs)
     if (overdueMs < 0) return
     this.checking ??= this.check(overdueMs > graceMs).finally(() => {
       this.checking = undefined

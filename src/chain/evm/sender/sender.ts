@@ -49,7 +49,7 @@ async function runSender(context: SenderContext, stop: AbortSignal, recheck?: Re
       {
         name: `track:${chain.id}`,
         log,
-        intervalMs: Math.max(250, heads.restMs),
+        intervalMs: Math.max(250, heads.idleGapMs),
         wakeOn: (wake) => {
           wakes.unmined = wake
           const onBlockDue = (): void => {
@@ -66,7 +66,7 @@ async function runSender(context: SenderContext, stop: AbortSignal, recheck?: Re
       {
         name: `finality:${chain.id}`,
         log,
-        intervalMs: Math.max(250, heads.restMs),
+        intervalMs: Math.max(250, heads.idleGapMs),
         wakeOn: (wake) => {
           wakes.mined = wake
           return [heads.onHead(wake)]

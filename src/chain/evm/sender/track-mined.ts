@@ -50,7 +50,7 @@ export class MinedTracker {
   async check(again: () => void): Promise<void> {
     const { chain, db } = this.context
     const { heads } = chain
-    if (!heads.isLocal && performance.now() - this.checkedAt < 0.9 * heads.restMs) return
+    if (!heads.isLocal && performance.now() - this.checkedAt < 0.9 * heads.idleGapMs) return
     this.checkedAt = performance.now()
     const all = await minedSlots(db, chain.id)
     if (all.length === 0) return

@@ -15,7 +15,7 @@ const gauges = {
   belay_inventory: "The treasury's balance, in whole tokens.",
   belay_inventory_min: 'The balance below which the config wants a top-up, in whole tokens.',
   belay_gas_balance: "A sender key's balance, in whole coins.",
-  belay_gas_balance_min: 'The balance below which a sender key rests, in whole coins.',
+  belay_gas_balance_min: 'The balance below which a sender key is paused, in whole coins.',
   belay_head_lag_seconds: "The age of the chain's newest block.",
   belay_lane_closed: 'Whether a cause keeps new work off a chain, or off one of its tokens.',
   belay_price_available: "Whether the token's feed gives a usable price.",

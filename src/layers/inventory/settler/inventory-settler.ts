@@ -161,10 +161,10 @@ class InventorySettler implements Settler {
     const isDoubtful = ({ chain, open }: EscrowLegs): boolean =>
       open.state !== 'done' &&
       (intent.funding.by === 'payer' || actions.get(claimName(chain.id))?.state !== 'sent' || chain.rpc.isDown)
-    const restsOnStranger = ({ chain, open }: EscrowLegs): boolean =>
+    const dependsOnStranger = ({ chain, open }: EscrowLegs): boolean =>
       open.state === 'done' && !open.final && actions.get(claimName(chain.id))?.outcome?.txHash !== open.evidence.txHash
     const origins = escrows.map(({ chain }) => chain)
-    if (escrows.some(isDoubtful) || escrows.some(restsOnStranger)) {
+    if (escrows.some(isDoubtful) || escrows.some(dependsOnStranger)) {
       lookAhead(this.deps.closuresOn, intent, origins)
       return { progress }
     }
