@@ -7,6 +7,9 @@ import type { Call, Order, TokenAmount } from '../domain/order.ts'
 
 export type DepositAddresses = { swapper: Address; policy: Address; factory: Address; implementation: Address }
 
+/** A plain transfer to a deployed account, of any version: its code looks for calldata before it stops. */
+export const nativeDepositGas = 21_015
+
 export type Refund = TokenAmount & { depositId: bigint; to: Address }
 
 /** On whose word an account refunds, besides the treasury's. With none it pays only its recipient. */

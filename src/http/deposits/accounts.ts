@@ -4,6 +4,7 @@ import { registerAccount, requireAccount } from '../../deposits/register.ts'
 import { canonicalToken } from '../../domain/address.ts'
 import { toCaip2 } from '../../domain/chain-id.ts'
 import { deploymentOn } from '../../protocol/deployments.ts'
+import { nativeDepositGas } from '../../protocol/deposit-contracts.ts'
 import { findDepositAccount } from '../../store/deposits/accounts.ts'
 import { address, chainId, fromText, optional, token } from '../intent-api/fields.ts'
 import { operation, sample } from './operation.ts'
@@ -37,7 +38,19 @@ const target = z.object({
     .optional(),
 })
 
-const addresses = z.object({ evmDepositAddress: z.string() })
+export const addressWarnings = [
+  {
+    code: 'NATIVE_TRANSFER_GAS',
+    message: `Once this address has been used on a chain, a transfer of the native coin to it needs at least ${nativeDepositGas} gas. One with a fixed limit of 21000, as some exchanges send, fails.`,
+    minGasLimit: nativeDepositGas,
+  },
+]
+
+const warnings = z
+  .array(z.object({ code: z.string(), message: z.string(), minGasLimit: z.number().optional() }))
+  .describe('What to tell whoever pays this address.')
+
+const addresses = z.object({ evmDepositAddress: z.string(), warnings })
 const addressParams = z.object({ address })
 
 export const accountOperations = [
@@ -59,7 +72,8 @@ export const accountOperations = [
         outputToken,
       }))
       const wanted = { recipient, chainId: chain, token, rules, rejectUnmapped }
-      return { evmDepositAddress: (await registerAccount(deps, projectId, body.account.salt, wanted)).address }
+      const account = await registerAccount(deps, projectId, body.account.salt, wanted)
+      return { evmDepositAddress: account.address, warnings: addressWarnings }
     },
   }),
 
@@ -74,6 +88,7 @@ export const accountOperations = [
     reply: addresses,
     handle: async ({ projectId, params }, deps) => ({
       evmDepositAddress: (await requireAccount(deps, projectId, params.address, 'address')).address,
+      warnings: addressWarnings,
     }),
   }),
 
@@ -100,6 +115,7 @@ export const accountOperations = [
         )
         .optional(),
       rejectUnmapped: z.boolean().optional(),
+      warnings: warnings.optional(),
       withdrawal: z
         .object({ factory: z.string(), treasury: z.string(), salt: z.string() })
         .optional()
@@ -123,6 +139,7 @@ export const accountOperations = [
           outputToken,
         })),
         rejectUnmapped,
+        warnings: addressWarnings,
         withdrawal: {
           factory: deploymentOn(anyChain, account.contractVersion).deposits.addresses.factory,
           treasury: anyChain.contracts.treasury,

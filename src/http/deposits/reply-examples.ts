@@ -1,4 +1,5 @@
 import { nativeToken, permit2Address } from '../../domain/address.ts'
+import { addressWarnings } from './accounts.ts'
 import { sample } from './operation.ts'
 
 const [source, target, id] = ['eip155:8453', 'eip155:42161', '4821730596412087']
@@ -54,8 +55,8 @@ const quote = {
 export const replyExamples: Record<string, object> = {
   updateSetup: { message: 'The settings are saved.' },
   getSetup: { webhookUrl: 'https://example.com/hooks/deposits', hasWebhookSecret: true, maxPriceDeviationBps: 200 },
-  registerManagedAccount: { evmDepositAddress: sample.account },
-  getDepositAddresses: { evmDepositAddress: sample.account },
+  registerManagedAccount: { evmDepositAddress: sample.account, warnings: addressWarnings },
+  getDepositAddresses: { evmDepositAddress: sample.account, warnings: addressWarnings },
   checkAccount: { isRegistered: true, sources: [{ chain: source, depositAddress: sample.account }], ...leadsTo },
   listDepositChains: {
     [source]: {
