@@ -45,7 +45,7 @@ export type Progress = {
 /** Who moves the inputs: the solver under a Permit2 signature, or the payer in a user operation that `calls` submit. */
 export type Funding =
   | { by: 'permit'; signatures: Signatures }
-  | { by: 'payer'; calls: Call[]; gas: bigint; newState?: NewState; authorizations: Authorization[] }
+  | { by: 'payer'; calls: Call[]; gas: bigint; newState?: NewState; authorizations: Authorization[]; inOrder?: boolean }
 
 export type Intent = {
   id: string

@@ -7,6 +7,8 @@ export type Requester = {
   payer: AccountId
   /** A transfer, with no calls of the payer's own choosing. */
   plain: boolean
+  /** The action must not run before those that the payer queued earlier on its chain. */
+  inOrder?: boolean
 }
 
 export function requesterOf({ projectId, account, destOps, origins }: Route): Requester {

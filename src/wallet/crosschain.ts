@@ -40,7 +40,7 @@ function intentRequest(
 }
 
 /** The router names the fields of an intent, which a swap does not have. */
-function inSwapTerms(error: unknown): never {
+export function inSwapTerms(error: unknown): never {
   const known = asBelayError(error)
   if (!known) throw error
   const field = known.field?.startsWith('destination') ? 'postCalls' : undefined

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto'
-import { concat, encodeFunctionData, type Hex, numberToHex, toHex } from 'viem'
+import { concat, encodeFunctionData, type Hex, numberToHex, toHex, zeroAddress } from 'viem'
 import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstraction'
 import type { Chain } from '../chain/evm/chain.ts'
 import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
-import type { Gas } from '../domain/gas-schedule.ts'
+import { addCaps, type Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
 import type { Operation } from '../domain/wallet.ts'
-import type { WalletContracts } from '../protocol/wallet-contracts.ts'
+import type { Creation, WalletContracts } from '../protocol/wallet-contracts.ts'
 
 /** Well-formed, so that checking it costs what a real one does. It is the x of the curve's generator, twice. */
 export const placeholderSignature: Hex = `0x${'79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798'.repeat(2)}1b`
@@ -19,6 +19,11 @@ export function callIdOf(chainId: number, hash: Hex): Hex {
   return concat([numberToHex(chainId, { size: 32 }), hash])
 }
 
+/** An empty call to the zero address does nothing, and is left out: the account would read it as a call to itself. */
+export function callsMade(calls: readonly Call[]): Call[] {
+  return calls.filter(({ to }) => to !== zeroAddress)
+}
+
 /**
  * The account ignores what follows the calls. The random bytes there give each preparation a hash of its own, so that
  * a repeated send is never confused with the same calls asked for twice.
@@ -29,7 +34,7 @@ export function encodeCalls(
   sessionId: Hex | undefined,
   suffix: Hex = '0x',
 ): Hex {
-  return concat([wallet.execute(calls, sessionId), toHex(randomBytes(8)), suffix])
+  return concat([wallet.execute(callsMade(calls), sessionId), toHex(randomBytes(8)), suffix])
 }
 
 /** All the gas that the EntryPoint may hand to the account and the paymaster. */
@@ -45,6 +50,15 @@ export function maxCost(operation: Operation): bigint {
 }
 
 const entryPointGas = 120_000n
+
+/** The factory's work for one clone, at Prague's prices. */
+export const cloneWork = { gas: 55_000n, newState: { account: 1, codeByte: 65 } }
+
+/** Deploys the account before the bundle. The factory does nothing if it is there already. */
+export function withCreation(bundle: Gas & { calls: Call[] }, creation: Creation): Gas & { calls: Call[] } {
+  const call = { to: creation.factory, value: 0n, data: creation.factoryData }
+  return { ...addCaps(bundle, cloneWork), calls: [call, ...bundle.calls] }
+}
 
 /** A bundle of one, so that no operation's fate depends on another's. The sender still batches bundles. */
 export function bundleOf(chain: Chain, signed: Operation): Gas & { calls: Call[] } {

@@ -1,5 +1,5 @@
 import { type Address, type Hex, size } from 'viem'
-import { refusalByBudget, refusalByKeys } from '../chain/evm/gas/refusal.ts'
+import { refusalByBudget, refusalByKeys, refuseUnlessSendable } from '../chain/evm/gas/refusal.ts'
 import { readGasSupply } from '../chain/evm/gas/supply.ts'
 import { loadOf } from '../chain/evm/treasury.ts'
 import { nativeToken } from '../domain/address.ts'
@@ -10,12 +10,13 @@ import type { Route } from '../domain/route.ts'
 import type { Operation } from '../domain/wallet.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
-import { type Batch, estimate } from './estimate.ts'
+import { estimate, estimateBeforePermit } from './estimate.ts'
 import { requesterOfCalls } from './gas.ts'
-import { bundleOf, callIdOf, maxCost, operationHash } from './operation.ts'
+import { bundleOf, callIdOf, callsMade, maxCost, operationHash } from './operation.ts'
 import { type PermitRequest, permitTermsOf, requestPermit, signedPermit } from './permit.ts'
 import { admitting, storePrepared } from './policies.ts'
 import { readSenderView, type SenderView } from './sender-view.ts'
+import type { Batch } from './simulate.ts'
 
 export type UnsignedAuthorization = { address: Address; nonce: number }
 
@@ -67,24 +68,31 @@ export async function prepareOperation(
   const { wallet, version: contractVersion } = given.account.deployment
   const signer = deps.paymasterSigner
   if (paymaster && !signer) throw new BelayError('unsupported-option', 'This server has no key for its paymaster.')
-  const policies = admitting(given.policies, chain.id, callRequest.calls)
+  const policies = admitting(given.policies, chain.id, callsMade(callRequest.calls))
 
+  const validUntil = callRequest.expiry + deps.config.wallet.inclusionSeconds
+  const requester = requesterOfCalls(given, callRequest.route ? [] : callRequest.calls)
   let view = given
   const permitTerms = tokenGas && permitTermsOf(tokenGas)
   if (tokenGas && permitTerms) {
     if (session) throw refusePermit('A session key')
     // The client comes back with bare calls, which would open an escrow that no intent stands behind.
     if (callRequest.route) throw refusePermit('A swap across chains')
-    if (!permitSignature)
-      return { type: 'permit', calls: callRequest.calls, ...(await requestPermit(given, tokenGas, permitTerms)) }
+    if (!permitSignature) {
+      const [request, operation] = await Promise.all([
+        requestPermit(given, tokenGas, permitTerms),
+        estimateBeforePermit(deps, { ...given, tokenGas }, callRequest, validUntil),
+      ])
+      await refuseUnlessSendable(deps, chain, { ...bundleOf(chain, operation), requester })
+      return { type: 'permit', calls: callRequest.calls, ...request }
+    }
     view = { ...given, tokenGas: { ...tokenGas, permit: signedPermit(permitTerms, permitSignature) } }
   }
 
-  const validUntil = callRequest.expiry + deps.config.wallet.inclusionSeconds
   const [{ operation, calls, terms, charge }, supply, overBudget] = await Promise.all([
     estimate(deps, view, callRequest, validUntil),
     readGasSupply(deps, chain),
-    refusalByBudget(deps, requesterOfCalls(view, callRequest.route ? [] : callRequest.calls)),
+    refusalByBudget(deps, requester),
   ])
   const refusal = overBudget ?? refusalByKeys(chain.id, supply, loadOf(bundleOf(chain, operation)))
   if (refusal) throw refusal

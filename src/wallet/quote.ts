@@ -8,11 +8,10 @@ import { deploymentFor } from './accounts.ts'
 import type { Capabilities } from './capabilities.ts'
 import { planCrosschainSwap } from './crosschain.ts'
 import type { Subject, WalletDeps } from './deps.ts'
-import type { Batch } from './estimate.ts'
-import { encodeCalls, placeholderSignature } from './operation.ts'
+import { callsMade, encodeCalls, placeholderSignature } from './operation.ts'
 import { checkCallSizes, type Prepared, prepareOperation } from './prepare.ts'
 import { readSenderView } from './sender-view.ts'
-import { simulateOperation } from './simulate.ts'
+import { type Batch, simulateOperation } from './simulate.ts'
 import { planSwap, type Quote } from './swap.ts'
 
 export type QuoteRequest = SwapAmount & {
@@ -31,12 +30,14 @@ async function planQuote(
   const { chain } = subject
   const destination = requireChain(deps.chains, request.toChainId, 'toChainId')
   const from = requireToken(chain, request.fromToken, 'fromToken')
-  const order = { ...request, from, to: requireToken(destination, request.toToken, 'toToken') }
+  const to = requireToken(destination, request.toToken, 'toToken')
+  const order = { ...request, from, to, postCalls: callsMade(request.postCalls) }
   checkCallSizes(request.postCalls, 'postCalls')
   await refuseIfPaused(deps.db)
   const swap = await (destination === chain ? planSwap : planCrosschainSwap)(deps, subject, order)
   const calls = swap.route ? swap.calls : [...swap.calls, ...request.postCalls]
-  return { ...swap, calls, names: { field: 'postCalls', start: swap.calls.length } }
+  const names = { field: 'postCalls', start: swap.calls.length }
+  return { ...swap, calls, names, swap: { token: from.address, amount: swap.quote.fromAmount } }
 }
 
 /** A swap and the calls after it, as one operation. */
@@ -70,6 +71,6 @@ export async function quoteRawCalls(
   const deployment = await deploymentFor(deps, subject)
   const callData = encodeCalls(deployment.wallet, calls, undefined)
   const operation = { sender, nonce: 0n, callData, signature: placeholderSignature, ...noGas, ...noFees }
-  await simulateOperation(deps, { deployment, operation, names, delegates: true })
-  return { quote, calls }
+  await simulateOperation(deps, { deployment, operation, calls, names, delegates: true })
+  return { quote, calls: callsMade(calls) }
 }

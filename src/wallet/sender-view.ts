@@ -6,6 +6,7 @@ import { readMerged } from '../chain/evm/merged-reads.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Policy } from '../domain/wallet.ts'
+import { defaultOn } from '../protocol/deployments.ts'
 import { type Market, readMarket } from '../routing/market.ts'
 import { pendingNonces } from '../store/wallet/calls.ts'
 import { type AccountOnChain, deploymentFor, readAccount } from './accounts.ts'
@@ -22,7 +23,11 @@ export type SenderView = Subject & {
   /** The EOA's own nonce, if it must first delegate to our account. */
   authorizationNonce: number | undefined
   nonce: bigint
+  /** Another operation of the account is pending, or may be sent beside this one. */
+  isConcurrent: boolean
   nativeBalance: bigint
+  /** What the EntryPoint holds for whoever pays it: the paymaster, or else the account. */
+  deposit: bigint
   market: Market
   gasPrice: GasPrice
   blockNumber: number
@@ -38,6 +43,7 @@ async function chooseNonceKey(
   deps: WalletDeps,
   subject: Subject,
   { session, nonceKey }: Capabilities,
+  pending: readonly bigint[],
 ): Promise<bigint> {
   const keys = session && (await deploymentFor(deps, subject)).wallet.sessions.nonceKeys
   const first = keys?.first ?? 0n
@@ -46,7 +52,7 @@ async function chooseNonceKey(
       field: 'capabilities.nonceOverride.nonceKey',
     })
   if (nonceKey !== undefined) return first + nonceKey
-  const busy = (await pendingNonces(deps.db, subject.chain.id, subject.sender)).map((nonce) => nonce >> sequenceBits)
+  const busy = pending.map((nonce) => nonce >> sequenceBits)
   let key = first
   while (busy.includes(key)) key++
   return key
@@ -56,12 +62,28 @@ async function readFunds(
   deps: WalletDeps,
   subject: Subject,
   capabilities: Capabilities,
-): Promise<Pick<SenderView, 'nonce' | 'nativeBalance' | 'blockNumber'>> {
-  const args = [subject.sender, await chooseNonceKey(deps, subject, capabilities)] as const
-  const nonce = { to: entryPoint, data: encodeFunctionData({ abi: entryPointAbi, functionName: 'getNonce', args }) }
-  const balance = balanceRead({ holder: subject.sender, token: nativeToken })
-  const { of, blockNumber } = await readMerged(subject.chain, [nonce, balance])
-  return { nonce: toAmount(of(nonce)), nativeBalance: toAmount(of(balance)), blockNumber }
+): Promise<Pick<SenderView, 'nonce' | 'isConcurrent' | 'nativeBalance' | 'deposit' | 'blockNumber'>> {
+  const { chain, sender } = subject
+  const { paymaster, nonceKey } = capabilities
+  const pending = await pendingNonces(deps.db, chain.id, sender)
+  const args = [sender, await chooseNonceKey(deps, subject, capabilities, pending)] as const
+  const next = { to: entryPoint, data: encodeFunctionData({ abi: entryPointAbi, functionName: 'getNonce', args }) }
+  // Every version has the same paymaster.
+  const payer = paymaster ? defaultOn(chain).wallet.addresses.paymaster : sender
+  const data = encodeFunctionData({ abi: entryPointAbi, functionName: 'balanceOf', args: [payer] })
+  const [deposit, balance] = [{ to: entryPoint, data }, balanceRead({ holder: sender, token: nativeToken })]
+  const { of, blockNumber } = await readMerged(chain, [next, balance, deposit])
+  const nonce = toAmount(of(next))
+  if (pending.includes(nonce) && !paymaster?.onlyEstimation)
+    throw new BelayError(
+      'conflict',
+      'A pending operation has the same nonce. Wait until it is mined, or use another key.',
+      {
+        field: 'capabilities.nonceOverride.nonceKey',
+      },
+    )
+  const isConcurrent = pending.length > 0 || nonceKey !== undefined
+  return { nonce, isConcurrent, nativeBalance: toAmount(of(balance)), deposit: toAmount(of(deposit)), blockNumber }
 }
 
 export async function readEoaNonce({ chain, sender }: Pick<Subject, 'chain' | 'sender'>): Promise<number> {

@@ -2,35 +2,45 @@ import { type Hex, isHex, numberToHex, type RpcStateOverride } from 'viem'
 import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { BelayError } from '../domain/errors.ts'
+import type { Call, TokenAmount } from '../domain/order.ts'
 import { limits } from '../domain/request.ts'
 import type { Operation } from '../domain/wallet.ts'
 import type { Deployment } from '../protocol/deployment.ts'
-import type { Measures, SimulationStage } from '../protocol/wallet-contracts.ts'
+import type { Measures, OperationResult, SimulationStage } from '../protocol/wallet-contracts.ts'
 import { askForRefill } from '../store/wallet/refills.ts'
 import { delegationCode } from './accounts.ts'
+import { codeOfCause, explain } from './causes.ts'
 import type { WalletDeps } from './deps.ts'
+import { callsMade } from './operation.ts'
 
 /** The calls from `start` on are the app's own, under the name `field`. Those before are the server's. */
-export type CallNames = { field: string; start: number }
+type CallNames = { field: string; start: number }
 
-export type OperationSimulation = {
+/** `swap` is what a swap among the calls spends. */
+export type Batch = { calls: Call[]; names: CallNames; swap?: TokenAmount }
+
+export type DryRun = {
   deployment: Deployment
   operation: Operation
-  names: CallNames
   /** Runs the sender as if it had our account for its delegate. */
   delegates: boolean
   stateOverride?: RpcStateOverride
-  /** The calls' value and the gas come to more than the sender starts with. */
-  isShortOfCoin?: boolean
 }
+
+export type OperationSimulation = DryRun &
+  Batch & {
+    /** The calls' value and the gas come to more than the sender starts with. */
+    isShortOfCoin?: boolean
+  }
 
 const simulationGas = numberToHex(2n * limits.callGas)
 
 function failedCall(
-  { names: { field, start }, isShortOfCoin }: OperationSimulation,
-  index: number,
+  { calls, names: { field, start }, isShortOfCoin }: OperationSimulation,
+  indexMade: number,
   data: Hex,
 ): BelayError {
+  const index = calls.indexOf(callsMade(calls)[indexMade] as Call)
   // A call that cannot pay its value fails without a reason.
   if (isShortOfCoin && data === '0x')
     return new BelayError(
@@ -41,9 +51,12 @@ function failedCall(
       },
     )
   const reason = describeRevert(data)
-  if (index < start) return new BelayError('simulation-failed', `The swap or its approval would fail: ${reason}`)
+  if (index < start)
+    return new BelayError('simulation-failed', `The swap or its approval would fail: ${explain(reason)}`, {
+      context: { reason },
+    })
   const context = { index: index - start, reason }
-  return new BelayError('simulation-failed', `This call would revert: ${reason}`, {
+  return new BelayError('simulation-failed', `This call would revert: ${explain(reason)}`, {
     field: `${field}[${context.index}]`,
     context,
   })
@@ -63,17 +76,19 @@ function refusal(simulation: OperationSimulation, stage: SimulationStage, data: 
   if (stage === 'prefund' && operation.paymaster)
     return new BelayError(
       'sponsorship-exhausted',
-      `The paymaster's deposit on chain ${deployment.chain.id} is too low for now.`,
+      `The paymaster's deposit on chain ${deployment.chain.id} is too low until it is refilled. Try again shortly.`,
     )
   if (stage === 'prefund')
     return new BelayError('insufficient-balance', 'The balance of the native coin does not cover the gas.')
-  if (stage === 'account') return new BelayError('forbidden', `The account refuses this: ${describeRevert(data)}`)
-  return new BelayError('simulation-failed', `The operation would fail at its ${stage}: ${describeRevert(data)}`)
+  const reason = describeRevert(data)
+  if (stage === 'account')
+    return new BelayError('forbidden', codeOfCause(reason) ? explain(reason) : `The account refuses this: ${reason}`)
+  return new BelayError('simulation-failed', `The operation would fail at its ${stage}: ${reason}`)
 }
 
-/** Dry-runs an operation that has placeholder signatures, and throws the cause if it would fail. */
-export async function simulateOperation({ db }: WalletDeps, simulation: OperationSimulation): Promise<Measures> {
-  const { deployment, operation, delegates, stateOverride = {} } = simulation
+/** Runs an operation whatever its signatures and its gas limits are. */
+export async function dryRun({ db }: WalletDeps, given: DryRun): Promise<OperationResult> {
+  const { deployment, operation, delegates, stateOverride = {} } = given
   const { chain, wallet } = deployment
   const delegated = { ...stateOverride[operation.sender], code: delegationCode(wallet.addresses.account) }
   const state = delegates ? { ...stateOverride, [operation.sender]: delegated } : stateOverride
@@ -91,6 +106,12 @@ export async function simulateOperation({ db }: WalletDeps, simulation: Operatio
 
   const run = resultOf(answer)
   if (run.failedAt === 'prefund' && operation.paymaster) await db.write(async (tx) => askForRefill(tx, chain.id))
+  return run
+}
+
+/** Dry-runs an operation that has placeholder signatures, and throws the cause if it would fail. */
+export async function simulateOperation(deps: WalletDeps, simulation: OperationSimulation): Promise<Measures> {
+  const run = await dryRun(deps, simulation)
   if (run.failedAt) throw refusal(simulation, run.failedAt, run.reason)
   return run
 }

@@ -1,17 +1,17 @@
-import { type Address, encodeFunctionData, type Hex, parseAbi } from 'viem'
+import { type Address, decodeFunctionData, encodeFunctionData, type Hex, parseAbi } from 'viem'
 import { allowanceRead, balanceRead, toAmount } from '../chain/evm/balances.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { nativeToken } from '../domain/address.ts'
 import { BelayError } from '../domain/errors.ts'
 import { bpsDown, bpsUp } from '../domain/money.ts'
-import type { Call } from '../domain/order.ts'
+import type { Call, TokenAmount } from '../domain/order.ts'
 import type { Route } from '../domain/route.ts'
 import { wrapCall } from '../domain/token-calls.ts'
 import { readMarket } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
 import { priceSwaps } from '../routing/swaps.ts'
-import { type SwapAmount, swapCall } from '../venues/uniswap-v3/swaps.ts'
+import { exactInputOf, type SwapAmount, swapCall } from '../venues/uniswap-v3/swaps.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { secondsFromNow } from './prepare.ts'
 
@@ -37,6 +37,16 @@ export function lowBalance(token: TokenConfig, available: bigint, required: bigi
 function beforeDeadline(router: Address, expiry: number, steps: Hex[], value = 0n): Call {
   const data = encodeFunctionData({ abi: swapAbi, functionName: 'multicall', args: [BigInt(expiry), steps] })
   return { to: router, value, data }
+}
+
+/** What the router takes in a call that `planSwap` made. Undefined for any other call. */
+export function inputOfSwap({ data }: Call): TokenAmount | undefined {
+  try {
+    const { functionName, args } = decodeFunctionData({ abi: swapAbi, data })
+    return functionName === 'multicall' ? exactInputOf(args[1][0] ?? '0x') : undefined
+  } catch {
+    return undefined
+  }
 }
 
 function wrapping({ chain }: Subject, { from, amount }: SwapOrder, expiry: number): PlannedSwap {

@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { allowanceRead, toAmount } from '../chain/evm/balances.ts'
+import { allowanceRead, balanceRead, toAmount } from '../chain/evm/balances.ts'
 import { type Chain, requireToken } from '../chain/evm/chain.ts'
 import { readMerged } from '../chain/evm/merged-reads.ts'
 import type { TokenConfig } from '../config/chain.ts'
@@ -25,6 +25,7 @@ const field = 'capabilities.paymasterService.erc20'
 export type TokenGas = {
   request: TokenGasRequest
   token: TokenConfig
+  balance: bigint
   allowance: bigint
   rate: bigint
   permit?: GasPermit
@@ -37,8 +38,9 @@ export async function readTokenGas(deps: WalletDeps, subject: Subject, request: 
     throw new BelayError('invalid-request', 'Gas in the native coin needs no paymaster.', { field })
   const { addresses } = (await deploymentFor(deps, subject)).wallet
   const read = allowanceRead(token.address, sender, addresses.paymaster)
-  const [{ of }, rate] = await Promise.all([readMerged(chain, [read]), readGasRate(deps.config, chain, token)])
-  return { request, token, allowance: toAmount(of(read)), rate }
+  const held = balanceRead({ holder: sender, token: token.address })
+  const [{ of }, rate] = await Promise.all([readMerged(chain, [read, held]), readGasRate(deps.config, chain, token)])
+  return { request, token, balance: toAmount(of(held)), allowance: toAmount(of(read)), rate }
 }
 
 /** The paymaster sells the native coin for the token, so its markup is never below that pair's spread. */
@@ -54,7 +56,7 @@ async function readGasRate(config: Config, chain: Chain, token: TokenConfig): Pr
   return rate + applyRate(rate, max(spread, rateOfBps(tokenGasMarkupBps)))
 }
 
-export function mostCharged({ request, token }: TokenGas, rate: bigint, maxCost: bigint): bigint {
+export function mostCharged({ request, token, rate }: TokenGas, maxCost: bigint): bigint {
   const amount = divideUp(maxCost * rate, 10n ** 18n)
   if (request.maxAmount === undefined || amount <= request.maxAmount) return amount
   const message = `The gas may cost ${amount} base units of ${token.symbol}, which is over ${request.maxAmount}.`

@@ -1,16 +1,31 @@
-import { encodeFunctionData, parseEther, toHex } from 'viem'
+import { encodeFunctionData, parseEther, toHex, zeroAddress } from 'viem'
 import { toPackedUserOperation } from 'viem/account-abstraction'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { entryPointAbi } from '../../src/chain/evm/entry-point.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
+import { frontTransactions } from '../../src/store/live-transactions.ts'
 import { createProject } from '../../src/store/projects.ts'
 import { createEndpoint } from '../../src/store/webhooks/endpoints.ts'
 import { newSecret } from '../../src/webhooks/signing.ts'
 import { balanceOf, base, newAccount, nodeOf, send } from '../support/chains.ts'
+import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
 import { startReceiver } from '../webhooks/receiver.ts'
-import { clientOf, confirm, finish, newUser, post, rpc, signAndSend, signRaw, sponsored, statusAt } from './fixtures.ts'
+import {
+  clientOf,
+  confirm,
+  finish,
+  newUser,
+  post,
+  rpc,
+  signAndSend,
+  signRaw,
+  sponsored,
+  statusAt,
+  transfer,
+} from './fixtures.ts'
+import { v4ClientOf } from './v4-client.ts'
 
 let world: World
 let chain: ReturnType<World['chain']>
@@ -95,7 +110,122 @@ describe('the transport', () => {
   })
 })
 
+describe("the requests in Alchemy's quickstarts, which call the zero address", () => {
+  const paymasterService = () => ({ policyId: world.paymasterPolicyId })
+  const codeOf = (address) => nodeOf(chain).getCode({ address })
+  const root = (key) => ({
+    expirySec: Math.floor(Date.now() / 1000) + 3600,
+    key: { publicKey: key.address, type: 'secp256k1' },
+    permissions: [{ type: 'root' }],
+  })
+  async function sendRaw(signed) {
+    const { id } = await rpc(world, 'wallet_sendPreparedCalls', signed)
+    expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+  }
+
+  test('over plain JSON-RPC, from a key, a contract account and a session key', async () => {
+    const { signer, address } = await newUser(world, { ETH: 5n })
+    const capabilities = { paymasterService: paymasterService() }
+    const first = await signRaw(signer, await prepareRaw(address, [{ to: zeroAddress }], capabilities))
+    first.data[0].type = 'eip-7702-authorization'
+    await sendRaw(first)
+
+    const { accountAddress } = await rpc(world, 'wallet_requestAccount', { signerAddress: address })
+    const spelledOut = [{ to: zeroAddress, data: '0x', value: '0x0' }]
+    await sendRaw(await signRaw(signer, await prepareRaw(accountAddress, spelledOut, capabilities)))
+    expect(await codeOf(accountAddress)).toContain(address.slice(2))
+
+    const key = newAccount()
+    const session = await rpc(world, 'wallet_createSession', { account: address, chainId: toHex(base), ...root(key) })
+    const signature = await signer.sign({ hash: session.signatureRequest.rawPayload })
+    const permissions = { sessionId: session.sessionId, signature }
+    const prepared = await prepareRaw(address, [{ to: zeroAddress }], { ...capabilities, permissions })
+    await sendRaw({ ...(await signRaw(key, prepared)), capabilities: { permissions } })
+    expect(await balanceOf(chain, 'ETH', address)).toBe(5n)
+  })
+
+  test('with the v5 client, and the account makes no call to itself', async () => {
+    const { signer, address } = await newUser(world, gasMoney)
+    const calls = [{ to: zeroAddress, value: 0n }]
+    const client = clientOf(world, signer, sponsored(world))
+    const { id } = await client.sendCalls({ calls })
+    const { status, receipts } = await client.waitForCallsStatus({ id, pollingInterval: 25 })
+    expect([status, await balanceOf(chain, 'ETH', address)]).toEqual(['success', gasMoney.ETH])
+    const params = [receipts[0].transactionHash, { tracer: 'callTracer' }]
+    const frames = (frame) => [frame, ...(frame.calls ?? []).flatMap(frames)]
+    const made = frames(await nodeOf(chain).request({ method: 'debug_traceTransaction', params }))
+    const callers = made.filter(({ to }) => to === address).map(({ from }) => from)
+    expect(callers).toEqual([chain.contracts.entryPoint, chain.contracts.entryPoint])
+
+    const key = newAccount()
+    const permissions = await client.grantPermissions(root(key))
+    await confirm(world, clientOf(world, key, { account: address }), { calls, capabilities: { permissions } })
+  })
+
+  test('with the v4 client', async () => {
+    const { signer, address } = await newUser(world)
+    const client = v4ClientOf(world, signer)
+    const prepared = await client.prepareCalls({
+      calls: [{ to: zeroAddress, value: '0x0' }],
+      from: address,
+      capabilities: { paymasterService: paymasterService() },
+    })
+    const { preparedCallIds } = await client.sendPreparedCalls(await client.signPreparedCalls(prepared))
+    expect(await statusAt(world, preparedCallIds[0])).toMatchObject({ status: 200 })
+    expect(await codeOf(address)).toBe(`0xef0100${chain.contracts.account.slice(2)}`)
+  })
+
+  test('with data or value it is refused, and the calls beside it keep their index', async () => {
+    const { address } = await newUser(world, gasMoney)
+    for (const more of [{ data: '0x00' }, { value: 1n }])
+      await expect(prepareRaw(address, [{ to: zeroAddress, ...more }])).rejects.toThrow(
+        /^calls\[0\].to: .*zero address/,
+      )
+    await expect(prepareRaw(address, [{ to: zeroAddress }, transfer(chain.tokens.USDC, address, 1n)])).rejects.toThrow(
+      /^calls\[1\]: .*exceeds balance/,
+    )
+  })
+})
+
 describe('accounts', () => {
+  async function newClone() {
+    const { client } = await newUser(world)
+    const { address: account } = await client.requestAccount()
+    await mint(chain, 'ETH', account, gasMoney.ETH)
+    return { client, account, to: newAccount().address }
+  }
+
+  test('a new contract account sends more operations before its first is mined', async () => {
+    const { client, account, to } = await newClone()
+    await nodeOf(chain).setAutomine(false)
+    onTestFinished(() => nodeOf(chain).setAutomine(true))
+    const unmined = async () => (await frontTransactions(world.core.db, base)).filter((tx) => !tx.inclusion)
+    const ids = []
+    for (const [value, capabilities] of [[1n], [2n], [4n, sponsored(world)]]) {
+      ids.push((await client.sendCalls({ account, calls: [{ to, value }], capabilities })).id)
+      await until(async () => (await unmined()).length === ids.length, 'the operation to be signed')
+    }
+    // A block may hold two keys' transactions in either order.
+    expect(new Set((await unmined()).map(({ sender }) => sender)).size).toBe(1)
+    await nodeOf(chain).setAutomine(true)
+    await nodeOf(chain).mine({ blocks: 1 })
+    for (const id of ids) expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+    expect(await balanceOf(chain, 'ETH', to)).toBe(7n)
+  })
+
+  test('first operations with nonce keys of their own go in any order, and pay for the deployment', async () => {
+    const { client, account, to } = await newClone()
+    const prepare = (nonceKey: bigint) =>
+      client.prepareCalls({ account, calls: [{ to, value: 1n }], capabilities: { nonceOverride: { nonceKey } } })
+    for (const prepared of [await prepare(0n), await prepare(1n)].reverse()) {
+      const { status, receipts } = await finish(world, client, prepared)
+      const { gasUsed } = await nodeOf(chain).getTransactionReceipt({ hash: receipts[0].transactionHash })
+      expect(status).toBe(200)
+      expect(BigInt(receipts[0].gasUsed)).toBeGreaterThanOrEqual(gasUsed)
+    }
+    expect(await balanceOf(chain, 'ETH', to)).toBe(2n)
+  })
+
   test('a contract account signs before and after its first operation deploys it', async () => {
     const { client, address: signerAddress } = await newUser(world)
     const { address: account } = await client.requestAccount()

@@ -1,15 +1,12 @@
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
-import { LocalAccountSigner } from '@aa-sdk/core'
-import { alchemy, defineAlchemyChain } from '@account-kit/infra'
-import { createSmartWalletClient as createV4Client } from '@account-kit/wallet-client'
 import { swapActions as v4SwapActions } from '@account-kit/wallet-client/experimental'
 import { decodeFunctionData, erc20Abi, parseEther, toHex } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { setL1FeePerByte } from '../../src/devnet/controls.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { setPaused } from '../../src/store/pause.ts'
-import { approve, arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc, viemChain } from '../support/chains.ts'
+import { approve, arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { complete, reach } from '../support/intents.ts'
 import { startWorld, type World } from '../support/world.ts'
 import {
@@ -26,6 +23,7 @@ import {
   transfer,
   vaultDeposit,
 } from './fixtures.ts'
+import { v4ClientOf } from './v4-client.ts'
 
 let world: World
 let chain: ReturnType<World['chain']>
@@ -133,6 +131,48 @@ describe('on one chain', () => {
     )
   })
 
+  test.each([
+    ['USDC, taken afterwards', 'USDC', { postOpSettings: { autoApprove: true } }, 1n],
+    ['USDC, when one unit is left', 'USDC', {}, 0n],
+    ['USDC, taken first under a permit', 'USDC', { preOpSettings: { autoPermit: { below: 1n, amount: usdc(9) } } }, 1n],
+    ['the native coin', 'ETH', undefined, 1n],
+  ] as const)(
+    'a swap of all that pays for gas names the fee and the most that works: %s',
+    async (_, symbol, settings, whole) => {
+      const balance = symbol === 'ETH' ? gasMoney : usdc(100)
+      const { signer, address } = await newUser(world, { [symbol]: balance })
+      const erc20 = { tokenAddress: chain.tokens.USDC, ...settings }
+      const quoteFor = (fromAmount: bigint) =>
+        rpc(world, 'wallet_requestQuote_v0', {
+          from: address,
+          chainId: toHex(base),
+          fromToken: chain.tokens[symbol] ?? ether,
+          toToken: chain.tokens.DAI,
+          fromAmount,
+          capabilities: settings && { paymasterService: { policyId: world.paymasterPolicyId, erc20 } },
+        })
+      const { message, data } = await quoteFor(balance - 1n + whole).catch((error) => error)
+      const [fee, most] = [BigInt(data.fee), BigInt(data.maxFromAmount)]
+      expect(message).toMatch(
+        `cover ${fee} base units for gas beside this swap. It is ${balance}, and at most ${most} can`,
+      )
+      expect(fee + most).toBe(balance)
+
+      let { quote, ...prepared } = await quoteFor(most)
+      if (prepared.type === 'paymaster-permit') {
+        const { signature: paymasterPermitSignature } = await signRaw(signer, prepared)
+        prepared = await rpc(world, 'wallet_prepareCalls', { ...prepared.modifiedRequest, paymasterPermitSignature })
+      }
+      const share = Number(prepared.data[1].feePayment.maxAmount) / Number(fee)
+      expect(share).toBeGreaterThan(0.88)
+      expect(share).toBeLessThan(0.99)
+      const { id } = await rpc(world, 'wallet_sendPreparedCalls', await signRaw(signer, prepared))
+      expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+      expect(await balanceOf(chain, 'DAI', address)).toBeGreaterThanOrEqual(BigInt(quote.minimumToAmount))
+      expect(await balanceOf(chain, symbol, address)).toBeLessThan(fee)
+    },
+  )
+
   test.each(['7702', 'sma-b'] as const)(
     "gas in USDC under Circle's permit, from a new %s account",
     async (accountType) => {
@@ -196,7 +236,7 @@ describe('on one chain', () => {
     expect(failed).toMatchObject({
       status: 500,
       receipts: [{ status: '0x0' }],
-      failureReason: expect.stringMatching(/Too little received/),
+      failureReason: expect.stringMatching(/moved by more than the slippage. Ask for a new quote.*Too little received/),
     })
     expect(await balanceOf(chain, 'USDC', loser.address)).toBe(usdc(100))
     expect(passed.status).toBe(200)
@@ -221,13 +261,7 @@ describe('on one chain', () => {
 
   test('the v4 client swaps', async () => {
     const { signer, address } = await newUser(world, { USDC: usdc(30) })
-    const rpcUrl = `${world.url}/v2`
-    const client = createV4Client({
-      transport: alchemy({ rpcUrl, jwt: world.apiKey }),
-      chain: defineAlchemyChain({ chain: viemChain({ id: base, rpcUrl }), rpcBaseUrl: rpcUrl }),
-      signer: LocalAccountSigner.privateKeyToAccountSigner(signer.privateKey),
-      account: address,
-    }).extend(v4SwapActions)
+    const client = v4ClientOf(world, signer, { account: address }).extend(v4SwapActions)
     const capabilities = { eip7702Auth: true, paymasterService: { policyId: world.paymasterPolicyId } }
     const { quote, ...prepared } = await client.requestQuoteV0({
       ...buyWeth,
@@ -303,6 +337,19 @@ describe('across chains', () => {
     expect(await balanceOf(chain, 'WETH', address)).toBe(parseEther('1'))
     expect(await balanceOf(chain, 'ETH', address)).toBeLessThan(parseEther('0.5'))
     expect(await balanceOf(far, 'USDC', address)).toBe(prepared.quote.minimumToAmount)
+  })
+
+  test.each(['USDC', 'ETH'] as const)('all the %s that pays for gas is refused, and the most works', async (symbol) => {
+    const balance = symbol === 'ETH' ? gasMoney : usdc(100)
+    const { signer, address } = await newUser(world, { [symbol]: balance })
+    const paymasterService = { policyId: world.paymasterPolicyId, erc20: { tokenAddress: chain.tokens.USDC } }
+    const paying = symbol === 'ETH' ? { fromToken: ether, capabilities: {} } : { capabilities: { paymasterService } }
+    const { data } = await quoteAcross(address, { ...paying, fromAmount: balance }).catch((error) => error)
+    const prepared = await quoteAcross(address, { ...paying, fromAmount: data.maxFromAmount })
+    const { id } = await rpc(world, 'wallet_sendPreparedCalls', await signRaw(signer, prepared))
+    expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+    expect(await balanceOf(far, 'USDC', address)).toBe(BigInt(prepared.quote.minimumToAmount))
+    expect(await balanceOf(chain, symbol, address)).toBeLessThan(BigInt(data.fee))
   })
 
   test('postCalls run on the destination', async () => {

@@ -5,6 +5,7 @@ import { BelayError } from '../../domain/errors.ts'
 import type { Authorization } from '../../domain/request.ts'
 import { callStatuses, type Leg, type Receipt, routeOf, type WalletCall } from '../../domain/wallet.ts'
 import { findCall } from '../../store/wallet/calls.ts'
+import { explain } from '../../wallet/causes.ts'
 import { progressToTell } from '../../wallet/early-status.ts'
 import { sendOperation } from '../../wallet/send.ts'
 import { sendUndelegation } from '../../wallet/undelegation.ts'
@@ -38,7 +39,8 @@ const signedOperation = z.object({
 })
 
 const signedAuthorization = z.object({
-  type: z.literal('authorization'),
+  // Alchemy's quickstart prints the second name.
+  type: z.literal(['authorization', 'eip-7702-authorization']),
   chainId,
   signature: signature.refine((value) => /^0x.{128}1[bc]$/.test(value), 'expected an ECDSA signature of 65 bytes'),
   data: z.object({ address, nonce: smallNumber(Number.MAX_SAFE_INTEGER) }),
@@ -70,7 +72,7 @@ function detailsOf({ plan, progress }: WalletCall): object {
 function send(input: z.output<typeof sendParams>, { deps, projectId }: Invocation): Promise<WalletCall> {
   const items = input.type === 'array' ? input.data : [input]
   const operations = items.filter((item) => item.type === 'user-operation-v070')
-  const authorizations = items.filter((item) => item.type === 'authorization').map(toAuthorization)
+  const authorizations = items.filter((item) => item.type !== 'user-operation-v070').map(toAuthorization)
   const [[signed], [authorization]] = [operations, authorizations]
   if (operations.length <= 1 && authorizations.length <= 1) {
     const operation = signed && { ...signed.data, signature: signed.signature }
@@ -107,7 +109,8 @@ function statusMethod(describe: (call: WalletCall) => object): Method {
     if (!call || call.state === 'prepared')
       throw new BelayError('not-found', 'No calls were sent under this id.', { context: { rpcCode: unknownCallId } })
     const progress = progressToTell(deps, call)
-    const { status, failureReason, refundTxHash: refundTransactionHash } = progress
+    const { status, refundTxHash: refundTransactionHash } = progress
+    const failureReason = progress.failureReason && explain(progress.failureReason)
     const finalityStatus = deps.config.wallet.confirmations === undefined ? undefined : call.progress.status
     const added = { finalityStatus, intentId: routeOf(call)?.id, failureReason, refundTransactionHash }
     return { id, status, ...describe({ ...call, progress }), ...added }

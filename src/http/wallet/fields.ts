@@ -59,8 +59,11 @@ export const calls = optional(
     .array(
       z
         .object({ to: address, data: optional(bytes), value: optional(quantity(limits.amount)) })
-        .refine(({ to }) => BigInt(to) !== 0n, { path: ['to'], error: 'a call cannot go to the zero address' })
-        .transform(({ to, data = '0x', value = 0n }) => ({ to, data, value })),
+        .transform(({ to, data = '0x', value = 0n }) => ({ to, data, value }))
+        .refine(({ to, data, value }) => BigInt(to) !== 0n || (data === '0x' && value === 0n), {
+          path: ['to'],
+          error: 'a call with data or value cannot go to the zero address',
+        }),
     )
     .max(limits.destinationCalls),
 ).transform((list) => list ?? [])

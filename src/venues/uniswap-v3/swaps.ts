@@ -1,10 +1,20 @@
-import { type Address, concat, decodeFunctionResult, encodeFunctionData, type Hex, numberToHex, parseAbi } from 'viem'
+import {
+  type Address,
+  concat,
+  decodeFunctionData,
+  decodeFunctionResult,
+  encodeFunctionData,
+  type Hex,
+  numberToHex,
+  parseAbi,
+  slice,
+} from 'viem'
 import { toAmount } from '../../chain/evm/balances.ts'
 import type { Chain } from '../../chain/evm/chain.ts'
 import { readMany } from '../../chain/evm/multicall.ts'
 import { RpcError } from '../../chain/evm/rpc/errors.ts'
 import { nativeToken } from '../../domain/address.ts'
-import type { Call } from '../../domain/order.ts'
+import type { Call, TokenAmount } from '../../domain/order.ts'
 
 const uniswapAbi = parseAbi([
   'function getPool(address a, address b, uint24 fee) view returns (address)',
@@ -109,6 +119,12 @@ export async function quotePaths(
 }
 
 const mostQuoteGas = numberToHex(3_000_000)
+
+/** What the router takes for this calldata, if it is the swap of an exact input. It throws on another contract's. */
+export function exactInputOf(data: Hex): TokenAmount | undefined {
+  const { functionName, args } = decodeFunctionData({ abi: uniswapAbi, data })
+  return functionName === 'exactInput' ? { token: slice(args[0].path, 0, 20), amount: args[0].amountIn } : undefined
+}
 
 /** `limit` is the least output of an exact input, or the most input of an exact output. */
 export function swapCall(

@@ -39,6 +39,16 @@ function candidates({ chain, keys }: SenderContext, { live }: Situation): Candid
     .map(({ key, pending }) => ({ key, takesNewWork: !key.paused && pending < mostPendingPerKey }))
 }
 
+/** Whether an earlier action of its payer could be mined after it. Only one key's transactions keep their order. */
+function couldOvertake(action: QueuedAction, { key, batch }: Choice, { queue, live }: Situation): boolean {
+  const isOfPayer = ({ requester }: Pick<QueuedAction, 'requester'>): boolean =>
+    requester?.payer === action.requester?.payer
+  return (
+    queue.some((other) => other.seq < action.seq && isOfPayer(other) && !batch.includes(other)) ||
+    live.some((tx) => !tx.inclusion && tx.sender !== key?.address && tx.actions.some(isOfPayer))
+  )
+}
+
 /** The front of the queue that fits in one transaction, less what must wait for gas or for its requester's stakes. */
 function batchFor({ key, takesNewWork }: Candidate, situation: Situation, spare: bigint): Choice {
   const { queue, costs } = situation
@@ -49,7 +59,7 @@ function batchFor({ key, takesNewWork }: Candidate, situation: Situation, spare:
   for (const action of queue) {
     const isDue = action.dueAt !== undefined
     if (choice.batch.length === mostActionsPerBatch || (!isDue && !takesNewWork)) break
-    if (!stakes.allows(action)) continue
+    if (!stakes.allows(action) || (action.requester?.inOrder && couldOvertake(action, choice, situation))) continue
     if (choice.batch.length > 0 && (action.alone || choice.batch[0]?.alone)) continue
     const grown = addLoads(load, action.load)
     const toClose = closeGas + (action.closeGas ?? 0n)
