@@ -219,6 +219,12 @@ test("sponsored fees come out of the project's budget, which two quotes cannot b
   for (const { status, body } of [await submitRoute(world, second, payer), await askQuote(world, payer, changes)]) {
     expect(status).toBe(422)
     expect(body.message).toContain('sponsorship budget')
+    expect(body).toMatchObject({
+      code: 'UNPROCESSABLE_CONTENT',
+      reason: 'sponsorship-exhausted',
+      field: 'options.sponsorSettings',
+      details: [{ context: { code: 'INSUFFICIENT_SPONSOR_BALANCE' } }],
+    })
   }
   expect([await balanceOf(onBase, 'USDC', payer.address), await balanceOf(onArbitrum, 'USDC', payer.address)]).toEqual([
     usdc(90),

@@ -30,7 +30,11 @@ const codes = {
   'store-unavailable': 'RELAYER_MARKET_UNAVAILABLE',
 } as const satisfies Record<ErrorCode, string>
 
-const problems = z.array(z.object({ message: z.string(), context: z.object({ field: z.string().optional() }) }))
+const problemContext = z.object({
+  field: z.string().optional(),
+  code: z.string().optional().describe('`INSUFFICIENT_SPONSOR_BALANCE` when the sponsorship budget is spent.'),
+})
+const problems = z.array(z.object({ message: z.string(), context: problemContext }))
 
 export const errorSchema = z.object({
   code: z.enum([...new Set(Object.values(codes)), 'WITHDRAWAL_IN_PROGRESS', 'INTERNAL_ERROR']),
@@ -54,6 +58,9 @@ export function errorBody(error: BelayError | undefined, traceId: string): Error
     const listed = (issues as Issue[] | undefined) ?? [{ field, message: error.message }]
     body.details = listed.map((issue) => ({ message: issue.message, context: { field: issue.field || undefined } }))
   }
+  // The 2.x SDK knows a sponsor's error by this code.
+  if (error.code === 'sponsorship-exhausted')
+    body.details = [{ message: error.message, context: { field, code: 'INSUFFICIENT_SPONSOR_BALANCE' } }]
   if (unfillable) body.details = { availableIntents, unfillable } as z.output<typeof shortfallReply>
   return body
 }
