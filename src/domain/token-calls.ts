@@ -1,4 +1,4 @@
-import { type Address, encodeFunctionData, erc20Abi, toFunctionSelector } from 'viem'
+import { type Address, encodeFunctionData, erc20Abi, parseAbi, toFunctionSelector } from 'viem'
 import type { Call } from './order.ts'
 
 export function approveCall(token: Address, spender: Address, amount: bigint): Call {
@@ -11,4 +11,10 @@ export function approveCall(token: Address, spender: Address, amount: bigint): C
 
 export function wrapCall(wrappedNative: Address, amount: bigint): Call {
   return { to: wrappedNative, value: amount, data: toFunctionSelector('deposit()') }
+}
+
+const unwrapAbi = parseAbi(['function withdraw(uint256 amount)'])
+
+export function unwrapCall(wrappedNative: Address, amount: bigint): Call {
+  return { to: wrappedNative, value: 0n, data: encodeFunctionData({ abi: unwrapAbi, args: [amount] }) }
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { encodeFunctionData, parseAbi } from 'viem'
 import { readBalances } from '../../chain/evm/balances.ts'
 import type { Chain, Chains } from '../../chain/evm/chain.ts'
 import { isSettled, type NewAction, succeeded } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import { max, min } from '../../domain/money.ts'
 import type { Balance } from '../../domain/reservation.ts'
+import { unwrapCall } from '../../domain/token-calls.ts'
 import { followerJob } from '../../engine/follower/follower.ts'
 import type { NextStep, Row } from '../../engine/follower/kind.ts'
 import type { Logger } from '../../runtime/log.ts'
@@ -43,7 +43,6 @@ export type Refiller = {
   onUnfunded(chain: Chain): void
 }
 
-const withdrawAbi = parseAbi(['function withdraw(uint256 amount)'])
 const unwrapGas = 60_000n
 
 /** Says false if it has to wait for an earlier refill. */
@@ -64,8 +63,7 @@ async function refillIfLow(db: Database, refiller: Refiller, chain: Chain): Prom
   const owner = `${kind}:${randomUUID()}`
   const action: NewAction = { ...need.spend(value), owner, kind: 'own', chainId, once: true, keepLogs: true }
   if (unwrapped > 0n) {
-    const data = encodeFunctionData({ abi: withdrawAbi, functionName: 'withdraw', args: [unwrapped] })
-    action.calls.unshift({ to: config.wrappedNative, value: 0n, data })
+    action.calls.unshift(unwrapCall(config.wrappedNative, unwrapped))
     action.gas += unwrapGas
   }
   const wanted = [

@@ -1,11 +1,10 @@
-import { encodeFunctionData, parseAbi } from 'viem'
 import type { Chain } from '../../chain/evm/chain.ts'
 import type { TokenConfig } from '../../config/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Gas } from '../../domain/gas-schedule.ts'
 import { max, min, valueUp } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
-import { wrapCall } from '../../domain/token-calls.ts'
+import { unwrapCall, wrapCall } from '../../domain/token-calls.ts'
 import type { TransferPlan } from '../../domain/transfer.ts'
 import {
   arbitersFor,
@@ -24,12 +23,10 @@ export type End = { chain: Chain; token: TokenConfig }
 /** One priced way to make a move. `expiresAt` is the last moment to send it, in Unix milliseconds. */
 export type Option = Gas & { plan: TransferPlan; calls: Call[]; expiresAt: number }
 
-const wrappedNativeAbi = parseAbi(['function withdraw(uint256 amount)'])
 const wrapWithinMs = 120_000
 
 export function wrapOption(market: Market, from: End, to: End, amount: bigint): Option {
   const { id: chainId, config } = from.chain
-  const unwrap = encodeFunctionData({ abi: wrappedNativeAbi, functionName: 'withdraw', args: [amount] })
   return {
     plan: {
       means: 'WRAP',
@@ -41,7 +38,7 @@ export function wrapOption(market: Market, from: End, to: End, amount: bigint): 
     calls: [
       from.token.address === nativeToken
         ? wrapCall(config.wrappedNative, amount)
-        : { to: config.wrappedNative, value: 0n, data: unwrap },
+        : unwrapCall(config.wrappedNative, amount),
     ],
     ...capFor(work.preparation),
     expiresAt: Date.now() + wrapWithinMs,

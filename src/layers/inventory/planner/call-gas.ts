@@ -31,10 +31,12 @@ export function fillWork(context: QuoteContext, supplies: readonly Supply[]): Wo
   )
 }
 
-/**
- * The gas to promise the destination calls. Calls in the runner are simulated, so that one which would revert is
- * refused before anything is signed. Calls as the account need its signature, and are simulated at submit.
- */
+/** Calls as the account need its signature, and are simulated at submit. */
+export function simulatesCalls({ request, destination }: QuoteContext): boolean {
+  return request.calls.length > 0 && !destination.runAs
+}
+
+/** The gas to promise the destination calls. A simulated call that would revert is refused before anything is signed. */
 export async function callGasFor(context: QuoteContext, supplies: readonly Supply[]): Promise<bigint> {
   const { request, destination } = context
   if (request.calls.length === 0) return 0n

@@ -1,13 +1,15 @@
 import type { Flow } from '../../../domain/exchange.ts'
 import { confirmationsFor, tierRules } from '../../../domain/exposure.ts'
 import { divideUp, min, oneUsd, sum, type Usd, valueDown } from '../../../domain/money.ts'
+import { unwrapCall } from '../../../domain/token-calls.ts'
 import type { Origin, QuoteContext } from '../../../routing/context.ts'
 import { charged } from '../../../routing/fees.ts'
 import type { OriginDraft } from '../../../routing/layer.ts'
 import type { Work } from '../../../routing/market.ts'
 import { preparationWork } from '../../../routing/preparation.ts'
 import { type Candidate, type Overhead, selectSources, worthTaking } from '../../../routing/select-sources.ts'
-import { capFor, times, total } from '../../../routing/work.ts'
+import { capFor, work as commonWork, noWork, times, total } from '../../../routing/work.ts'
+import { type Held, heldCoin, inputsWith, isHeld, pullWork } from './held.ts'
 import { inputFor, type Payment, saleCalls, saleLossOf } from './payment.ts'
 
 export type InventoryLayer = 'INVENTORY' | 'SAME_CHAIN'
@@ -25,20 +27,32 @@ export type Funds = {
   saleUsd: Usd
 }
 
-type Choice = Candidate & { payment: Payment; claimWork: Work; gasUsd: Usd }
-
-function claimWorkOn({ request }: QuoteContext, origin: Origin, layer: InventoryLayer): Work {
-  const { work } = origin.deployment
-  const opening = !request.selfPreparing?.opensEscrow && work.open
-  return total(layer === 'INVENTORY' ? opening : work.settle, origin.accountWork)
+/** What an offer may be paid with. Only within one chain is anything `held`, and the payments then leave that out. */
+export type Means = {
+  layer: InventoryLayer
+  origins: readonly Origin[]
+  payments: readonly Payment[]
+  held: readonly Held[]
 }
 
-function chainGasUsd(context: QuoteContext, origin: Origin, layer: InventoryLayer): Usd {
+type Choice = Candidate & { payment: Payment; claimWork: Work; gasUsd: Usd }
+
+function claimWorkOn(context: QuoteContext, origin: Origin, { layer, held }: Means): Work {
+  const { work } = origin.deployment
+  const opening = !context.request.selfPreparing?.opensEscrow && work.open
+  return total(layer === 'INVENTORY' ? opening : work.settle, origin.accountWork, pullWork(context, held))
+}
+
+function unwrapWork({ held }: Means): Work {
+  return heldCoin(held) ? commonWork.preparation : noWork
+}
+
+function chainGasUsd(context: QuoteContext, origin: Origin, means: Means): Usd {
   const { work } = origin.deployment
   const release = total(work.release, times(context.config.attestation.threshold, work.attestation))
   return (
-    origin.market.usdFor(claimWorkOn(context, origin, layer)) +
-    (layer === 'INVENTORY' ? origin.market.usdFor(release) : 0n)
+    origin.market.usdFor(total(claimWorkOn(context, origin, means), unwrapWork(means))) +
+    (means.layer === 'INVENTORY' ? origin.market.usdFor(release) : 0n)
   )
 }
 
@@ -47,7 +61,7 @@ export function escrowSeconds({ market: { chain } }: Origin, value: Usd): number
   return (confirmationsFor(value, tierRules(chain.config)) * chain.config.blockTimeMs) / 1000
 }
 
-function toChoice(context: QuoteContext, payment: Payment, layer: InventoryLayer, need: Usd | undefined): Choice {
+function toChoice(context: QuoteContext, payment: Payment, { layer, held }: Means, need: Usd | undefined): Choice {
   const { market, deployment } = payment.source.origin
   const { work } = deployment
   // The amount is not known yet. Fees can raise it above the need, so preparing is reckoned for a tenth and $100 more.
@@ -55,9 +69,12 @@ function toChoice(context: QuoteContext, payment: Payment, layer: InventoryLayer
     payment,
     need === undefined ? payment.credit : min(payment.credit, need + need / 10n + 100n * oneUsd),
   )
-  const claimWork = total(work.inputPulled, preparationWork(context, likely).solver)
+  const isPulled = isHeld(held, payment.source)
+  const claimWork = isPulled ? noWork : total(work.inputPulled, preparationWork(context, likely).solver)
   const gasUsd = market.usdFor(total(claimWork, layer === 'INVENTORY' && work.inputReleased, payment.saleWork))
-  const ownGasUsd = market.usdFor(preparationWork(context, inputFor(payment, need ?? payment.credit)).payer)
+  const ownGasUsd = isPulled
+    ? 0n
+    : market.usdFor(preparationWork(context, inputFor(payment, need ?? payment.credit)).payer)
   return {
     payment,
     claimWork,
@@ -73,18 +90,22 @@ function toChoice(context: QuoteContext, payment: Payment, layer: InventoryLayer
 function originDraft(
   context: QuoteContext,
   origin: Origin,
-  layer: InventoryLayer,
+  means: Means,
   taken: { source: Choice; value: Usd }[],
 ): OriginDraft {
   const inputs = taken.map(({ source, value }) => inputFor(source.payment, value))
-  const calls = taken.flatMap(({ source: { payment }, value }) => saleCalls(payment, inputFor(payment, value)))
+  const coin = heldCoin(means.held)
+  const calls = [
+    ...taken.flatMap(({ source: { payment }, value }) => saleCalls(payment, inputFor(payment, value))),
+    ...(coin ? [unwrapCall(origin.market.chain.config.wrappedNative, coin.amount)] : []),
+  ]
+  const callWork = total(unwrapWork(means), ...taken.map(({ source }) => source.payment.saleWork))
   return {
     origin,
     arbiter: origin.deployment.addresses.escrow,
-    inputs,
-    ...capFor(total(claimWorkOn(context, origin, layer), ...taken.map(({ source }) => source.claimWork))),
-    afterPayment:
-      calls.length > 0 ? { calls, ...capFor(total(...taken.map(({ source }) => source.payment.saleWork))) } : undefined,
+    inputs: inputsWith(means.held, inputs),
+    ...capFor(total(claimWorkOn(context, origin, means), ...taken.map(({ source }) => source.claimWork))),
+    afterPayment: calls.length > 0 ? { calls, ...capFor(callWork) } : undefined,
   }
 }
 
@@ -92,14 +113,9 @@ function originDraft(
  * Chooses inputs on the given origins that cover `need` and their own gas, at the least cost. Without a need it takes
  * every balance that is worth moving, whole. Origins with pre-claim calls always take part, since those must run.
  */
-export function fund(
-  context: QuoteContext,
-  layer: InventoryLayer,
-  origins: readonly Origin[],
-  payments: readonly Payment[],
-  need: Usd | undefined,
-): Funds | undefined {
-  const gasByChain = new Map(origins.map((origin) => [origin.market.chain.id, chainGasUsd(context, origin, layer)]))
+export function fund(context: QuoteContext, means: Means, need: Usd | undefined): Funds | undefined {
+  const { layer, origins, payments } = means
+  const gasByChain = new Map(origins.map((origin) => [origin.market.chain.id, chainGasUsd(context, origin, means)]))
   const gasOf = (origin: Origin): Usd => gasByChain.get(origin.market.chain.id) ?? 0n
   const calling = origins.filter((origin) => layer === 'SAME_CHAIN' || origin.preClaimCalls.length > 0)
   // Even an intent that costs its payer nothing needs one chain to check the signature.
@@ -114,7 +130,7 @@ export function fund(
   const owed = need === undefined ? undefined : need + charged(context.request, { gas: sum(fixed.map(gasOf)) })
   const choices = payments
     .filter(({ source }) => origins.includes(source.origin))
-    .map((payment) => toChoice(context, payment, layer, owed))
+    .map((payment) => toChoice(context, payment, means, owed))
   const taken =
     owed === undefined
       ? worthTaking(choices, overheadOf).map((source) => ({ source, value: source.capacity }))
@@ -131,7 +147,7 @@ export function fund(
     return { payment, worth, saleLoss: saleLossOf(payment, input) }
   })
   return {
-    origins: used.map((origin) => originDraft(context, origin, layer, takenOn(origin))),
+    origins: used.map((origin) => originDraft(context, origin, means, takenOn(origin))),
     value: sum(inputs.map(({ worth }) => worth)),
     credit: sum(taken.map(({ value }) => value)),
     gasUsd: sum([...used.map(gasOf), ...taken.map(({ source }) => source.gasUsd)]),

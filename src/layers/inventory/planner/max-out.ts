@@ -4,11 +4,10 @@ import type { QuoteContext } from '../../../routing/context.ts'
 import type { Trade } from '../../../routing/exchange.ts'
 import { charged } from '../../../routing/fees.ts'
 import type { Draft } from '../../../routing/layer.ts'
-import { total } from '../../../routing/work.ts'
 import { callGasFor } from './call-gas.ts'
 import { fund } from './funding.ts'
 import { mostAttempts, needFor, type OutputPlan, type Terms, toDraft, tradeFor } from './offer.ts'
-import { type Supply, supplyOf } from './supply.ts'
+import { type Supply, supplyOf, undrawn } from './supply.ts'
 
 /** One open output: the inputs are all that can be spent, and it gets what is left of them after `fixed` and the fees. */
 export async function maxOutOffer(
@@ -17,7 +16,7 @@ export async function maxOutOffer(
   token: TokenConfig,
   terms: Terms,
 ): Promise<Draft | undefined> {
-  const funds = fund(context, terms.layer, terms.origins, terms.payments, undefined)
+  const funds = fund(context, terms, undefined)
   if (!funds) return undefined
   const budget = funds.credit - charged(context.request, { gas: funds.gasUsd })
   const price = context.destination.market.price(token.address)
@@ -35,13 +34,12 @@ export async function maxOutOffer(
 
   // Swap costs, the spread and call gas depend on the amount, so it is fitted: scaled until it needs no more than there is.
   const nothing = { token: token.address, amount: 0n }
-  const empty: Supply = { output: nothing, drawn: nothing, value: 0n, swapFee: 0n, work: total(), isShort: false }
   const spreadRate = charged(
     context.request,
     terms.layer === 'INVENTORY' ? { bridge: BigInt(terms.spreadBps) } : { swap: BigInt(terms.spreadBps) },
   )
   let callGas = context.request.calls.length > 0 ? (context.request.callGasLimit ?? 0n) : 0n
-  const atMost = budget - needFor(context, planWith(empty, callGas), terms, funds.value)
+  const atMost = budget - needFor(context, planWith(undrawn(nothing), callGas), terms, funds.value)
   let amount = amountDown((atMost * 10_000n) / (10_000n + spreadRate), price)
   for (let attempt = 0; attempt < mostAttempts && amount > 0n; attempt++) {
     const open = await supplyOf(context, token, amount, fixed)

@@ -6,21 +6,16 @@ import { charged, integratorFees, noFees } from '../../../routing/fees.ts'
 import type { Draft } from '../../../routing/layer.ts'
 import { capFor, total } from '../../../routing/work.ts'
 import { fillWork } from './call-gas.ts'
-import { escrowSeconds, type Funds, fund, type InventoryLayer } from './funding.ts'
+import { escrowSeconds, type Funds, fund, type Means } from './funding.ts'
+import { heldCoin } from './held.ts'
 import { inKind } from './in-kind.ts'
-import type { Payment } from './payment.ts'
 import type { Supply } from './supply.ts'
 import { tradeIn } from './trade.ts'
 
 /** The destination's side of a draft. */
 export type OutputPlan = { supplies: Supply[]; callGas: bigint }
 
-export type Terms = {
-  layer: InventoryLayer
-  origins: readonly Origin[]
-  payments: readonly Payment[]
-  spreadBps: number
-}
+export type Terms = Means & { spreadBps: number }
 
 const marginSeconds = 60
 
@@ -83,6 +78,7 @@ export function toDraft(
   const fees = outputFees(context, outputPlan, terms, feeBase)
   const fillCap = capFor(fillWork(context, supplies))
   const swaps = supplies.flatMap((supply) => supply.swap ?? [])
+  const drawn = [...supplies.map((supply) => supply.drawn), heldCoin(terms.held) ?? []].flat()
   const waits = terms.layer === 'INVENTORY' ? funds.origins.map(({ origin }) => origin) : []
   const slowest = (value: Usd): number => Math.max(0, ...waits.map((origin) => escrowSeconds(origin, value)))
   return {
@@ -95,7 +91,7 @@ export function toDraft(
     fillState: fillCap.newState,
     beforeFill:
       swaps.length > 0 ? { calls: swaps, ...capFor(total(...supplies.map((supply) => supply.work))) } : undefined,
-    inventory: supplies.map(({ drawn }) => ({ chainId: chain.id, ...drawn })),
+    inventory: drawn.filter(({ amount }) => amount > 0n).map((entry) => ({ chainId: chain.id, ...entry })),
     fees: { ...fees, gas: fees.gas + funds.gasUsd, swap: fees.swap + funds.swapUsd + trade.spread },
     marginUsd: spreadOn(outputPlan, terms) + fees.protocol,
     tradeUsd: trade.value,
@@ -113,7 +109,7 @@ async function fundedOffer(context: QuoteContext, outputPlan: OutputPlan, terms:
   // The spread between assets depends on the inputs, which must also cover it.
   let covered = 0n
   for (let attempt = 0; attempt < mostAttempts; attempt++) {
-    const funds = fund(context, terms.layer, terms.origins, terms.payments, need + covered)
+    const funds = fund(context, terms, need + covered)
     if (!funds) return undefined
     const trade = await tradeFor(context, outputPlan, terms, funds, context.requestedUsd)
     const owed = charged(context.request, { swap: trade.spread })

@@ -89,12 +89,14 @@ async function paymentOf(context: QuoteContext, source: Source, need: Usd | unde
 }
 
 /** A source that cannot be sold or traded is left out, and noted as an obstacle. `need` is undefined for a max-out. */
-export async function paymentsOf(context: QuoteContext, need: Usd | undefined): Promise<Payment[]> {
-  const payments = context.origins
-    .flatMap((origin) => origin.sources)
-    .map((source) =>
-      paymentOf(context, source, need).catch((error: unknown) => void context.obstacles.push(asObstacle(error))),
-    )
+export async function paymentsOf(
+  context: QuoteContext,
+  sources: readonly Source[],
+  need: Usd | undefined,
+): Promise<Payment[]> {
+  const payments = sources.map((source) =>
+    paymentOf(context, source, need).catch((error: unknown) => void context.obstacles.push(asObstacle(error))),
+  )
   return (await Promise.all(payments)).filter(
     (payment): payment is Payment => payment !== undefined && payment.credit > 0n,
   )

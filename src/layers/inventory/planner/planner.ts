@@ -1,18 +1,20 @@
 import type { Config } from '../../../config/schema.ts'
 import { hasCode } from '../../../domain/errors.ts'
 import { amountDown, bpsDown, max, valueDown } from '../../../domain/money.ts'
-import type { Origin, QuoteContext } from '../../../routing/context.ts'
+import type { Origin, QuoteContext, Source } from '../../../routing/context.ts'
 import { allowsLayer, type Draft, type Lane, type Planner } from '../../../routing/layer.ts'
 import { readHoldingsOf, readMarket } from '../../../routing/market.ts'
+import { asObstacle } from '../../../routing/read-context.ts'
 import { cannotPay } from '../../../routing/shortfalls.ts'
 import { priceSwaps, stockedErc20s } from '../../../routing/swaps.ts'
 import type { Reader } from '../../../store/database.ts'
-import { callGasFor } from './call-gas.ts'
+import { callGasFor, simulatesCalls } from './call-gas.ts'
 import { escrowSeconds, type InventoryLayer } from './funding.ts'
+import { type Held, heldOutputs, sourcesBeside } from './held.ts'
 import { maxOutOffer } from './max-out.ts'
 import { emptyOffer, exactOffer, needFor, type Terms } from './offer.ts'
 import { paymentsOf } from './payment.ts'
-import { isBought, type Supply, supplyOf } from './supply.ts'
+import { isBought, type Supply, supplyOf, undrawn } from './supply.ts'
 
 /** The solver's margin in basis points for a request that is paid for on these origins. */
 export type SpreadRule = (context: QuoteContext, layer: InventoryLayer, origins: readonly Origin[]) => number
@@ -20,24 +22,43 @@ export type SpreadRule = (context: QuoteContext, layer: InventoryLayer, origins:
 type Deps = { db: Reader; config: Config; spread?: SpreadRule }
 type Offer = (layer: InventoryLayer, origins: readonly Origin[]) => Promise<Draft | undefined>
 
-/** Prices the destination once, and gives the function that funds it from any set of origins. */
-async function prepareOffers(context: QuoteContext, spread: SpreadRule): Promise<Offer> {
+/** The fixed outputs, in the request's order. */
+async function suppliesFor(context: QuoteContext, held: readonly Held[]): Promise<Supply[]> {
   const supplies: Supply[] = []
-  for (const { token, amount } of context.outputs)
-    if (amount !== undefined) supplies.push(await supplyOf(context, token, amount, supplies))
-  const open = context.outputs.find(({ amount }) => amount === undefined)
-  const delivery = { supplies, callGas: open ? 0n : await callGasFor(context, supplies) }
-  const roughTerms: Terms = {
-    layer: 'INVENTORY',
-    origins: [],
-    payments: [],
-    spreadBps: context.config.pricing.spreadBps,
+  for (const { token, amount } of context.outputs) {
+    const own = held.find(({ output }) => output.token === token.address)
+    if (own) supplies.push(undrawn(own.output))
+    else if (amount !== undefined) supplies.push(await supplyOf(context, token, amount, supplies))
   }
-  const payments = await paymentsOf(context, open ? undefined : needFor(context, delivery, roughTerms))
+  return supplies
+}
+
+/** Prices the destination once, and gives the function that funds it from any of the origins that have `sources`. */
+async function prepareOffers(
+  context: QuoteContext,
+  spread: SpreadRule,
+  sources: readonly Source[],
+  held: readonly Held[] = [],
+): Promise<Offer> {
+  const supplies = await suppliesFor(context, held)
+  const open = context.outputs.find(({ amount }) => amount === undefined)
+  // A simulation has no signature to take the payer's tokens with, so the treasury stands in with its own.
+  const simulated = held.length > 0 && simulatesCalls(context) ? await suppliesFor(context, []) : supplies
+  const delivery = { supplies, callGas: open ? 0n : await callGasFor(context, simulated) }
+  const { spreadBps } = context.config.pricing
+  const roughTerms: Terms = { layer: 'INVENTORY', origins: [], payments: [], held, spreadBps }
+  const payments = await paymentsOf(context, sources, open ? undefined : needFor(context, delivery, roughTerms))
   return async (layer, origins) => {
-    const terms = { layer, origins, payments, spreadBps: spread(context, layer, origins) }
+    const terms = { layer, origins, payments, held, spreadBps: spread(context, layer, origins) }
     return open ? maxOutOffer(context, supplies, open.token, terms) : exactOffer(context, delivery, terms)
   }
+}
+
+/** The same-chain offer for a payer who already holds an output there. */
+async function heldOffer(context: QuoteContext, spread: SpreadRule, home: Origin): Promise<Draft | undefined> {
+  const held = heldOutputs(context, home)
+  if (held.length === 0) return undefined
+  return (await prepareOffers(context, spread, sourcesBeside(held, home.sources), held))('SAME_CHAIN', [home])
 }
 
 /** The cheapest route across chains, and the cheapest of those that avoid its slowest origin, if that is faster. */
@@ -71,8 +92,15 @@ async function plan(context: QuoteContext, spread: SpreadRule): Promise<Draft[]>
   const mayStay = home !== undefined && calling.every((origin) => origin === home)
   if (!mayCross && !mayStay) return []
 
-  const offer = await prepareOffers(context, spread)
-  const local = mayStay ? await offer('SAME_CHAIN', [home]) : undefined
+  const own = mayStay ? await heldOffer(context, spread, home) : undefined
+  const sources = context.origins.flatMap((origin) => origin.sources)
+  // What the payer holds needs no stock and no pool, so the lack of those is then no reason to refuse.
+  const offer = await prepareOffers(context, spread, sources).catch((error: unknown): Offer => {
+    if (!own) throw error
+    asObstacle(error)
+    return async () => undefined
+  })
+  const local = own ?? (mayStay ? await offer('SAME_CHAIN', [home]) : undefined)
   const drafts = [...(local ? [local] : []), ...(mayCross ? await crossChainOffers(context, offer, home) : [])]
   if (drafts.length === 0 && (mayCross || context.origins.length === 1)) throw cannotPay(context)
   return drafts

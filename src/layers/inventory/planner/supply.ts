@@ -28,6 +28,11 @@ export function isBought(token: TokenConfig): boolean {
   return !token.stocked && token.address !== nativeToken
 }
 
+/** An output that takes nothing from the inventory. */
+export function undrawn(output: TokenAmount): Supply {
+  return { output, drawn: { ...output, amount: 0n }, value: 0n, swapFee: 0n, work: noWork, isShort: false }
+}
+
 /** From stock, or bought with the stocked token that makes it cheapest. `earlier` outputs have drawn on the stock. */
 export async function supplyOf(
   context: QuoteContext,
