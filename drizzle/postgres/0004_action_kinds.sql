@@ -11,3 +11,6 @@ UPDATE "actions" SET "kind" = CASE
   WHEN "name" LIKE 'sell:%' THEN 'sale'
   ELSE 'own'
 END;
+--> statement-breakpoint
+-- A process of the first release that is still running must fail to queue an action, and not give it the wrong kind.
+ALTER TABLE "actions" ALTER COLUMN "kind" DROP DEFAULT;
