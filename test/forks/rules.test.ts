@@ -41,9 +41,10 @@ const amsterdam = {
 }
 
 describe.each([
-  ['osaka', prague],
-  ['amsterdam', amsterdam],
-] as const)('on Hardhat under %s', (hardfork, schedule) => {
+  ['osaka', 1, prague],
+  ['amsterdam', 1, amsterdam],
+  ['amsterdam', 2, amsterdam],
+] as const)('on Hardhat under %s, with version %i of the contracts', (hardfork, version, schedule) => {
   let hardhat: Awaited<ReturnType<typeof startHardhatWorld>>
   let world: World
   let across: Across
@@ -57,6 +58,7 @@ describe.each([
       across.api.maxDepositUsd = 1
       layerZero = await startLayerZero(config, devnet)
       config.pricing = { layerTimeoutMs: 20_000 }
+      config.contracts = { version }
     })
     world = hardhat.world
     ;[near, far] = [base, arbitrum].map(world.chain)
