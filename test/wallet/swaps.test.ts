@@ -3,7 +3,7 @@ import { promisify } from 'node:util'
 import { swapActions as v4SwapActions } from '@account-kit/wallet-client/experimental'
 import { decodeFunctionData, erc20Abi, parseEther, toHex } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { setL1FeePerByte } from '../../src/devnet/controls.ts'
+import { mint, setL1FeePerByte } from '../../src/devnet/controls.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
 import { setPaused } from '../../src/store/pause.ts'
 import { approve, arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
@@ -350,6 +350,21 @@ describe('across chains', () => {
     expect(await statusAt(world, id)).toMatchObject({ status: 200 })
     expect(await balanceOf(far, 'USDC', address)).toBe(BigInt(prepared.quote.minimumToAmount))
     expect(await balanceOf(chain, symbol, address)).toBeLessThan(BigInt(data.fee))
+  })
+
+  test("a new contract account's swap follows its first operation before that is mined", async () => {
+    const { client, signer } = await newUser(world)
+    const { address: account } = await client.requestAccount()
+    await mint(chain, 'USDC', account, usdc(100))
+    await nodeOf(chain).setAutomine(false)
+    const first = await client.sendCalls({ account, calls: [], capabilities: sponsored(world) })
+    const prepared = await quoteAcross(account, { fromAmount: usdc(100) })
+    const second = await rpc(world, 'wallet_sendPreparedCalls', await signRaw(signer, prepared))
+    await nodeOf(chain).setAutomine(true)
+    await nodeOf(chain).mine({ blocks: 1 })
+    for (const { id } of [first, second]) expect(await statusAt(world, id)).toMatchObject({ status: 200 })
+    expect(await balanceOf(chain, 'USDC', account)).toBe(0n)
+    expect(await balanceOf(far, 'USDC', account)).toBe(BigInt(prepared.quote.minimumToAmount))
   })
 
   test('postCalls run on the destination', async () => {
