@@ -46,6 +46,11 @@ export type NewAction = {
    * has been paid for even if it fails.
    */
   unpaid?: 'itself' | 'escrow' | 'never'
+  /**
+   * The EntryPoint that repays its gas, and whatever that falls short by is unpaid. It gets a transaction of its own, so
+   * that its cost is known exactly.
+   */
+  repaidBy?: Address
 }
 
 export type EventLog = { address: Address; topics: Hex[]; data: Hex; logIndex: number }
@@ -60,6 +65,8 @@ export type Outcome = Evidence &
     /** Of the whole transaction, which may hold other actions too. */
     gasUsed: bigint
     logs?: EventLog[]
+    /** For an action that has `repaidBy`. */
+    repaidWei?: bigint
   }
 
 /**

@@ -1,6 +1,6 @@
 import type { Outcome } from './action.ts'
 import type { Gas } from './gas-schedule.ts'
-import { max, type Usd, valueUp } from './money.ts'
+import { divideUp, max, type Usd, valueUp } from './money.ts'
 import type { SignedAction } from './transaction.ts'
 
 /** The cap of closing an escrow with one input and one attester. The reserve of gas is counted in these. */
@@ -19,6 +19,13 @@ const leastGasOfFailure = 1_000_000n
 
 export function gasCounted({ ok, gasShare = 0n }: Outcome): bigint {
   return ok ? gasShare : max(gasShare, leastGasOfFailure)
+}
+
+/** The part of a success that its EntryPoint did not repay, if there is one. */
+export function shortfallOf(outcome: Outcome): Outcome | undefined {
+  const { ok, feeWei = 0n, gasShare = 0n, repaidWei = feeWei } = outcome
+  if (!ok || repaidWei >= feeWei) return undefined
+  return { ...outcome, feeWei: feeWei - repaidWei, gasShare: divideUp(gasShare * (feeWei - repaidWei), feeWei) }
 }
 
 const leastTimeToSendMs = 30_000

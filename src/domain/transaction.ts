@@ -19,7 +19,9 @@ export type Inclusion = { txHash: Hex; blockNumber: number; blockHash: Hex }
 export type NonceSlot = { chainId: number; sender: Address; nonce: number }
 
 /** Older rows have only `id` and `keepLogs`. */
-export type SignedAction = Partial<Pick<NewAction, 'gas' | 'requester' | 'blameless' | 'unpaid' | 'expiresAt'>> & {
+export type SignedAction = Partial<
+  Pick<NewAction, 'gas' | 'requester' | 'blameless' | 'unpaid' | 'repaidBy' | 'expiresAt'>
+> & {
   id: Hex
   keepLogs: boolean
   /** The price of the native coin at signing, at which unpaid gas is counted. */

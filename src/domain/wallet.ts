@@ -4,6 +4,7 @@ import type { EventLog } from './action.ts'
 import type { ContractVersion } from './contract-version.ts'
 import type { Price } from './money.ts'
 import type { Call } from './order.ts'
+import type { Authorization } from './request.ts'
 import type { Route } from './route.ts'
 
 export type Operation = UserOperation<'0.7'>
@@ -66,6 +67,13 @@ export type OperationPlan = {
   route?: Route
 }
 
+/** An operation that a client built, for any account. It has no signature until it is sent. */
+export type BundlerPlan = Pick<OperationPlan, 'hash' | 'operation' | 'fromBlock'> & {
+  type: 'bundler-operation'
+  entryPoint: Address
+  authorization?: Authorization
+}
+
 export type UndelegationPlan = { type: 'delegation'; nonce: number }
 
 export const callStatuses = {
@@ -112,7 +120,7 @@ export type WalletCall = {
   state: 'prepared' | 'pending' | 'done'
   /** Unix milliseconds after which it cannot be sent. */
   expiresAt: number
-  plan: OperationPlan | UndelegationPlan
+  plan: OperationPlan | BundlerPlan | UndelegationPlan
   hold: Hold | null
   progress: CallProgress
   version: number

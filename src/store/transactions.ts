@@ -2,6 +2,7 @@ import { and, eq, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
 import type { ActionState, Outcome } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
+import { shortfallOf } from '../domain/gas.ts'
 import type { Attempt, Inclusion, LiveTransaction, Voided } from '../domain/transaction.ts'
 import { outcomesTopic, queuedTopic, signalOwners, signedTopic } from './actions.ts'
 import { type Database, placeholders, prepared, type Reader, type Transaction } from './database.ts'
@@ -119,7 +120,9 @@ async function moveActions(
     if (!changed) continue
     tx.signal(outcomesTopic, changed.owner)
     // In the same commit, so that the sender never sees a failure that is neither in flight nor counted.
-    if (outcome) await countUnpaidGas(tx, transaction, { ...action, ...changed }, outcome)
+    const shortfall = outcome && shortfallOf(outcome)
+    if (shortfall) await countUnpaidGas(tx, transaction, { ...action, ...changed, unpaid: 'itself' }, shortfall)
+    else if (outcome) await countUnpaidGas(tx, transaction, { ...action, ...changed }, outcome)
     else await forgetLoss(tx, id)
   }
 }

@@ -45,7 +45,7 @@ export function operatorFeeGas({ operatorFee }: Market, price: GasPrice, operati
 /** These pay the operator for sending, so they cannot go below its estimate. */
 const operatorsShare: GasField[] = ['preVerificationGas', 'maxFeePerGas', 'maxPriorityFeePerGas']
 /** Whoever bundles an operation collects its fees, so those that the paymaster pays must stay near the estimate. */
-const mostPaymasterMultiple = 3n
+export const mostPaymasterMultiple = 3n
 
 export function withOverrides(estimated: Operation, overrides: GasOverrides = {}): Operation {
   const operation = { ...estimated }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { concat, encodeFunctionData, type Hex, numberToHex, toHex, zeroAddress } from 'viem'
+import { type Address, concat, encodeFunctionData, type Hex, numberToHex, toHex, zeroAddress } from 'viem'
 import { getUserOperationHash, toPackedUserOperation } from 'viem/account-abstraction'
 import type { Chain } from '../chain/evm/chain.ts'
 import { entryPoint, entryPointAbi } from '../chain/evm/entry-point.ts'
@@ -61,11 +61,11 @@ export function withCreation(bundle: Gas & { calls: Call[] }, creation: Creation
 }
 
 /** A bundle of one, so that no operation's fate depends on another's. The sender still batches bundles. */
-export function bundleOf(chain: Chain, signed: Operation): Gas & { calls: Call[] } {
+export function bundleOf(chain: Chain, signed: Operation, to: Address = entryPoint): Gas & { calls: Call[] } {
   const args = [[toPackedUserOperation(signed)], chain.contracts.treasury] as const
   const data = encodeFunctionData({ abi: entryPointAbi, functionName: 'handleOps', args })
   // Each frame between the treasury and the account keeps back a 64th.
   const gas = (executionGas(signed) * 9n) / 8n + entryPointGas
   // The operation's own limits were measured. Outside them the EntryPoint puts the unused prefund back in a deposit.
-  return { calls: [{ to: entryPoint, value: 0n, data }], gas, newState: { slot: 1 } }
+  return { calls: [{ to, value: 0n, data }], gas, newState: { slot: 1 } }
 }

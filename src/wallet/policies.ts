@@ -6,9 +6,14 @@ import { savePrepared } from '../store/wallet/calls.ts'
 import { findPolicy } from '../store/wallet/policies.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 
-const field = 'capabilities.paymasterService'
+const capability = 'capabilities.paymasterService'
 
-export function findPolicies({ db }: WalletDeps, projectId: string, ids: readonly string[]): Promise<Policy[]> {
+export function findPolicies(
+  { db }: WalletDeps,
+  projectId: string,
+  ids: readonly string[],
+  field = capability,
+): Promise<Policy[]> {
   return Promise.all(
     ids.map(async (id) => {
       const policy = await findPolicy(db, id)
@@ -18,16 +23,21 @@ export function findPolicies({ db }: WalletDeps, projectId: string, ids: readonl
   )
 }
 
-function objection(policy: Policy, chainId: number, calls: readonly Call[]): string | undefined {
+/** Undefined where only the account's own code knows what its calldata does. */
+type Calls = readonly Call[] | undefined
+
+function objection(policy: Policy, chainId: number, calls: Calls): string | undefined {
   if (!policy.active) return `Policy ${policy.id} is switched off.`
   if (policy.chainIds && !policy.chainIds.includes(chainId))
     return `Policy ${policy.id} does not allow chain ${chainId}.`
-  const stray = calls.find((call) => policy.contracts && !policy.contracts.includes(call.to))
+  if (policy.contracts && !calls)
+    return `Policy ${policy.id} allows only some contracts, which only wallet_prepareCalls can hold an operation to.`
+  const stray = calls?.find((call) => policy.contracts && !policy.contracts.includes(call.to))
   return stray && `Policy ${policy.id} does not allow calls to ${stray.to}.`
 }
 
 /** The policies whose rules admit these calls. If some were named and none does, it throws the first one's objection. */
-export function admitting(policies: readonly Policy[], chainId: number, calls: readonly Call[]): Policy[] {
+export function admitting(policies: readonly Policy[], chainId: number, calls: Calls, field = capability): Policy[] {
   const objections = policies.map((policy) => objection(policy, chainId, calls))
   if (objections[0] && !objections.includes(undefined)) throw new BelayError('forbidden', objections[0], { field })
   return policies.filter((_, index) => !objections[index])

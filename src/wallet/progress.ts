@@ -7,6 +7,7 @@ import { evmTxHash } from '../domain/address.ts'
 import { type ChainId, evmChainId } from '../domain/chain-id.ts'
 import { type Intent, isFinal, ownerOf } from '../domain/intent.ts'
 import {
+  type BundlerPlan,
   type CallProgress,
   type CallStatus,
   type Leg,
@@ -53,7 +54,7 @@ function whyUnsent({ dropReason }: ActionStatus): string {
 async function readOperation(
   chain: Chain,
   call: WalletCall,
-  plan: OperationPlan,
+  plan: OperationPlan | BundlerPlan,
   action: ActionStatus,
 ): Promise<Reading> {
   const own = action.outcome && executionIn(action.outcome, plan)

@@ -78,7 +78,7 @@ export async function sendOnce(deps: WalletDeps, call: WalletCall, send: () => P
 export function queueCall(
   { db, config }: WalletDeps,
   call: WalletCall,
-  work: Pick<NewAction, 'calls' | 'gas' | 'authorizations' | 'requester'>,
+  work: Pick<NewAction, 'calls' | 'gas' | 'authorizations' | 'requester' | 'repaidBy'>,
 ): Promise<void> {
   const expiresAt = call.expiresAt + config.wallet.inclusionSeconds * 1000
   const action: NewAction = {

@@ -72,7 +72,7 @@ export function trackerJob(deps: WalletDeps): BackgroundJob {
 
 /** What a call cost its policy, if someone bundled it without this server. */
 async function spentElsewhere(chains: Chains, { chainId, plan, hold, sender }: WalletCall): Promise<number> {
-  if (!hold || plan.type !== 'user-operation') return 0
+  if (!hold || plan.type === 'delegation') return 0
   const chain = requireChain(chains, chainId)
   const args = [sender, plan.operation.nonce >> 64n] as const
   const read = { to: entryPoint, data: encodeFunctionData({ abi: entryPointAbi, functionName: 'getNonce', args }) }

@@ -13,9 +13,21 @@ export default [
         version: '0.7.0',
         integrity: 'sha512-Bt/66ilu3u8I9+vFZ9fTd+cWs55fdb9J5YKfrhsrFafH1drkzwuCSL/xEot1GGyXXNJLQuXbMRztQPyelNbY1A==',
       },
-      { EntryPoint: 'artifacts/EntryPoint.json' },
+      { EntryPoint: 'artifacts/EntryPoint.json', SimpleAccountFactory: 'artifacts/SimpleAccountFactory.json' },
     ),
     license: 'GPL-3.0',
+    use: 'shipped',
+  },
+  {
+    ...prebuilt(
+      {
+        name: '@account-abstraction/contracts',
+        version: '0.8.0',
+        integrity: 'sha512-8krPx/gpnoT+5xAroagVCbeA7FbUigMZWXFKKPm+oghyr29Dksssdx5sI7xGv9212i4JPaDDUGFk58dpuwVgHA==',
+      },
+      { EntryPoint08: 'artifacts/EntryPoint.json', Simple7702Account: 'artifacts/Simple7702Account.json' },
+    ),
+    license: 'GPL-3.0 (EntryPoint08) and MIT (Simple7702Account)',
     use: 'shipped',
   },
   {

@@ -1,7 +1,8 @@
-import type { Hex, RpcTransactionReceipt } from 'viem'
+import type { Address, Hex, RpcTransactionReceipt } from 'viem'
 import type { EventLog, Outcome } from '../../domain/action.ts'
 import { type Costs, sharesOf } from '../../domain/outcome.ts'
 import { type Contracts, isActionRun } from './contracts.ts'
+import { collectedIn } from './entry-point.ts'
 import { toChainLog } from './logs.ts'
 
 type RollupFees = Partial<Record<'l1Fee' | 'operatorFeeScalar' | 'operatorFeeConstant' | 'daFootprintGasScalar', Hex>>
@@ -17,7 +18,7 @@ export function feeOf(receipt: RpcTransactionReceipt & RollupFees): bigint {
 }
 
 /** `gas` is the action's cap, by which the transaction's cost is shared out. */
-type SentAction = { id: Hex; keepLogs: boolean; gas?: bigint }
+type SentAction = { id: Hex; keepLogs: boolean; gas?: bigint; repaidBy?: Address }
 
 /** What a receipt says of each action. One without an `ActionRun` log did not run, so it failed. */
 export function outcomesIn(
@@ -50,7 +51,8 @@ export function outcomesIn(
     const { id, ok, reason } = contracts.codec.runLog(log)
     const action = actions.find((candidate) => candidate.id === id)
     const unrun = outcomes.get(id)
-    if (action && unrun) outcomes.set(id, { ...unrun, ok, reason, logs: action.keepLogs ? logs : undefined })
+    const repaid = action?.repaidBy && { repaidWei: collectedIn(logs, action.repaidBy) }
+    if (action && unrun) outcomes.set(id, { ...unrun, ...repaid, ok, reason, logs: action.keepLogs ? logs : undefined })
     logs = []
   }
   return outcomes

@@ -1,6 +1,16 @@
-import { type Address, concat, type Hex, pad, parseEther, parseUnits } from 'viem'
-import { entryPoint07Address } from 'viem/account-abstraction'
+import {
+  type Address,
+  concat,
+  encodeDeployData,
+  getCreate2Address,
+  type Hex,
+  pad,
+  parseEther,
+  parseUnits,
+  zeroHash,
+} from 'viem'
 import { privateKeyToAddress } from 'viem/accounts'
+import { entryPoint, entryPoint08 } from '../../chain/evm/entry-point.ts'
 import { lower, multicall3Address, permit2Address } from '../../domain/address.ts'
 import { belayArtifact, vendorArtifact } from '../../protocol/artifacts.ts'
 import { create2Deployer } from '../../protocol/deploy/create2.ts'
@@ -15,9 +25,18 @@ import { seedTokens } from './tokens.ts'
 import { seedUniswap } from './uniswap.ts'
 
 /** The salts that put these contracts at their well-known addresses. */
-const canonicalSalts: Record<string, Hex> = {
+const canonicalSalts = {
   Permit2: pad('0xd3af2663da51c10215000000'),
   EntryPoint: '0x90d8084deab30c2a37c45e8d47f49f2f7965183cb6990a98943ef94940681de3',
+  EntryPoint08: '0x0a59dbff790c23c976a548690c27297883cc66b4c67024f9117b0238995e35e9',
+  Simple7702Account: zeroHash,
+  SimpleAccountFactory: zeroHash,
+} satisfies Record<string, Hex>
+
+function deployCanonical(batch: Batch, name: keyof typeof canonicalSalts, ...args: unknown[]): Address {
+  const [salt, bytecode] = [canonicalSalts[name], encodeDeployData({ ...vendorArtifact(name), args })]
+  batch.add({ to: create2Deployer, data: concat([salt, bytecode]) })
+  return lower(getCreate2Address({ from: create2Deployer, salt, bytecode }))
 }
 
 const l1FeeOracles: Record<Network['l1Fee'], { address: Address; contract: string }> = {
@@ -50,18 +69,19 @@ export async function seedThirdParty(
     batch.install(oracle.address, belayArtifact(oracle.contract)),
   ])
   batch.add(l1FeeTransaction(oracle.address, l1FeePerByte))
-  for (const [name, salt] of Object.entries(canonicalSalts)) {
-    batch.add({ to: create2Deployer, data: concat([salt, vendorArtifact(name).bytecode]) })
-  }
+  for (const name of ['Permit2', 'EntryPoint', 'EntryPoint08'] as const) deployCanonical(batch, name)
 
   const feeds = bySymbol((symbol) => batch.deploy(vendorArtifact('MockV3Aggregator'), feedDecimals, answerOf(symbol)))
   const contracts = {
     permit2: permit2Address,
     multicall3: multicall3Address,
-    entryPoint: lower(entryPoint07Address),
+    entryPoint,
+    entryPoint08,
     ...seedUniswap(batch, network, tokens),
     vault: batch.deploy(belayArtifact('DevVault'), tokens.USDC),
     l1FeeOracle: oracle.address,
+    simple7702Account: deployCanonical(batch, 'Simple7702Account'),
+    simpleAccountFactory: deployCanonical(batch, 'SimpleAccountFactory', entryPoint),
   }
 
   for (const { address } of devAccounts) {

@@ -16,26 +16,28 @@ import { operationDetails } from './prepared.ts'
 
 const gas = quantity(2n ** 128n - 1n)
 
+export const operationData = z.object({
+  sender: address,
+  nonce: quantity(),
+  factory: optional(address),
+  factoryData: optional(bytes),
+  callData: bytes,
+  callGasLimit: gas,
+  verificationGasLimit: gas,
+  preVerificationGas: gas,
+  maxFeePerGas: gas,
+  maxPriorityFeePerGas: gas,
+  paymaster: optional(address),
+  paymasterData: optional(bytes),
+  paymasterVerificationGasLimit: optional(gas),
+  paymasterPostOpGasLimit: optional(gas),
+})
+
 const signedOperation = z.object({
   type: z.literal('user-operation-v070'),
   chainId,
   signature,
-  data: z.object({
-    sender: address,
-    nonce: quantity(),
-    factory: optional(address),
-    factoryData: optional(bytes),
-    callData: bytes,
-    callGasLimit: gas,
-    verificationGasLimit: gas,
-    preVerificationGas: gas,
-    maxFeePerGas: gas,
-    maxPriorityFeePerGas: gas,
-    paymaster: optional(address),
-    paymasterData: optional(bytes),
-    paymasterVerificationGasLimit: optional(gas),
-    paymasterPostOpGasLimit: optional(gas),
-  }),
+  data: operationData,
 })
 
 const signedAuthorization = z.object({
@@ -66,7 +68,7 @@ function toAuthorization({ chainId, data, signature }: z.output<typeof signedAut
 function detailsOf({ plan, progress }: WalletCall): object {
   return plan.type === 'delegation'
     ? { type: 'delegation', txHash: progress.origin.receipt?.txHash }
-    : operationDetails(plan)
+    : operationDetails({ calls: [], ...plan })
 }
 
 function send(input: z.output<typeof sendParams>, { deps, projectId }: Invocation): Promise<WalletCall> {

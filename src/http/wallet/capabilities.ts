@@ -73,6 +73,7 @@ const slots = z.record(bytesOf(32), bytesOf(32))
 const accountOverride = z
   .object({ balance: hexQuantity, nonce: hexQuantity, code: bytes, state: slots, stateDiff: slots })
   .partial()
+export const stateOverride = z.record(address, accountOverride)
 
 const known = {
   paymasterService: optional(paymasterService),
@@ -83,7 +84,7 @@ const known = {
   experimental_dataSuffix: optional(
     z.object({ value: bytes.refine((value) => size(value) <= limits.signatureBytes, 'is too long') }),
   ),
-  stateOverride: optional(z.record(address, accountOverride)),
+  stateOverride: optional(stateOverride),
 }
 
 /** As EIP-5792 has it, a capability that is not known is refused unless it is marked optional. */

@@ -9,19 +9,21 @@ export type Invocation = {
   deps: WalletDeps
   projectId: string
   params: unknown[]
+  /** Of the URL, where it names one. */
+  chainId: number
   subject(chainId: number, sender: Address): Subject
 }
 
 /** Bigints in a result go out as hex quantities. */
 export type Method = { scope: Scope; run(invocation: Invocation): Promise<unknown> }
 
-export function invocationOf(deps: WalletDeps, projectId: string, params: unknown[]): Invocation {
+export function invocationOf(deps: WalletDeps, projectId: string, params: unknown[], chainId: number): Invocation {
   const subject = (chainId: number, sender: Address): Subject => ({
     projectId,
     chain: requireChain(deps.chains, chainId, 'chainId'),
     sender,
   })
-  return { deps, projectId, params, subject }
+  return { deps, projectId, params, chainId, subject }
 }
 
 /** A method whose first parameter has this schema. */

@@ -12,11 +12,9 @@ import { checkJsonSize, readUncheckedJson } from '../body.ts'
 import { messageWithField, retryHeaders, statusByCode } from '../status.ts'
 import { accountMethods } from './account-methods.ts'
 import { callMethods } from './call-methods.ts'
-import { invocationOf } from './method.ts'
+import { invocationOf, type Method } from './method.ts'
 import { prepareMethods } from './prepare-methods.ts'
 import { sessionMethods } from './session-methods.ts'
-
-const methods = new Map(Object.entries({ ...prepareMethods, ...callMethods, ...accountMethods, ...sessionMethods }))
 
 const mostInBatch = 50
 
@@ -68,8 +66,9 @@ function reply(c: Context, body: unknown, status: ContentfulStatusCode = 200, he
 /** Undefined for a notification. */
 async function answer(
   deps: WalletDeps,
+  methods: ReadonlyMap<string, Method>,
+  c: Context<AppEnv>,
   projectId: string,
-  traceId: string,
   given: unknown,
 ): Promise<object | undefined> {
   const request = envelope.safeParse(given).data
@@ -79,17 +78,24 @@ async function answer(
   const context = { rpcCode: codes.method }
   try {
     if (!method) throw new BelayError('not-found', `The method ${name.slice(0, 64)} is not served here.`, { context })
-    const result = await method.run(invocationOf(deps, projectId, params ?? []))
+    const result = await method.run(invocationOf(deps, projectId, params ?? [], Number(c.req.param('chainId'))))
     return id === undefined ? undefined : { jsonrpc: '2.0', id, result }
   } catch (err) {
     const failure = failureOf(err)
-    if (failure.code === codes.internal) deps.log.warn({ err, traceId, method: name }, 'A wallet request failed')
+    if (failure.code === codes.internal)
+      deps.log.warn({ err, traceId: c.get('traceId'), method: name }, 'A wallet request failed')
     return id === undefined ? undefined : failed(request, failure)
   }
 }
 
-/** JSON-RPC 2.0 at `/v2` with a bearer key, and at `/v2/{apiKey}`. */
-export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App {
+/** JSON-RPC 2.0. The key is the path's `apiKey`, or else a bearer token. */
+export function jsonRpcRoutes(
+  deps: WalletDeps,
+  authenticate: Authenticate,
+  paths: readonly string[],
+  served: Record<string, Method>,
+): App {
+  const methods = new Map(Object.entries(served))
   async function serve(c: Context<AppEnv>): Promise<Response> {
     let body: unknown
     try {
@@ -106,7 +112,7 @@ export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App 
       for (const request of requests) {
         // Others get a turn between the requests of a batch.
         if (started.length > 0) await nextTurn()
-        started.push(answer(deps, caller.projectId, c.get('traceId'), request))
+        started.push(answer(deps, methods, c, caller.projectId, request))
       }
       const answers = await Promise.all(started)
       const given = answers.filter((entry) => entry !== undefined)
@@ -123,6 +129,11 @@ export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App 
   const wrongVerb = (c: Context): Response =>
     reply(c, failed(null, { code: codes.request, message: 'Use POST.' }), 405, { allow: 'POST' })
   const app = new Hono<AppEnv>({ strict: false })
-  for (const path of ['/v2', '/v2/:apiKey']) app.post(path, serve).all(path, wrongVerb)
+  for (const path of paths) app.post(path, serve).all(path, wrongVerb)
   return app
+}
+
+export function walletRoutes(deps: WalletDeps, authenticate: Authenticate): App {
+  const methods = { ...prepareMethods, ...callMethods, ...accountMethods, ...sessionMethods }
+  return jsonRpcRoutes(deps, authenticate, ['/v2', '/v2/:apiKey'], methods)
 }

@@ -38,6 +38,11 @@ export async function findCall(db: Reader, projectId: string, id: Hex): Promise<
   return (await selectCall(db, { id, projectId }))[0]
 }
 
+/** By any project. */
+export async function isCallStored(db: Reader, id: Hex): Promise<boolean> {
+  return (await selectKeys(db, eq(db.tables.walletCalls.id, id))).length > 0
+}
+
 /** Undefined once the call is swept, or while it is pending. */
 export async function findCallToSweep(db: Reader, { id, projectId }: CallKey): Promise<WalletCall | undefined> {
   return (await selectCall(db, { id, projectId })).find(({ state, sweepAt }) => state !== 'pending' && sweepAt !== null)
@@ -120,9 +125,9 @@ export function onCallSent(db: Database, listener: (call: Pick<CallKey, 'id' | '
 /** Throws unless this is the first send of the call, and no other pending operation has its nonce. */
 export async function markSent(tx: Transaction, call: WalletCall): Promise<void> {
   const { chainId, sender, plan } = call
-  if (!(await change(tx, call, { state: 'pending' })))
+  if (!(await change(tx, call, { state: 'pending', ...(plan.type === 'bundler-operation' && { plan }) })))
     throw new BelayError('conflict', 'These calls have expired. Prepare them again.')
-  if (plan.type === 'user-operation') {
+  if (plan.type !== 'delegation') {
     const taken = await tx.sql
       .insert(tx.tables.walletNonces)
       .values({ chainId, sender, nonce: plan.operation.nonce })
@@ -156,7 +161,7 @@ export function recordProgress(
       await settleHold(tx, sender, hold, spentMicros ?? 0)
       askForRefill(tx, chainId)
     }
-    if (done && plan.type === 'user-operation')
+    if (done && plan.type !== 'delegation')
       await tx.sql
         .delete(nonces)
         .where(and(eq(nonces.chainId, chainId), eq(nonces.sender, sender), eq(nonces.nonce, plan.operation.nonce)))

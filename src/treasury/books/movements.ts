@@ -1,9 +1,15 @@
 import { type Address, getAbiItem, type Hex, toEventSelector, toFunctionSelector } from 'viem'
-import { entryPoint, entryPointAbi } from '../../chain/evm/entry-point.ts'
+import {
+  collectedIn,
+  entryPoint,
+  entryPointAbi,
+  entryPoints,
+  gasCostOf,
+  operationTopic,
+} from '../../chain/evm/entry-point.ts'
 import type { EventLog } from '../../domain/action.ts'
 import { nativeToken } from '../../domain/address.ts'
 import type { Entry, MovementKind } from '../../domain/books.ts'
-import { sum } from '../../domain/money.ts'
 import type { Call } from '../../domain/order.ts'
 import { allBridges } from '../../layers/all.ts'
 import type { LayerOverBridge } from '../../layers/bridge/layer.ts'
@@ -27,7 +33,7 @@ export const topics = {
   wrapped: toEventSelector('Deposit(address,uint256)'),
   unwrapped: toEventSelector('Withdrawal(address,uint256)'),
   swapped: toEventSelector('Swap(address,address,int256,int256,uint160,uint128,int24)'),
-  operation: toEventSelector(getAbiItem({ abi: entryPointAbi, name: 'UserOperationEvent' })),
+  operation: operationTopic,
 }
 
 export const selectors = {
@@ -42,7 +48,7 @@ function logged({ logs }: Part, emitter: Address, topic: Hex): EventLog[] {
 }
 
 export function ranOperation(part: Part): boolean {
-  return logged(part, entryPoint, topics.operation).length > 0
+  return entryPoints.some((emitter) => logged(part, emitter, topics.operation).length > 0)
 }
 
 /** The bridge that a call is meant for, going by its selector alone. */
@@ -109,19 +115,15 @@ function paymentKind(call: Call, parties: Parties): MovementKind {
   return call.data === '0x' ? 'key-refill' : 'unexplained'
 }
 
-function gasCostOf({ data }: EventLog): bigint {
-  return wordAt(data, 2)
-}
-
 /** Coin leaves no log, but it can leave the treasury only as the value of one of its own calls. */
 function coinLines(part: Part, parties: Parties): Line[] {
   return (part.action?.calls ?? []).flatMap((call): Line[] => {
     const line = (kind: MovementKind, amount: bigint): Line[] => [{ kind, token: nativeToken, amount, party: call.to }]
     if (call.to === parties.wrappedNative && call.data.startsWith(selectors.unwrap))
       return line('wrap', argumentOf(call, 0))
-    const isBundle = call.to === entryPoint && call.data.startsWith(selectors.handleOps)
+    const isBundle = entryPoints.includes(call.to) && call.data.startsWith(selectors.handleOps)
     if (isBundle && addressIn(argumentOf(call, 1)) === parties.treasury)
-      return line('gas-income', sum(logged(part, entryPoint, topics.operation).map(gasCostOf)))
+      return line('gas-income', collectedIn(part.logs, call.to))
     return call.to === parties.treasury ? [] : line(paymentKind(call, parties), -call.value)
   })
 }

@@ -91,8 +91,9 @@ async function sendBatch(
   const nonce = Math.max(key.minedCount, ...live.filter((tx) => tx.sender === key.address).map((tx) => tx.nonce + 1))
   const body = await withL1Gas(chain, runTransaction(chain.contracts, batch, costs.schedule))
   const actions = batch.map((action): SignedAction => {
-    const { id, keepLogs = false, gas, requester, blameless, unpaid } = action
-    return { id, keepLogs, gas, requester, blameless, unpaid, expiresAt: fairDeadlineOf(action), coinUsd: keys.coinUsd }
+    const { id, keepLogs = false, gas, requester, blameless, unpaid, repaidBy } = action
+    const expiresAt = fairDeadlineOf(action)
+    return { id, keepLogs, gas, requester, blameless, unpaid, repaidBy, expiresAt, coinUsd: keys.coinUsd }
   })
   if (!(await signAndSend(context, key, { nonce, body, actions }))) return false
   context.queue.noteSigned(batch)

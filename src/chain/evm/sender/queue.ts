@@ -17,7 +17,7 @@ export type QueuedAction = ActionPayload & {
   createdAt: number
   expiresAt?: number
   load: Load
-  /** It was in a transaction that nodes refused, so it shares none until it is cleared. */
+  /** It shares no transaction: it has `repaidBy`, or it was in one that nodes refused and is not yet cleared. */
   alone?: boolean
 }
 
@@ -100,7 +100,7 @@ export class ActionQueue {
       const action = this.parsed.get(seq)
       // An action that is queued again no longer expires.
       if (action) action.expiresAt = expiresAt ?? undefined
-      if (action) action.alone = this.suspects.has(action.id)
+      if (action) action.alone = action.repaidBy !== undefined || this.suspects.has(action.id)
       return action ?? []
     })
     this.parsed = new Map(actions.map((action) => [action.seq, action]))
