@@ -42,7 +42,7 @@ export async function deployFixture(world: World, name: string) {
 }
 
 /** viem's view of an account on v0.7. `sign` is given the operation's hash. */
-export function accountOnV07(world: World, { address, factory, factoryData, sign, ...more }) {
+export function accountOnV07(world: World, { address, factory = undefined, factoryData = undefined, sign, ...more }) {
   return toSmartAccount({
     client: nodeOf(world.chain(base)),
     entryPoint: { abi: entryPoint07Abi, address: entryPoint07Address, version: '0.7' },

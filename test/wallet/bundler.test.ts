@@ -18,11 +18,20 @@ import { treasuryAbi } from '../../src/protocol/treasury.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
 import { createPolicy, findPolicy } from '../../src/store/wallet/policies.ts'
 import { openBooks, readBooks } from '../../src/treasury/books/read.ts'
+import { ourWallet } from '../../src/wallet/bundler/refusals.ts'
 import { callIdOf } from '../../src/wallet/operation.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 import { until } from '../support/until.ts'
 import { startWorld, type World } from '../support/world.ts'
-import { bundlerOf, deployFixture, receiptFor, runOperation, simpleAccount, transportOf } from './bundler-fixtures.ts'
+import {
+  accountOnV07,
+  bundlerOf,
+  deployFixture,
+  receiptFor,
+  runOperation,
+  simpleAccount,
+  transportOf,
+} from './bundler-fixtures.ts'
 import { post, statusAt, transfer } from './fixtures.ts'
 
 let world: World
@@ -353,6 +362,21 @@ describe('the paymaster', () => {
     expect(await balanceOf(chain, 'USDC', to)).toBe(usdc(5))
     expect(await depositOf(chain.contracts.paymaster)).toBe(before - receipt.actualGasCost)
     await expect.poll(policy.read).toMatchObject({ heldMicros: 0, spentMicros: inMicros(receipt.actualGasCost) })
+  })
+
+  test("pays for a key's first operation on v0.7, which carries its authorization", async () => {
+    const [owner, to] = [newAccount(), newAccount().address]
+    const wallet = ourWallet(world.core.chains.get(base))
+    await mint(chain, 'USDC', owner.address, usdc(5))
+    const account = await accountOnV07(world, {
+      address: owner.address,
+      sign: (raw) => owner.signMessage({ message: { raw } }),
+      encodeCalls: async (calls) => wallet.execute(calls.map((call) => ({ value: 0n, ...call }))),
+    })
+    const authorization = await owner.signAuthorization({ address: wallet.addresses.account, chainId: base, nonce: 0 })
+    const calls = [transfer(chain.tokens.USDC, to, usdc(5))]
+    await runOperation(bundlerOf(world, account, (await newPolicy()).id), { calls, authorization })
+    expect(await balanceOf(chain, 'USDC', to)).toBe(usdc(5))
   })
 
   test('refuses by name, and holds nothing', async () => {
