@@ -47,6 +47,8 @@ export type TokenPermitMode = (typeof tokenPermitModes)[number]
 export type IntentRequest = PricingOptions & {
   projectId: string
   account: AccountSpec
+  /** Placeholders by which to measure the account's signature check. Chain 0 stands for every chain. */
+  mockSignatures?: { chainId: number; signature: Hex }[]
   recipient?: AccountSpec
   destinationChainId: ChainId
   /** An output without an amount takes all that the sources yield. */
@@ -105,6 +107,8 @@ export const limits = {
   calldataBytes: 32 * 1024,
   signatureBytes: 16 * 1024,
   callGas: 5_000_000n,
+  /** For one ERC-1271 check. A passkey takes up to half of it on a chain without the P-256 precompile. */
+  signerGas: 1_000_000n,
   /** Far above any real supply, and low enough that no product of amounts and prices overflows on chain. */
   amount: 2n ** 128n - 1n,
 } as const

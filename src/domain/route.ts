@@ -6,6 +6,7 @@ import type { Gas, NewState } from './gas-schedule.ts'
 import type { Usd } from './money.ts'
 import type { Call, Delivery, Op, Order, SettlementLayer, Target, Terms, TokenAmount } from './order.ts'
 import type { AccountSpec } from './request.ts'
+import type { SignerCost } from './signer.ts'
 import type { TokenPermit } from './token-permit.ts'
 
 /** An amount of a token of any chain. An order holds `TokenAmount`s, which are EVM's. */
@@ -98,6 +99,8 @@ export type Route = {
   setupMessages?: SetupMessage[]
   /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */
   requiredDelegations: { chainId: number; account: Address; contract: Address }[]
+  /** What the account's signature check takes: in a quote as it was priced, and in an intent as submit measured it. */
+  signerCosts?: SignerCost[]
   /** Whether the account had code, on each chain that the route touches. */
   deployedOn: { chainId: number; deployed: boolean }[]
 }

@@ -20,6 +20,7 @@ import { approvalError, shortfallError, signatureError, simulationError } from '
 import { type Opening, type Settlers, settlerFor } from './settler.ts'
 import { blamePermit, splitSignatures, withSetupCalls } from './setup-messages.ts'
 import { normaliseSignatures, requiredAuthorizations, withCurrentSetup } from './signatures.ts'
+import { withSignerGas } from './signer-gas.ts'
 
 type Deps = { db: Database; chains: Chains; settlers: Settlers; gates: readonly Gate[]; tradeCaps: TradeCaps }
 
@@ -58,8 +59,12 @@ export class Intake {
     const { signed, orders } = splitSignatures(quote, submission.signatures)
     const { signatures, deployment } = normaliseSignatures(quote, orders)
     const authorizations = await requiredAuthorizations(quote, signatures.authorizations)
-    const route = await withSetupCalls(await asSubmit(() => withCurrentSetup(chains, quote, deployment)), signed)
-    const result = await this.accept(route, { by: 'permit', signatures: { ...signatures, authorizations } }, { dryRun })
+    const funding = { by: 'permit', signatures: { ...signatures, authorizations } } as const
+    const { route, countUnpaid } = await asSubmit(async () => {
+      const measured = await withSignerGas(chains, await withCurrentSetup(chains, quote, deployment), funding.signatures)
+      return { ...measured, route: await withSetupCalls(measured.route, signed) }
+    })
+    const result = await this.accept(route, funding, { dryRun, alongside: countUnpaid })
     const rival = result === 'duplicate' ? await findIntent(db, id) : undefined
     return rival ? confirmRepeat(rival, submission) : route
   }

@@ -4,6 +4,7 @@ import type { Config } from '../config/schema.ts'
 import type { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
 import type { IntentRequest } from '../domain/request.ts'
+import type { SignerCost } from '../domain/signer.ts'
 import type { TokenDomain } from '../domain/token-permit.ts'
 import type { Deployment } from '../protocol/deployment.ts'
 import type { AccountState } from './account-state.ts'
@@ -37,6 +38,8 @@ export type Origin = {
   preClaimCalls: Call[]
   /** What a claim here takes beyond the layer's own work: setup, a contract's signature, the payer's calls. */
   accountWork: Work
+  /** What it takes to run any calls as the account in a claim here. */
+  executorWork: Work
   sources: Source[]
 }
 
@@ -53,6 +56,8 @@ export type Destination = {
   recipient: Address
   /** The payer's account, if the calls run as that account and not in the call runner. */
   runAs: AccountState | undefined
+  /** What it takes to run any calls as that account: its setup, its signature and the executor. */
+  executorWork: Work
   /** A recipient other than the payer that asked to be set up. */
   recipientAccount: AccountState
 }
@@ -69,6 +74,7 @@ export type QuoteContext = {
   exchange: Exchange
   destination: Destination
   origins: Origin[]
+  signerCosts: SignerCost[]
   /** Why a chain or a token is missing from `origins`. It explains a shortfall better than a low balance does. */
   obstacles: BelayError[]
   /** An estimate assumes the payer's funds, and prices a route even beyond the inventory. */

@@ -76,6 +76,6 @@ export function preparationWork(context: QuoteContext, input: Input): { solver: 
   const steps = context.request.selfPreparing ? 0 : Number(wrap > 0n) + Number(approve)
   const needed = times(steps, work.preparation)
   if (steps > 0 && input.source.origin.runsCalls)
-    return { solver: total(input.source.origin.deployment.work.executor, needed), payer: noWork }
+    return { solver: total(input.source.origin.executorWork, needed), payer: noWork }
   return { solver: permitWork(input), payer: needed }
 }

@@ -8,6 +8,7 @@ import type { ContractVersion } from '../domain/contract-version.ts'
 import { asBelayError, BelayError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
 import type { IntentRequest } from '../domain/request.ts'
+import type { SignerCost } from '../domain/signer.ts'
 import type { Deployment } from '../protocol/deployment.ts'
 import { deploymentOn } from '../protocol/deployments.ts'
 import { withDeadline } from '../runtime/deadline.ts'
@@ -20,6 +21,7 @@ import type { Destination, Origin, PermitState, QuoteContext, Source } from './c
 import { priceAlike, spansAssets } from './context-prices.ts'
 import { chooseVersion } from './contract-version.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
+import { readSignerCosts, signerWork } from './signer.ts'
 import { mayUsePermits, readPermits } from './token-permits.ts'
 import { calldataOf, times, total, work } from './work.ts'
 
@@ -120,7 +122,7 @@ function mayRunCalls(view: ChainView, request: IntentRequest): boolean {
 
 function toOrigin(
   view: ChainView,
-  version: ContractVersion,
+  { version, signerCosts }: { version: ContractVersion; signerCosts: SignerCost[] },
   request: IntentRequest,
   kept: readonly TokenConfig[],
   obstacles: BelayError[],
@@ -130,11 +132,13 @@ function toOrigin(
   const runsCalls = account.executors.includes(version)
   const preClaimCalls = request.preClaimCalls.flatMap((entry) => (entry.chainId === chain.id ? entry.calls : []))
   if (preClaimCalls.length > 0 && !runsCalls) throw needsExecutor(deployment, 'preClaimExecutions')
+  const signer = signerWork(signerCosts, chain.id)
+  const executorWork = total(deployment.work.executor, signer.recheck)
   const accountWork = total(
     account.setupWork,
-    request.account.type !== 'eoa' && work.contractSignature,
+    request.account.type !== 'eoa' && signer.message,
     preClaimCalls.length > 0 &&
-      total(deployment.work.executor, times(preClaimCalls.length, work.preClaimCall), calldataOf(preClaimCalls)),
+      total(executorWork, times(preClaimCalls.length, work.preClaimCall), calldataOf(preClaimCalls)),
   )
   const isPriced = (token: Address): boolean => {
     try {
@@ -145,7 +149,7 @@ function toOrigin(
     }
   }
   if (!isPriced(nativeToken)) return []
-  const origin: Origin = { market, deployment, account, runsCalls, preClaimCalls, accountWork, sources: [] }
+  const origin: Origin = { market, deployment, account, runsCalls, preClaimCalls, accountWork, executorWork, sources: [] }
   origin.sources = sourcesIn(view, request, kept)
     .filter(({ token }) => isPriced(token.address))
     .map((source) => ({ origin, ...source }))
@@ -165,7 +169,7 @@ function needsExecutor({ chain, addresses }: Deployment, field: string): BelayEr
 }
 
 /** `caller` is the payer's account, if the destination calls could run as it. */
-type DestinationView = Omit<Destination, 'deployment' | 'runAs'> & { caller: AccountState | undefined }
+type DestinationView = Omit<Destination, 'deployment' | 'runAs' | 'executorWork'> & { caller: AccountState | undefined }
 
 async function readDestination(
   deps: ContextDeps,
@@ -192,11 +196,13 @@ function toDestination(
   { caller, ...view }: DestinationView,
   deployment: Deployment,
   { account }: IntentRequest,
+  signerCosts: SignerCost[],
 ): Destination {
   const runAs = caller?.executors.includes(deployment.version) ? caller : undefined
   // Its calls were written to run as the account, and would do something else in the call runner.
   if (caller && !runAs && account.type === 'modular') throw needsExecutor(deployment, 'destinationExecutions')
-  return { ...view, deployment, runAs }
+  const signature = signerWork(signerCosts, deployment.chain.id).message
+  return { ...view, deployment, runAs, executorWork: total(deployment.work.executor, signature, runAs?.setupWork ?? false) }
 }
 
 /** Reads what a request's routes depend on, all chains side by side. */
@@ -226,7 +232,11 @@ export async function readContext(
   const views = found.flat()
   const callers = views.filter((view) => mayRunCalls(view, request)).map(({ account }) => account)
   const version = chooseVersion(target, request, there.caller ? [there.caller, ...callers] : callers)
-  const destination = toDestination(there, deploymentOn(target, version), request)
+  const signerCosts = await readSignerCosts(deps, request, [
+    ...views.filter(({ chain }) => !there.caller || chain !== target),
+    ...(there.caller ? [{ chain: target, account: there.caller }] : []),
+  ])
+  const destination = toDestination(there, deploymentOn(target, version), request, signerCosts)
 
   const home = views.find((view) => view.chain === target)
   const countsBalance = destination.recipient === request.account.address && request.calls.length === 0
@@ -238,7 +248,7 @@ export async function readContext(
     token,
     amount: amount === undefined ? amount : max(0n, amount - credit(token)),
   }))
-  const origins = views.flatMap((view) => toOrigin(view, version, request, view === home ? kept : [], obstacles))
+  const origins = views.flatMap((view) => toOrigin(view, { version, signerCosts }, request, view === home ? kept : [], obstacles))
   const exchange = priceAlike(config, { destination, pools }, origins, views)
   return {
     request,
@@ -251,6 +261,7 @@ export async function readContext(
     exchange,
     destination,
     origins,
+    signerCosts,
     obstacles,
     isEstimate,
   }

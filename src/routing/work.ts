@@ -1,6 +1,7 @@
 import { type Hex, hexToBytes } from 'viem'
 import { addState, type Calldata, type Gas } from '../domain/gas-schedule.ts'
 import type { Call } from '../domain/order.ts'
+import { ordinarySignerGas } from '../domain/signer.ts'
 import type { Work } from './market.ts'
 
 /**
@@ -8,7 +9,7 @@ import type { Work } from './market.ts'
  * their bytes after compression. A deployment has the other parts, and a chain's measured schedule prices them all.
  */
 export const work = {
-  contractSignature: { gas: 25_000n, bytes: 0 },
+  contractSignature: { gas: ordinarySignerGas, bytes: 0 },
   accountSetup: { gas: 450_000n, bytes: 0, newState: { account: 1, codeByte: 200, slot: 10 } },
   delegation: { gas: 25_000n, bytes: 0, newState: { delegation: 1 } },
   /** An approval or a wrap, as a call of the account or as the payer's own transaction. */

@@ -1,6 +1,7 @@
-import { and, eq, gt, sql } from 'drizzle-orm'
+import { and, desc, eq, gt, sql } from 'drizzle-orm'
 import type { AccountId } from '../domain/address.ts'
 import type { ChainId } from '../domain/chain-id.ts'
+import { isTransient } from '../domain/errors.ts'
 import { type Intent, ownerOf, type Progress } from '../domain/intent.ts'
 import { prepared, type Reader } from './database.ts'
 import type { Tables } from './tables/all.ts'
@@ -52,6 +53,23 @@ export async function findIntentState(db: Reader, id: string): Promise<IntentSta
 /** The caller must check the project. */
 export async function findIntent(db: Reader, id: string): Promise<Intent | undefined> {
   return (await selectIntent(db, { id })).map(withoutNull)[0]
+}
+
+const selectLatest = prepared((db) =>
+  selectWhole(db)
+    .where(eq(db.tables.intents.account, placeholder('account')))
+    .orderBy(desc(db.tables.intents.seq))
+    .limit(1),
+)
+
+/** Of any project. A damaged row reads as none, or it would lock its payer out. */
+export async function latestIntentOf(db: Reader, account: AccountId): Promise<Intent | undefined> {
+  try {
+    return (await selectLatest(db, { account })).map(withoutNull)[0]
+  } catch (error) {
+    if (isTransient(error)) throw error
+    return undefined
+  }
 }
 
 export async function intentExists(db: Reader, id: string): Promise<boolean> {

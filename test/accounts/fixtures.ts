@@ -120,5 +120,5 @@ export async function deployAccountMakers(world) {
     )
   }
 
-  return { safe, nexus, validator }
+  return { deploy, account, safe, nexus, validator }
 }

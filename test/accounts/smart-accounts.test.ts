@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { nativeToken, permit2Address } from '../../src/domain/address.ts'
+import { listLosses } from '../../src/store/gas/losses.ts'
 import { askQuote, bestRoute, caip, completeRoute, from, inputOf, signRoute, submitRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
@@ -217,6 +218,61 @@ describe('Nexus', () => {
       true,
       parseEther('0.01'),
     ])
+  })
+})
+
+describe('a costly signer', () => {
+  const signerOf = async (gas: bigint) => {
+    const validatorAt = await makers.deploy('CostlyValidator', [gas])
+    const nexus = await funded(await makers.nexus({ validatorAt }))
+    const mockSignatures = { 0: `${validatorAt}${'11'.repeat(65)}` }
+    const plain = as(nexus, 'ERC7579', { setupOps: [nexus.setupOp] })
+    return { nexus, plain, mocked: { account: { ...plain.account, mockSignatures } } }
+  }
+  const gasUsd = (route) => route.cost.fees.breakdown.gas.usd
+  const unpaidGasOf = async ({ address }) =>
+    (await listLosses(world.core.db)).filter(({ payer }) => payer === address).map(({ gas }) => gas)
+
+  test('of 280,000 gas sends five transfers, and only the first is not charged for it', async () => {
+    const { nexus, plain } = await signerOf(280_000n)
+    const friend = newAccount()
+    const transfer = {
+      ...plain,
+      recipient: { address: friend.address },
+      tokenRequests: [{ tokenAddress: 'USDC', amount: usdc(5) }],
+    }
+    let spent = 0n
+    for (let sent = 0; sent < 5; sent++) {
+      const route = await bestRoute(world, nexus, transfer)
+      await completeRoute(world, route, nexus)
+      spent += inputOf(route, base, onBase.tokens.USDC)
+    }
+    expect(await balanceOf(onArbitrum, 'USDC', friend.address)).toBe(usdc(25))
+    expect(await balanceOf(onBase, 'USDC', nexus.address)).toBe(usdc(100) - spent)
+    // Permit2 and the executor each checked the first signature.
+    const [unpaid, ...later] = await unpaidGasOf(nexus)
+    expect([unpaid > 2 * 255_000, unpaid < 2 * 300_000, later]).toEqual([true, true, []])
+  })
+
+  test('with a mock signature is charged for from the first quote, on both chains', async () => {
+    const { nexus, plain, mocked } = await signerOf(900_000n)
+    const calls = vaultDeposit(onArbitrum, nexus)
+    const unmeasured = await bestRoute(world, nexus, { ...plain, ...calls })
+    const route = await bestRoute(world, nexus, { ...mocked, ...calls })
+    expect(gasUsd(route)).toBeGreaterThan(1.5 * gasUsd(unmeasured))
+    await completeRoute(world, route, nexus)
+    await expectDepositedAsAccount(onArbitrum, nexus)
+    expect(await unpaidGasOf(nexus)).toEqual([])
+  })
+
+  test.each([1_050_000n, 30_000_000n])('of %s gas is refused by name, before signing if it has a mock', async (gas) => {
+    const { nexus, plain, mocked } = await signerOf(gas)
+    const atQuote = await askQuote(world, nexus, mocked)
+    const atSubmit = await submitRoute(world, await bestRoute(world, nexus, plain), nexus)
+    expect([atQuote.body.field, atSubmit.body.field]).toEqual(['account.mockSignatures', 'signatures.origin'])
+    for (const { status, body } of [atQuote, atSubmit])
+      expect([status, body.message]).toEqual([422, expect.stringContaining('takes more than 1000000 gas')])
+    expect(await balanceOf(onBase, 'USDC', nexus.address)).toBe(usdc(100))
   })
 })
 

@@ -12,8 +12,7 @@ const call = z
 
 const accountTypes = { EOA: 'eoa', ERC7579: 'modular', smartAccount: 'modular', GENERIC: 'contract' } as const
 
-const account = z
-  .object({
+const accountFields = z.object({
     address,
     accountType: optional(oneOf(['EOA', 'ERC7579', 'smartAccount', 'GENERIC'])).describe(
       'The default is ERC7579 with `setupOps` or `delegations`, and EOA without.',
@@ -23,26 +22,33 @@ const account = z
       'EIP-7702 delegates by chain id, where 0 is every chain.',
     ),
   })
-  .transform(
-    ({ address, accountType, setupOps = [], delegations = [] }): AccountSpec => ({
+
+function toAccount({ address, accountType, setupOps = [], delegations = [] }: z.output<typeof accountFields>): AccountSpec {
+  return {
       address,
       type: accountTypes[accountType ?? (setupOps.length + delegations.length > 0 ? 'ERC7579' : 'EOA')],
       setupOps,
       delegations: delegations.map(([chainId, { contract }]) => ({ chainId, contract })),
-    }),
-  )
+  }
+}
+
+const payer = accountFields.extend({
+  mockSignatures: optional(entriesOf(chainIdOrAny, bytes(limits.signatureBytes), limits.authorizations)).describe(
+    "Placeholder signatures by chain id, where 0 is every chain. A contract account's check is measured with them.",
+  ),
+})
 
 // A null amount is refused: it is what JSON makes of NaN, and taking it as absent would spend every balance.
 const tokenRequest = z.object({ tokenAddress: token, amount: amount.optional() })
 
 /** Every version takes this body, in the older and the newer spellings alike. */
 export const quoteRequest = z.object({
-  account,
+  account: payer,
   destinationChainId: chainId,
   tokenRequests: listOf(tokenRequest, limits.outputs).describe(
     'Exact amounts to deliver. One may omit `amount`, and gets all that the sources yield.',
   ),
-  recipient: optional(account).describe('The default is the account.'),
+  recipient: optional(accountFields).describe('The default is the account.'),
   accountAccessList: optional(accessList).describe('The balances that may pay. The default is all of them.'),
   destinationExecutions: optional(listOf(call, limits.destinationCalls)).describe('Calls to run after delivery.'),
   destinationGasLimit: optional(uint256).describe('Gas for the destination calls.'),
@@ -58,8 +64,9 @@ export function toIntentRequest(projectId: string, body: z.output<typeof quoteRe
   if (options) refuseForeignOptions(options)
   return {
     projectId,
-    account: body.account,
-    recipient: body.recipient,
+    account: toAccount(body.account),
+    mockSignatures: body.account.mockSignatures?.map(([chainId, signature]) => ({ chainId, signature })),
+    recipient: body.recipient && toAccount(body.recipient),
     destinationChainId: body.destinationChainId,
     outputs: body.tokenRequests.map(({ tokenAddress, amount }) => ({ token: tokenAddress, amount })),
     calls: body.destinationExecutions ?? [],

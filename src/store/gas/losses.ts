@@ -10,6 +10,7 @@ import { type Database, prepared, type Reader, type Transaction } from '../datab
 import type { Tables } from '../tables/all.ts'
 
 export type Loss = Tables['gasLosses']['$inferSelect']
+export type NewLoss = Omit<Loss, 'seq' | 'at'>
 
 /** Signalled when gas is lost. */
 export const lossTopic = 'gas-lost'
@@ -21,7 +22,7 @@ export async function forgetLoss({ sql: queries, tables: { gasLosses } }: Transa
   await queries.delete(gasLosses).where(eq(gasLosses.actionId, actionId))
 }
 
-async function recordLoss(tx: Transaction, loss: Omit<Loss, 'seq' | 'at'>): Promise<void> {
+export async function recordLoss(tx: Transaction, loss: NewLoss): Promise<void> {
   await forgetLoss(tx, loss.actionId)
   await tx.sql.insert(tx.tables.gasLosses).values({ ...loss, at: Date.now() })
   tx.signal(lossTopic)

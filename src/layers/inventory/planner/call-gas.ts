@@ -22,7 +22,7 @@ export function fillWork(context: QuoteContext, supplies: readonly Supply[]): Wo
   const { request, destination } = context
   const own = destination.deployment.work
   const runner = total(own.callRunner, times(supplies.length + request.sweepTokens.length, own.sweep))
-  const calling = destination.runAs ? total(own.executor, work.contractSignature, destination.runAs.setupWork) : runner
+  const calling = destination.runAs ? destination.executorWork : runner
   return total(
     own.fill,
     ...supplies.map(({ output }) => (output.token === nativeToken ? own.coinOutput : own.tokenOutput)),
