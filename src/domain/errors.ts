@@ -72,3 +72,8 @@ export function sponsorshipExhausted(): BelayError {
   const message = "The project's sponsorship budget does not cover this intent."
   return new BelayError('sponsorship-exhausted', message, { field: 'options.sponsorSettings' })
 }
+
+export function noFactoryError(chainId: number, factory: string, field: string): BelayError {
+  const message = `The account cannot be deployed on chain ${chainId}: its factory ${factory} has no code there.`
+  return new BelayError('unsupported-option', message, { field, context: { chainId, factory } })
+}

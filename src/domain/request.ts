@@ -82,6 +82,12 @@ export type IntentRequest = PricingOptions & {
   }
 }
 
+/** A request for no tokens and no calls asks only for its account to be set up on the destination. */
+export function onlyDeploys({ account, outputs, calls, preClaimCalls }: IntentRequest): boolean {
+  const asksMore = outputs.length + calls.length > 0 || preClaimCalls.some((entry) => entry.calls.length > 0)
+  return !asksMore && account.type !== 'eoa' && account.setupOps.length + account.delegations.length > 0
+}
+
 export type Authorization = { chainId: number; address: Address; nonce: number; yParity: number; r: Hex; s: Hex }
 
 export type Signatures = {

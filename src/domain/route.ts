@@ -99,6 +99,8 @@ export type Route = {
   setupMessages?: SetupMessage[]
   /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */
   requiredDelegations: { chainId: number; account: Address; contract: Address }[]
+  /** Setting the account up is what was asked for, so there is work to do even with no outputs and no calls. */
+  deploysAccount?: true
   /** What the account's signature check takes: in a quote as it was priced, and in an intent as submit measured it. */
   signerCosts?: SignerCost[]
   /** Whether the account had code, on each chain that the route touches. */
@@ -138,9 +140,9 @@ export function orderOf(route: Route, origin: OriginPlan): Order {
 }
 
 /** The destination balance already met the request. Such an intent is free, and completes without a transaction. */
-export function hasNothingToDo({ target, destOps, origins }: Route): boolean {
+export function hasNothingToDo({ target, destOps, origins, deploysAccount }: Route): boolean {
   return (
-    target.tokenOut.length + destOps.ops.length === 0 && origins.every(({ originOps }) => originOps.ops.length === 0)
+    !deploysAccount && target.tokenOut.length + destOps.ops.length === 0 && origins.every(({ originOps }) => originOps.ops.length === 0)
   )
 }
 

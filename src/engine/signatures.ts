@@ -9,9 +9,10 @@ import {
 } from 'viem'
 import { recoverAuthorizationAddress } from 'viem/utils'
 import { type Chains, requireChain } from '../chain/evm/chain.ts'
+import { findMissingFactory } from '../chain/evm/factory.ts'
 import { evmAddress, lower } from '../domain/address.ts'
 import type { ChainId } from '../domain/chain-id.ts'
-import { BelayError } from '../domain/errors.ts'
+import { BelayError, noFactoryError } from '../domain/errors.ts'
 import { holdsEscrow } from '../domain/layer.ts'
 import { type Call, runsAsAccount } from '../domain/order.ts'
 import type { Authorization, Signatures } from '../domain/request.ts'
@@ -99,9 +100,12 @@ export async function withCurrentSetup(chains: Chains, route: Route, deployment:
       return plan
     const isOwn = (call: Call): boolean =>
       route.account.setupOps.some(({ to, data }) => to === call.to && data === call.data)
-    const code = await requireChain(chains, plan.chainId).rpc.request('eth_getCode', [evmAddress(address), 'latest'])
+    const chain = requireChain(chains, plan.chainId)
+    const code = await chain.rpc.request('eth_getCode', [evmAddress(address), 'latest'])
     if (code !== '0x') return { ...plan, setupOps: plan.setupOps.filter((call) => !isOwn(call)) }
-    return deployment && !plan.setupOps.some(isOwn) ? { ...plan, setupOps: [deployment, ...plan.setupOps] } : plan
+    if (!deployment || plan.setupOps.some(isOwn)) return plan
+    if (await findMissingFactory(chain, [deployment])) throw noFactoryError(chain.id, deployment.to, 'signatures')
+    return { ...plan, setupOps: [deployment, ...plan.setupOps] }
   }
   const [origins, destination] = await Promise.all([
     Promise.all(route.origins.map((origin) => setupOn(origin, true))),

@@ -1,6 +1,7 @@
 import { type Address, encodeFunctionData, parseAbi } from 'viem'
 import { toAmount } from '../chain/evm/balances.ts'
 import type { Chain } from '../chain/evm/chain.ts'
+import { findMissingFactory } from '../chain/evm/factory.ts'
 import { readMany } from '../chain/evm/multicall.ts'
 import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { evmAddress } from '../domain/address.ts'
@@ -20,6 +21,8 @@ export type AccountState = {
   /** The EIP-7702 delegate that it should have and does not. */
   missingDelegate: Address | undefined
   setupWork: Work
+  /** The contract that its setup calls go to, if that has no code here. */
+  missingFactory?: Address
 }
 
 export const plainAccount: AccountState = {
@@ -28,6 +31,10 @@ export const plainAccount: AccountState = {
   setupOps: [],
   missingDelegate: undefined,
   setupWork: noWork,
+}
+
+export function needsSetup({ setupOps, missingDelegate }: AccountState): boolean {
+  return setupOps.length > 0 || missingDelegate !== undefined
 }
 
 const moduleAbi = parseAbi([
@@ -79,9 +86,13 @@ export async function readAccountState(chain: Chain, account: AccountSpec): Prom
   const deploysLater = !deployed && !missingDelegate && setupOps.length === 0
   const canBeAsked = !missingDelegate && !deploysLater
   const expected = type === 'modular' ? expectedExecutors(chain, missingDelegate) : []
+  const executors = type !== 'eoa' && canBeAsked ? await installedExecutors(chain, address, setupOps) : expected
+  // An account that has an executor after its setup calls was plainly deployed by them.
+  const mayLackFactory = type !== 'eoa' && !missingDelegate && executors.length === 0
   return {
     deployed,
-    executors: type !== 'eoa' && canBeAsked ? await installedExecutors(chain, address, setupOps) : expected,
+    executors,
+    missingFactory: mayLackFactory ? await findMissingFactory(chain, setupOps) : undefined,
     setupOps,
     missingDelegate,
     setupWork: total(

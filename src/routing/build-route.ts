@@ -164,6 +164,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
     requiredDelegations: [...new Set([...payer, ...onDestination])].flatMap(({ state, ...where }) =>
       state.missingDelegate ? [{ ...where, contract: state.missingDelegate }] : [],
     ),
+    deploysAccount: context.deploysAccount || undefined,
     signerCosts: context.signerCosts.length > 0 ? context.signerCosts : undefined,
     deployedOn: payer.map((entry) => ({ chainId: entry.chainId, deployed: entry.state.deployed })),
   }

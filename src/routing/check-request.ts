@@ -2,7 +2,7 @@ import { size } from 'viem'
 import { type Chain, type Chains, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import { BelayError } from '../domain/errors.ts'
-import { type IntentRequest, limits } from '../domain/request.ts'
+import { type IntentRequest, limits, onlyDeploys } from '../domain/request.ts'
 import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
 import { checkVersion } from './contract-version.ts'
 
@@ -61,7 +61,8 @@ function checkOutputs(destination: Chain, request: IntentRequest): Wanted[] {
     reason: 'several-max-out',
   })
   const hasCalls = request.calls.length > 0 || request.preClaimCalls.some(({ calls }) => calls.length > 0)
-  refuseIf(wanted.length === 0 && !hasCalls, 'tokenRequests', 'Request at least one token or one call.')
+  const isEmpty = wanted.length === 0 && !hasCalls && !onlyDeploys(request)
+  refuseIf(isEmpty, 'tokenRequests', 'Request at least one token or one call.')
   return wanted
 }
 

@@ -75,6 +75,8 @@ export type QuoteContext = {
   destination: Destination
   origins: Origin[]
   signerCosts: SignerCost[]
+  /** The request is only to set its account up, and that is still to be done. */
+  deploysAccount: boolean
   /** Why a chain or a token is missing from `origins`. It explains a shortfall better than a low balance does. */
   obstacles: BelayError[]
   /** An estimate assumes the payer's funds, and prices a route even beyond the inventory. */

@@ -5,9 +5,9 @@ import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { evmAddress, nativeToken } from '../domain/address.ts'
 import type { ContractVersion } from '../domain/contract-version.ts'
-import { asBelayError, BelayError } from '../domain/errors.ts'
+import { asBelayError, BelayError, noFactoryError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
-import type { IntentRequest } from '../domain/request.ts'
+import { type IntentRequest, onlyDeploys } from '../domain/request.ts'
 import type { SignerCost } from '../domain/signer.ts'
 import type { Deployment } from '../protocol/deployment.ts'
 import { deploymentOn } from '../protocol/deployments.ts'
@@ -15,7 +15,7 @@ import { withDeadline } from '../runtime/deadline.ts'
 import type { Reader } from '../store/database.ts'
 import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices.ts'
 import { isDenied, type Spendable } from './access-list.ts'
-import { type AccountState, plainAccount, readAccountState } from './account-state.ts'
+import { type AccountState, needsSetup, plainAccount, readAccountState } from './account-state.ts'
 import type { Wanted } from './check-request.ts'
 import type { Destination, Origin, PermitState, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
@@ -131,6 +131,12 @@ function toOrigin(
   const deployment = deploymentOn(chain, version)
   const runsCalls = account.executors.includes(version)
   const preClaimCalls = request.preClaimCalls.flatMap((entry) => (entry.chainId === chain.id ? entry.calls : []))
+  if (account.missingFactory) {
+    const error = noFactoryError(chain.id, account.missingFactory, 'account.setupOps')
+    if (preClaimCalls.length > 0 || onlyDeploys(request)) throw error
+    if (sourcesIn(view, request, kept).length > 0) obstacles.push(error)
+    return []
+  }
   if (preClaimCalls.length > 0 && !runsCalls) throw needsExecutor(deployment, 'preClaimExecutions')
   const signer = signerWork(signerCosts, chain.id)
   const executorWork = total(deployment.work.executor, signer.recheck)
@@ -181,13 +187,13 @@ async function readDestination(
   const recipient = request.recipient ?? account
   const isSelfSend = recipient.address === account.address
   const mayRunAsAccount = isSelfSend && calls.length > 0 && !request.selfPreparing
-  const needsSetup = !isSelfSend && recipient.setupOps.length + recipient.delegations.length > 0
+  const asksSetup = !isSelfSend && recipient.setupOps.length + recipient.delegations.length > 0
   const stock = wanted.every(({ token }) => token.stocked) ? wanted.map(({ token }) => token) : chain.config.tokens
   const [market, inventory, caller, recipientAccount] = await Promise.all([
     readMarket(chain, deps.config.pricing),
     readHoldingsOf(deps.db, chain, chain.contracts.treasury, stock),
     mayRunAsAccount ? readAccountState(chain, account) : undefined,
-    needsSetup ? readAccountState(chain, recipient) : plainAccount,
+    asksSetup ? readAccountState(chain, recipient) : plainAccount,
   ])
   return { market, inventory, recipient: evmAddress(recipient.address), caller, recipientAccount }
 }
@@ -199,19 +205,29 @@ function toDestination(
   signerCosts: SignerCost[],
 ): Destination {
   const runAs = caller?.executors.includes(deployment.version) ? caller : undefined
+  if (caller?.missingFactory && account.type === 'modular')
+    throw noFactoryError(deployment.chain.id, caller.missingFactory, 'account.setupOps')
   // Its calls were written to run as the account, and would do something else in the call runner.
   if (caller && !runAs && account.type === 'modular') throw needsExecutor(deployment, 'destinationExecutions')
   const signature = signerWork(signerCosts, deployment.chain.id).message
   return { ...view, deployment, runAs, executorWork: total(deployment.work.executor, signature, runAs?.setupWork ?? false) }
 }
 
+/** An account is set up by its claim, so a request for only that is paid for on the same chain. */
+function payingChains({ request, destination, spendable }: CheckedRequest): Spendable[] {
+  if (!onlyDeploys(request)) return spendable
+  return [spendable.find(({ chain }) => chain === destination) ?? { chain: destination, caps: new Map() }]
+}
+
 /** Reads what a request's routes depend on, all chains side by side. */
 export async function readContext(
   deps: ContextDeps,
-  { request, nowMs, destination: target, wanted, spendable }: CheckedRequest,
+  checked: CheckedRequest,
   isEstimate: boolean,
 ): Promise<QuoteContext> {
   const { config } = deps
+  const { request, nowMs, destination: target, wanted } = checked
+  const spendable = payingChains(checked)
   const obstacles: BelayError[] = []
   const mayTrade = spansAssets(target, wanted, spendable)
   const readOrigin = async (entry: Spendable): Promise<ChainView[]> => {
@@ -262,6 +278,7 @@ export async function readContext(
     destination,
     origins,
     signerCosts,
+    deploysAccount: onlyDeploys(request) && home !== undefined && needsSetup(home.account),
     obstacles,
     isEstimate,
   }

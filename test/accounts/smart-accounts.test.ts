@@ -221,6 +221,54 @@ describe('Nexus', () => {
   })
 })
 
+describe('setupOps with no tokens and no calls', () => {
+  const deploying = (account, changes = {}) => ({
+    ...as(account, 'ERC7579', { setupOps: [account.setupOp] }),
+    destinationChainId: caip(base),
+    tokenRequests: [],
+    accountAccessList: { chainIds: [caip(base)] },
+    ...changes,
+  })
+
+  test('deploy the account for the price of the gas, and for nothing once it is there', async () => {
+    const nexus = await funded(await makers.nexus())
+    const route = await bestRoute(world, nexus, deploying(nexus))
+    await completeRoute(world, route, nexus)
+    const paid = inputOf(route, base, onBase.tokens.USDC)
+    expect([await hasCode(onBase, nexus), paid > 0n]).toEqual([true, true])
+    await completeRoute(world, await bestRoute(world, nexus, deploying(nexus)), nexus)
+    expect(await balanceOf(onBase, 'USDC', nexus.address)).toBe(usdc(100) - paid)
+  })
+
+  test('deploy an empty account with no executor if the gas is sponsored, and not otherwise', async () => {
+    const safe = await makers.safe()
+    expect((await askQuote(world, safe, deploying(safe))).body.reason).toBe('insufficient-balance')
+    const sponsored = deploying(safe, { options: { sponsorSettings: { gas: true } } })
+    await completeRoute(world, await bestRoute(world, safe, sponsored), safe)
+    expect(await hasCode(onBase, safe)).toBe(true)
+  })
+})
+
+test('a factory with no code is named, in setupOps at the quote and in an ERC-6492 wrapper at submit', async () => {
+  const nexus = await funded(await makers.nexus())
+  const setupOp = { ...nexus.setupOp, to: newAccount().address.toLowerCase() }
+  const account = as(nexus, 'ERC7579', { setupOps: [setupOp] })
+  for (const { status, body } of [
+    await askQuote(world, nexus, account),
+    await askQuote(world, nexus, { ...account, accountAccessList: undefined }),
+    await askQuote(world, nexus, { ...account, ...vaultDeposit(onArbitrum, nexus) }),
+    await askQuote(world, nexus, { ...account, tokenRequests: [] }),
+    await submitRoute(world, await bestRoute(world, nexus, as(nexus, 'ERC7579')), wrapped({ ...nexus, setupOp })),
+  ])
+    expect([status, body.message]).toEqual([422, expect.stringContaining(`its factory ${setupOp.to} has no code`)])
+})
+
+test("a Smart Session's quote is refused for what it is", async () => {
+  const nexus = await funded(await makers.nexus())
+  const { status, body } = await askQuote(world, nexus, { ...as(nexus, 'ERC7579'), options: { signatureMode: 5 } })
+  expect([status, body.message]).toEqual([422, expect.stringMatching(/^options.signatureMode: Smart Sessions .* emissary/)])
+})
+
 describe('a costly signer', () => {
   const signerOf = async (gas: bigint) => {
     const validatorAt = await makers.deploy('CostlyValidator', [gas])

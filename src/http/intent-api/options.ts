@@ -3,7 +3,7 @@ import { canonicalToken } from '../../domain/address.ts'
 import { contractVersions, firstVersion, newestVersion } from '../../domain/contract-version.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { settlementLayers } from '../../domain/order.ts'
-import { type LayerFilter, limits, type PricingOptions, tokenPermitModes } from '../../domain/request.ts'
+import { type AccountSpec, type LayerFilter, limits, type PricingOptions, tokenPermitModes } from '../../domain/request.ts'
 import { amountsByChain } from './access-list.ts'
 import { eitherShape, listOf } from './collections.ts'
 import { address, oneOf, optional, token, wholeNumber } from './fields.ts'
@@ -115,16 +115,18 @@ export const quoteOptions = pricingOptions.extend({
   tokenPermits: optional(oneOf([...tokenPermitModes])).describe(
     'When a plain key approves Permit2 by signing an EIP-2612 permit. `auto` is where it lacks gas. Only blanc has permits.',
   ),
-  signatureMode: optional(signatureMode).describe('Modes that allow only an emissary are refused.'),
+  signatureMode: optional(signatureMode).describe("Modes that allow only an emissary, and a Smart Session's (5), are refused."),
   topupCompact: flag.describe('Must not be true.'),
   quoters: optional(nameFilter(z.string().trim().toLowerCase())).describe('Must allow `uniswap`.'),
 })
 
-export function refuseForeignOptions({
-  topupCompact,
-  signatureMode,
-  quoters,
-}: Partial<z.output<typeof quoteOptions>>): void {
+export const noSmartSessions =
+  "Smart Sessions are checked by Rhinestone's emissary contract, which Belay does not call. Sign as the account's owner."
+
+export function refuseForeignOptions(
+  { topupCompact, signatureMode, quoters }: Partial<z.output<typeof quoteOptions>>,
+  account: AccountSpec,
+): void {
   if (topupCompact)
     throw cannotHonour('options.topupCompact', 'Belay does not use The Compact. Funds move through Permit2.')
   if (signatureMode === 'EMISSARY' || signatureMode === 'EMISSARY_EXECUTION')
@@ -132,6 +134,9 @@ export function refuseForeignOptions({
       'options.signatureMode',
       `${signatureMode} needs an emissary of The Compact. Use a mode with ERC1271.`,
     )
+  // The SDKs send this mode only for a session, and only an ERC-7579 account can have one.
+  if (signatureMode === 'EMISSARY_EXECUTION_ERC1271' && account.type === 'modular')
+    throw cannotHonour('options.signatureMode', noSmartSessions)
   const isUniswap = (name: string): boolean => name.startsWith('uniswap')
   if (quoters && ('include' in quoters ? !quoters.include.some(isUniswap) : quoters.exclude.some(isUniswap)))
     throw cannotHonour('options.quoters', 'Belay swaps only on Uniswap, so the filter must allow "uniswap".')

@@ -61,10 +61,11 @@ export const quoteRequest = z.object({
 
 export function toIntentRequest(projectId: string, body: z.output<typeof quoteRequest>): IntentRequest {
   const { options } = body
-  if (options) refuseForeignOptions(options)
+  const account = toAccount(body.account)
+  if (options) refuseForeignOptions(options, account)
   return {
     projectId,
-    account: toAccount(body.account),
+    account,
     mockSignatures: body.account.mockSignatures?.map(([chainId, signature]) => ({ chainId, signature })),
     recipient: body.recipient && toAccount(body.recipient),
     destinationChainId: body.destinationChainId,

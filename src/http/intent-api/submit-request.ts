@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { limits } from '../../domain/request.ts'
 import { eitherShape, listOf } from './collections.ts'
 import { address, bytes, chainIdOrAny, optional, wholeNumber, word } from './fields.ts'
-import { cannotHonour } from './options.ts'
+import { cannotHonour, noSmartSessions } from './options.ts'
 
 const mostOrigins = 50
 
@@ -21,7 +21,7 @@ export const originSignatures = listOf(
 export function plainSignatures(given: z.output<typeof originSignatures>): Hex[] {
   return given.map((entry, index) => {
     if (typeof entry === 'string') return entry
-    throw cannotHonour(`signatures.origin[${index}]`, 'Smart Sessions need The Compact. Send one signature in hex.')
+    throw cannotHonour(`signatures.origin[${index}]`, noSmartSessions)
   })
 }
 
