@@ -67,6 +67,8 @@ export type IntentRequest = PricingOptions & {
   customDeadline?: number
   /** The default is `never`, as not every surface can show a permit. */
   tokenPermits?: TokenPermitMode
+  /** The kind of message in which the client can sign an install of our executor. Left out, it is asked for none. */
+  installMessages?: 'single-chain-ops' | 'permit2'
   /**
    * For callers inside the server whose `setupOps` or user operation wrap and approve by themselves: native coin counts
    * as its wrapped token, the setup calls run on every origin, and the route has no requirements.

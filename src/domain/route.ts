@@ -30,8 +30,13 @@ export type Requirement = TokenAmount & { chainId: number } & (
     | { type: 'wrap' }
   )
 
+/** Has the account make `call`, which installs our executor. With a `spender` it is signed as a Permit2 message. */
+export type ExecutorInstall = { kind: 'install'; chainId: number; call: Call; spender?: Address }
+
+export type PermitMessage = { kind: 'permit'; chainId: number; typedData: TokenPermit; approval: Requirement }
+
 /** A message that the payer signs ahead of the orders. At submit it becomes a setup call on its chain. */
-export type SetupMessage = { kind: 'permit'; chainId: number; typedData: TokenPermit; approval: Requirement }
+export type SetupMessage = PermitMessage | ExecutorInstall
 
 /** Calls that the treasury makes for its own account, such as a swap, and the gas that they may use. */
 export type SolverCalls = Gas & { calls: Call[] }
@@ -49,6 +54,8 @@ export type OriginPlan = {
   originOps: Op
   /** The payer's own calls, run before the inputs are pulled. */
   setupOps: Call[]
+  /** An install of the executor that only the treasury may send. It follows the setup calls. */
+  installCall?: Call
   /** The gas limit for the setup calls, `originOps` and the pull together. */
   gas: bigint
   newState?: NewState
@@ -142,7 +149,9 @@ export function orderOf(route: Route, origin: OriginPlan): Order {
 /** The destination balance already met the request. Such an intent is free, and completes without a transaction. */
 export function hasNothingToDo({ target, destOps, origins, deploysAccount }: Route): boolean {
   return (
-    !deploysAccount && target.tokenOut.length + destOps.ops.length === 0 && origins.every(({ originOps }) => originOps.ops.length === 0)
+    !deploysAccount &&
+    target.tokenOut.length + destOps.ops.length === 0 &&
+    origins.every(({ originOps }) => originOps.ops.length === 0)
   )
 }
 

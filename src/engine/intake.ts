@@ -61,8 +61,12 @@ export class Intake {
     const authorizations = await requiredAuthorizations(quote, signatures.authorizations)
     const funding = { by: 'permit', signatures: { ...signatures, authorizations } } as const
     const { route, countUnpaid } = await asSubmit(async () => {
-      const measured = await withSignerGas(chains, await withCurrentSetup(chains, quote, deployment), funding.signatures)
-      return { ...measured, route: await withSetupCalls(measured.route, signed) }
+      const measured = await withSignerGas(
+        chains,
+        await withCurrentSetup(chains, quote, deployment),
+        funding.signatures,
+      )
+      return { ...measured, route: await withSetupCalls(this.deps, measured.route, signed, authorizations) }
     })
     const result = await this.accept(route, funding, { dryRun, alongside: countUnpaid })
     const rival = result === 'duplicate' ? await findIntent(db, id) : undefined

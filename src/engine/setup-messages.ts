@@ -1,11 +1,13 @@
 import { type Hex, recoverTypedDataAddress } from 'viem'
 import { lower } from '../domain/address.ts'
+import type { ChainId } from '../domain/chain-id.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { Call } from '../domain/order.ts'
-import type { Signatures } from '../domain/request.ts'
-import type { Route, SetupMessage } from '../domain/route.ts'
+import type { Authorization, Signatures } from '../domain/request.ts'
+import type { PermitMessage, Route, SetupMessage } from '../domain/route.ts'
 import { tokenPermitCall } from '../domain/token-permit.ts'
-import { canonicalEcdsa } from './signatures.ts'
+import { checkedInstall, type InstallDeps, isSentByTreasury } from './executor-install.ts'
+import { canonicalEcdsa, unwrap } from './signatures.ts'
 
 export type SignedMessage = { message: SetupMessage; signature: Hex }
 
@@ -30,8 +32,7 @@ export function splitSignatures(route: Route, given: Signatures): { signed: Sign
 }
 
 /** A setup call that fails is skipped, so a simulation would not name a wrong signature. */
-async function callFor({ message, signature: given }: SignedMessage, field: string): Promise<Call> {
-  const { chainId, typedData } = message
+async function permitCall({ chainId, typedData }: PermitMessage, given: Hex, field: string): Promise<Call> {
   const { owner } = typedData.message
   const signature = canonicalEcdsa(lower(given))
   const signer = await recoverTypedDataAddress({ ...typedData, signature }).then(lower, () => undefined)
@@ -44,18 +45,34 @@ async function callFor({ message, signature: given }: SignedMessage, field: stri
  * Makes each signed message a setup call, after those that deploy the account: in the claim on its chain, or else in
  * the fill. It does no harm if someone else has sent the message first, as a setup call that fails is skipped.
  */
-export async function withSetupCalls(route: Route, signed: readonly SignedMessage[]): Promise<Route> {
+export async function withSetupCalls(
+  deps: InstallDeps,
+  route: Route,
+  signed: readonly SignedMessage[],
+  authorizations: Authorization[],
+): Promise<Route> {
   if (!route.setupMessages) return route
-  const calls = await Promise.all(signed.map((entry, index) => callFor(entry, `signatures.origin[${index}]`)))
+  const calls = await Promise.all(
+    signed.map(async ({ message, signature: given }, index) => {
+      const [{ chainId }, field] = [message, `signatures.origin[${index}]`]
+      if (message.kind === 'permit')
+        return { chainId, call: await permitCall(message, given, field), byTreasury: false }
+      const { signature } = unwrap(route, given, field)
+      const call = await checkedInstall(deps, route, { install: message, signature, field, authorizations })
+      return { chainId, call, byTreasury: isSentByTreasury(route, message) }
+    }),
+  )
+  const callsOn = (chainId: ChainId, byTreasury: boolean): Call[] =>
+    calls.flatMap((entry) => (entry.chainId === chainId && entry.byTreasury === byTreasury && entry.call) || [])
   const extended = <Plan extends Route['destination']>(plan: Plan): Plan => ({
     ...plan,
-    setupOps: [...plan.setupOps, ...calls.filter((_, index) => signed[index]?.message.chainId === plan.chainId)],
+    setupOps: [...plan.setupOps, ...callsOn(plan.chainId, false)],
   })
   const paysOnDestination = route.origins.some(({ chainId }) => chainId === route.destination.chainId)
   return {
     ...route,
     setupMessages: signed.map(({ message }) => message),
-    origins: route.origins.map(extended),
+    origins: route.origins.map((origin) => ({ ...extended(origin), installCall: callsOn(origin.chainId, true)[0] })),
     destination: paysOnDestination ? route.destination : extended(route.destination),
   }
 }

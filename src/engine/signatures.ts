@@ -33,7 +33,7 @@ export function canonicalEcdsa(signature: Hex): Hex {
 type Unwrapped = { signature: Hex; deployment?: Call }
 
 /** Permit2 knows nothing of ERC-6492, so the wrapper becomes a setup call. A contract's own bytes are left alone. */
-function unwrap(route: Route, given: Hex, field: string): Unwrapped {
+export function unwrap(route: Route, given: Hex, field: string): Unwrapped {
   const signature = lower(given)
   if (!isErc6492Signature(signature))
     return { signature: route.account.type === 'eoa' ? canonicalEcdsa(signature) : signature }

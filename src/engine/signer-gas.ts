@@ -88,11 +88,19 @@ export async function withSignerGas(
     unpaid.set(plan.chainId, (unpaid.get(plan.chainId) ?? 0n) + excess)
     return { ...plan, gas: plan.gas + (excess * 5n) / 4n }
   }
+  const installsOn = (chainId: ChainId): number =>
+    Number(quote.setupMessages?.some((message) => message.kind === 'install' && message.chainId === chainId) === true)
+  const { origins, destination } = quote
+  const fillInstalls = origins.some(({ chainId }) => chainId === destination.chainId)
+    ? 0
+    : installsOn(destination.chainId)
   const route: Route = {
     ...quote,
     // Permit2 checks the signature, and so does the executor if it has calls to run.
-    origins: quote.origins.map((origin) => raised(origin, origin.originOps.ops.length > 0 ? 2 : 1)),
-    destination: raised(quote.destination, runsAsAccount(quote.destOps) ? 1 : 0),
+    origins: origins.map((origin) =>
+      raised(origin, (origin.originOps.ops.length > 0 ? 2 : 1) + installsOn(origin.chainId)),
+    ),
+    destination: raised(destination, (runsAsAccount(quote.destOps) ? 1 : 0) + fillInstalls),
     signerCosts: withMeasured(quoted, measured),
   }
   const losses = await Promise.all(

@@ -1,22 +1,17 @@
-import { type Address, encodeFunctionData, parseAbi } from 'viem'
-import { toAmount } from '../chain/evm/balances.ts'
+import type { Address, Hex } from 'viem'
 import type { Chain } from '../chain/evm/chain.ts'
 import { findMissingFactory } from '../chain/evm/factory.ts'
-import { readMany } from '../chain/evm/multicall.ts'
-import { RpcError } from '../chain/evm/rpc/errors.ts'
 import { evmAddress } from '../domain/address.ts'
-import type { ContractVersion } from '../domain/contract-version.ts'
 import type { Call } from '../domain/order.ts'
 import type { AccountSpec } from '../domain/request.ts'
+import { type Modules, readModules } from '../protocol/account-modules.ts'
 import { servedOn } from '../protocol/deployments.ts'
 import type { Work } from './market.ts'
 import { calldataOf, noWork, total, work } from './work.ts'
 
-/** An account on one chain, and what it takes to make it usable there. */
-export type AccountState = {
+/** An account on one chain, and what it takes to make it usable there. Its modules are those that it has once set up. */
+export type AccountState = Modules & {
   deployed: boolean
-  /** The versions whose executor module it has, or will have once it is set up. */
-  executors: ContractVersion[]
   setupOps: Call[]
   /** The EIP-7702 delegate that it should have and does not. */
   missingDelegate: Address | undefined
@@ -37,38 +32,23 @@ export function needsSetup({ setupOps, missingDelegate }: AccountState): boolean
   return setupOps.length > 0 || missingDelegate !== undefined
 }
 
-const moduleAbi = parseAbi([
-  'function isModuleInstalled(uint256 moduleType, address module, bytes context) view returns (bool)',
-  'function isModuleEnabled(address module) view returns (bool)',
-])
-const executorModuleType = 2n
-
-/** Asks as ERC-7579 and as Safe do, after the setup calls. It is the user's code, so it gets a call of its own. */
-async function installedExecutors(chain: Chain, to: Address, setupOps: Call[]): Promise<ContractVersion[]> {
-  const served = servedOn(chain)
-  const questions = served.flatMap(({ addresses: { executor } }) => [
-    encodeFunctionData({
-      abi: moduleAbi,
-      functionName: 'isModuleInstalled',
-      args: [executorModuleType, executor, '0x'],
-    }),
-    encodeFunctionData({ abi: moduleAbi, functionName: 'isModuleEnabled', args: [executor] }),
-  ])
-  try {
-    const { results } = await readMany(chain, [...setupOps, ...questions.map((data) => ({ to, data }))])
-    const answers = results.slice(setupOps.length).map((result) => toAmount(result) === 1n)
-    return served.filter((_, index) => answers[2 * index] || answers[2 * index + 1]).map(({ version }) => version)
-  } catch (error) {
-    if (error instanceof RpcError) return []
-    throw error
-  }
+function hasAny({ executors, installer }: Modules): boolean {
+  return executors.length > 0 || installer !== undefined
 }
 
-/** An account that cannot be asked yet is taken at its word, unless it is about to delegate to one of our own. */
-function expectedExecutors(chain: Chain, delegate: Address | undefined): ContractVersion[] {
+function delegationCode(delegate: Address): Hex {
+  return `0xef0100${delegate.slice(2)}`
+}
+
+/** An ERC-7579 account that has no code yet, and no setup calls or a delegate to come, may have to be taken at its word. */
+async function futureModules(chain: Chain, account: AccountSpec, delegate: Address | undefined): Promise<Modules> {
   const served = servedOn(chain)
   const own = served.filter(({ wallet }) => wallet.addresses.account === delegate)
-  return (own.length > 0 ? own : served).map(({ version }) => version)
+  if (delegate && own.length === 0) {
+    const found = await readModules(chain, evmAddress(account.address), account.setupOps, delegationCode(delegate))
+    if (hasAny(found)) return found
+  }
+  return { executors: (own.length > 0 ? own : served).map(({ version }) => version) }
 }
 
 export async function readAccountState(chain: Chain, account: AccountSpec): Promise<AccountState> {
@@ -79,20 +59,23 @@ export async function readAccountState(chain: Chain, account: AccountSpec): Prom
   const delegate = (
     delegations.find(({ chainId }) => chainId === chain.id) ?? delegations.find(({ chainId }) => chainId === 0)
   )?.contract
-  const missingDelegate = delegate && code.toLowerCase() !== `0xef0100${delegate.slice(2)}` ? delegate : undefined
+  const missingDelegate = delegate && code.toLowerCase() !== delegationCode(delegate) ? delegate : undefined
   const deployed = code !== '0x' && !missingDelegate
-  const setupOps = deployed ? [] : account.setupOps
+  let setupOps = deployed ? [] : account.setupOps
   // With no code and no setup calls, an ERC-6492 signature may still bring a deployment. Only submit can then tell.
   const deploysLater = !deployed && !missingDelegate && setupOps.length === 0
-  const canBeAsked = !missingDelegate && !deploysLater
-  const expected = type === 'modular' ? expectedExecutors(chain, missingDelegate) : []
-  const executors = type !== 'eoa' && canBeAsked ? await installedExecutors(chain, address, setupOps) : expected
-  // An account that has an executor after its setup calls was plainly deployed by them.
-  const mayLackFactory = type !== 'eoa' && !missingDelegate && executors.length === 0
+  const canBeAsked = type !== 'eoa' && !missingDelegate && !deploysLater
+  let modules: Modules = { executors: [] }
+  if (canBeAsked) modules = await readModules(chain, address, setupOps)
+  else if (type === 'modular') modules = await futureModules(chain, account, missingDelegate)
+  // A delegation stays even if the rest of its transaction fails, and the account is then still to be initialised.
+  if (canBeAsked && delegate && !hasAny(modules) && account.setupOps.length > 0) {
+    modules = await readModules(chain, address, account.setupOps)
+    if (hasAny(modules)) setupOps = account.setupOps
+  }
   return {
+    ...modules,
     deployed,
-    executors,
-    missingFactory: mayLackFactory ? await findMissingFactory(chain, setupOps) : undefined,
     setupOps,
     missingDelegate,
     setupWork: total(
@@ -100,5 +83,7 @@ export async function readAccountState(chain: Chain, account: AccountSpec): Prom
       (setupOps.length > 0 || (deploysLater && type !== 'eoa')) && work.accountSetup,
       calldataOf(setupOps),
     ),
+    // An account that has a module after its setup calls was plainly deployed by them.
+    missingFactory: canBeAsked && !hasAny(modules) ? await findMissingFactory(chain, setupOps) : undefined,
   }
 }

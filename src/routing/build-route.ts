@@ -11,6 +11,7 @@ import { type Fees, feeKinds, type OriginPlan, type PricedAmount, type Route } f
 import { versionOf } from '../protocol/deployments.ts'
 import type { AccountState } from './account-state.ts'
 import type { QuoteContext } from './context.ts'
+import { installMessages } from './executor-installs.ts'
 import { isSponsored } from './fees.ts'
 import type { Draft, Input, OriginDraft } from './layer.ts'
 import type { Market } from './market.ts'
@@ -110,9 +111,10 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
   const preparations = draft.origins.map(({ inputs }) => inputs.map((input) => preparationOf(context, input)))
   const origins = draft.origins.map((origin, index) => originPlan(origin, preparations[index] ?? []))
   const deadline = BigInt(request.customDeadline ?? fillExpiry + permitGraceSeconds)
-  const setupMessages = draft.origins.flatMap(({ inputs }) =>
-    inputs.flatMap((input) => permitMessages(context, input, deadline)),
-  )
+  const setupMessages = [
+    ...installMessages(context, draft.origins, origins),
+    ...draft.origins.flatMap(({ inputs }) => inputs.flatMap((input) => permitMessages(context, input, deadline))),
+  ]
   const { payer, onDestination } = presences(context, draft)
   const fees = Object.fromEntries(
     feeKinds.map((kind) => [kind, { usd: draft.fees[kind], sponsored: isSponsored(request, kind) }]),

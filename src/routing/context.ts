@@ -33,7 +33,7 @@ export type Origin = {
   market: Market
   deployment: Deployment
   account: AccountState
-  /** Whether the account has this deployment's executor module. */
+  /** Whether the account has this deployment's executor module, or can install it in the claim. */
   runsCalls: boolean
   preClaimCalls: Call[]
   /** What a claim here takes beyond the layer's own work: setup, a contract's signature, the payer's calls. */

@@ -4,7 +4,6 @@ import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { evmAddress, nativeToken } from '../domain/address.ts'
-import type { ContractVersion } from '../domain/contract-version.ts'
 import { asBelayError, BelayError, noFactoryError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
 import { type IntentRequest, onlyDeploys } from '../domain/request.ts'
@@ -20,6 +19,7 @@ import type { Wanted } from './check-request.ts'
 import type { Destination, Origin, PermitState, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
 import { chooseVersion } from './contract-version.ts'
+import { installCallFor } from './executor-installs.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
 import { readSignerCosts, signerWork } from './signer.ts'
 import { mayUsePermits, readPermits } from './token-permits.ts'
@@ -122,14 +122,15 @@ function mayRunCalls(view: ChainView, request: IntentRequest): boolean {
 
 function toOrigin(
   view: ChainView,
-  { version, signerCosts }: { version: ContractVersion; signerCosts: SignerCost[] },
+  { destination, signerCosts }: Pick<QuoteContext, 'destination' | 'signerCosts'>,
   request: IntentRequest,
   kept: readonly TokenConfig[],
   obstacles: BelayError[],
 ): Origin[] {
   const { chain, market, account } = view
-  const deployment = deploymentOn(chain, version)
-  const runsCalls = account.executors.includes(version)
+  const deployment = deploymentOn(chain, destination.deployment.version)
+  const installs = installCallFor(request, account, deployment) !== undefined
+  const runsCalls = installs || account.executors.includes(deployment.version)
   const preClaimCalls = request.preClaimCalls.flatMap((entry) => (entry.chainId === chain.id ? entry.calls : []))
   if (account.missingFactory) {
     const error = noFactoryError(chain.id, account.missingFactory, 'account.setupOps')
@@ -139,8 +140,12 @@ function toOrigin(
   }
   if (preClaimCalls.length > 0 && !runsCalls) throw needsExecutor(deployment, 'preClaimExecutions')
   const signer = signerWork(signerCosts, chain.id)
-  const executorWork = total(deployment.work.executor, signer.recheck)
+  const install = installs && total(work.executorInstall, signer.message)
+  // A claim on the destination sets the account up for the fill's calls, even if it has none of its own.
+  const alwaysInstalls = destination.runAs !== undefined && chain === destination.market.chain
+  const executorWork = total(deployment.work.executor, signer.recheck, !alwaysInstalls && install)
   const accountWork = total(
+    alwaysInstalls && install,
     account.setupWork,
     request.account.type !== 'eoa' && signer.message,
     preClaimCalls.length > 0 &&
@@ -155,7 +160,16 @@ function toOrigin(
     }
   }
   if (!isPriced(nativeToken)) return []
-  const origin: Origin = { market, deployment, account, runsCalls, preClaimCalls, accountWork, executorWork, sources: [] }
+  const origin: Origin = {
+    market,
+    deployment,
+    account,
+    runsCalls,
+    preClaimCalls,
+    accountWork,
+    executorWork,
+    sources: [],
+  }
   origin.sources = sourcesIn(view, request, kept)
     .filter(({ token }) => isPriced(token.address))
     .map((source) => ({ origin, ...source }))
@@ -201,16 +215,19 @@ async function readDestination(
 function toDestination(
   { caller, ...view }: DestinationView,
   deployment: Deployment,
-  { account }: IntentRequest,
+  request: IntentRequest,
   signerCosts: SignerCost[],
 ): Destination {
-  const runAs = caller?.executors.includes(deployment.version) ? caller : undefined
+  const { account } = request
+  const installs = caller !== undefined && installCallFor(request, caller, deployment) !== undefined
+  const runAs = installs || caller?.executors.includes(deployment.version) ? caller : undefined
   if (caller?.missingFactory && account.type === 'modular')
     throw noFactoryError(deployment.chain.id, caller.missingFactory, 'account.setupOps')
   // Its calls were written to run as the account, and would do something else in the call runner.
   if (caller && !runAs && account.type === 'modular') throw needsExecutor(deployment, 'destinationExecutions')
   const signature = signerWork(signerCosts, deployment.chain.id).message
-  return { ...view, deployment, runAs, executorWork: total(deployment.work.executor, signature, runAs?.setupWork ?? false) }
+  const setup = total(runAs?.setupWork ?? false, installs && total(work.executorInstall, signature))
+  return { ...view, deployment, runAs, executorWork: total(deployment.work.executor, signature, setup) }
 }
 
 /** An account is set up by its claim, so a request for only that is paid for on the same chain. */
@@ -264,7 +281,9 @@ export async function readContext(
     token,
     amount: amount === undefined ? amount : max(0n, amount - credit(token)),
   }))
-  const origins = views.flatMap((view) => toOrigin(view, { version, signerCosts }, request, view === home ? kept : [], obstacles))
+  const origins = views.flatMap((view) =>
+    toOrigin(view, { destination, signerCosts }, request, view === home ? kept : [], obstacles),
+  )
   const exchange = priceAlike(config, { destination, pools }, origins, views)
   return {
     request,

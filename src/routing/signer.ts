@@ -19,7 +19,12 @@ async function measureMock(deps: Deps, request: IntentRequest, { chain, account 
   const mockOn = (chainId: number) => request.mockSignatures?.find((mock) => mock.chainId === chainId)
   const signature = (mockOn(chain.id) ?? mockOn(0))?.signature
   if (!signature) return []
-  const check = { account: evmAddress(request.account.address), digest: zeroHash, signature, setupOps: account.setupOps }
+  const check = {
+    account: evmAddress(request.account.address),
+    digest: zeroHash,
+    signature,
+    setupOps: account.setupOps,
+  }
   const measure = async (): Promise<SignerCost[]> => [await measureSigner(chain, check)]
   // A chain that cannot say now must not fail the others' routes. Submit measures the real signature anyway.
   return withDeadline(deps.config.pricing.layerTimeoutMs, measure, () => chainUnavailable(chain.id)).catch(() => [])

@@ -16,6 +16,8 @@ export const work = {
   preparation: { gas: 60_000n, bytes: 150, newState: { slot: 1 } },
   /** An EIP-2612 permit as a setup call. It writes a nonce and an allowance. */
   tokenPermit: { gas: 90_000n, bytes: 200, newState: { slot: 2 } },
+  /** Installing our executor through another's, without the check of that message's signature. */
+  executorInstall: { gas: 130_000n, bytes: 250, newState: { slot: 3 } },
   preClaimCall: { gas: 150_000n, bytes: 0, newState: { slot: 3 } },
   /** The router's and the treasury's part, on top of what the pools use. */
   swap: { gas: 50_000n, bytes: 150 },

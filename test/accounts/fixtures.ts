@@ -2,6 +2,8 @@ import {
   concat,
   encodeDeployData,
   encodeFunctionData,
+  erc20Abi,
+  erc4626Abi,
   getCreate2Address,
   hashTypedData,
   keccak256,
@@ -9,10 +11,12 @@ import {
   zeroHash,
 } from 'viem'
 import { privateKeyToAccount } from 'viem/accounts'
+import { expect } from 'vitest'
 import { lower } from '../../src/domain/address.ts'
 import { testArtifact } from '../../src/protocol/artifacts.ts'
 import { create2Deployer } from '../../src/protocol/deploy/create2.ts'
-import { newAccount, nodeOf, send } from '../support/chains.ts'
+import { caip } from '../support/blanc.ts'
+import { balanceOf, newAccount, nodeOf, send, usdc } from '../support/chains.ts'
 
 const abiOf = (name: string) => testArtifact(name).abi
 
@@ -91,12 +95,17 @@ export async function deployAccountMakers(world) {
     return made
   }
 
-  async function nexus({ withExecutor = true, validatorAt = validator } = {}) {
-    const owner = newAccount()
+  async function nexus({
+    withExecutor = true,
+    executorAt = executor,
+    validatorAt = validator,
+    owner = newAccount(),
+    validatorData = owner.address,
+  } = {}) {
     const module = (address, data = '0x') => ({ module: address, data })
     const args = [
-      [module(validatorAt, owner.address)],
-      withExecutor ? [module(executor)] : [],
+      [module(validatorAt, validatorData)],
+      withExecutor ? [module(executorAt)] : [],
       module(zeroAddress),
       [],
       zeroAddress,
@@ -121,4 +130,41 @@ export async function deployAccountMakers(world) {
   }
 
   return { deploy, account, safe, nexus, validator }
+}
+
+export const call = (to, abi, functionName, args) => ({
+  to,
+  value: 0n,
+  data: encodeFunctionData({ abi, functionName, args }),
+})
+export const as = ({ address }, accountType: string, fields = {}) => ({ account: { address, accountType, ...fields } })
+
+/** The vault takes the tokens from its caller, and what is left stays put, so this works only as the account. */
+export function vaultDeposit(chain, { address }) {
+  const { vault } = chain.contracts
+  return {
+    destinationChainId: caip(chain.id),
+    tokenRequests: [{ tokenAddress: chain.tokens.USDC, amount: usdc(50) }],
+    destinationExecutions: [
+      call(chain.tokens.USDC, erc20Abi, 'approve', [vault, usdc(45)]),
+      call(vault, erc4626Abi, 'deposit', [usdc(40), address]),
+    ],
+  }
+}
+
+export async function expectDepositedAsAccount(chain, { address }) {
+  const node = nodeOf(chain)
+  const { vault } = chain.contracts
+  expect(
+    await node.readContract({ address: vault, abi: erc4626Abi, functionName: 'maxWithdraw', args: [address] }),
+  ).toBe(usdc(40))
+  expect(
+    await node.readContract({
+      address: chain.tokens.USDC,
+      abi: erc20Abi,
+      functionName: 'allowance',
+      args: [address, vault],
+    }),
+  ).toBe(usdc(5))
+  expect(await balanceOf(chain, 'USDC', address)).toBe(usdc(10))
 }

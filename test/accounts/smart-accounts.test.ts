@@ -1,4 +1,4 @@
-import { encodeFunctionData, erc20Abi, erc4626Abi, maxUint256, parseEther, serializeErc6492Signature } from 'viem'
+import { erc20Abi, maxUint256, parseEther, serializeErc6492Signature } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
@@ -7,7 +7,7 @@ import { listLosses } from '../../src/store/gas/losses.ts'
 import { askQuote, bestRoute, caip, completeRoute, from, inputOf, signRoute, submitRoute } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
-import { deployAccountMakers } from './fixtures.ts'
+import { as, call, deployAccountMakers, expectDepositedAsAccount, vaultDeposit } from './fixtures.ts'
 
 let world: World
 let makers: Awaited<ReturnType<typeof deployAccountMakers>>
@@ -20,8 +20,6 @@ beforeAll(async () => {
 })
 afterAll(() => world.stop())
 
-const call = (to, abi, functionName, args) => ({ to, value: 0n, data: encodeFunctionData({ abi, functionName, args }) })
-const as = ({ address }, accountType: string, fields = {}) => ({ account: { address, accountType, ...fields } })
 const hasCode = async (chain, { address }) => (await nodeOf(chain).getCode({ address })) !== undefined
 const wrapped = (account) => ({
   ...account,
@@ -43,36 +41,6 @@ async function expectPaidForEther(route, { address }, otherwiseSpent = 0n) {
   expect(await balanceOf(onBase, 'USDC', address)).toBe(
     usdc(100) - otherwiseSpent - inputOf(route, base, onBase.tokens.USDC),
   )
-}
-
-/** The vault takes the tokens from its caller, and what is left stays put, so this works only as the account. */
-function vaultDeposit(chain, { address }) {
-  const { vault } = chain.contracts
-  return {
-    destinationChainId: caip(chain.id),
-    tokenRequests: [{ tokenAddress: chain.tokens.USDC, amount: usdc(50) }],
-    destinationExecutions: [
-      call(chain.tokens.USDC, erc20Abi, 'approve', [vault, usdc(45)]),
-      call(vault, erc4626Abi, 'deposit', [usdc(40), address]),
-    ],
-  }
-}
-
-async function expectDepositedAsAccount(chain, { address }) {
-  const node = nodeOf(chain)
-  const { vault } = chain.contracts
-  expect(
-    await node.readContract({ address: vault, abi: erc4626Abi, functionName: 'maxWithdraw', args: [address] }),
-  ).toBe(usdc(40))
-  expect(
-    await node.readContract({
-      address: chain.tokens.USDC,
-      abi: erc20Abi,
-      functionName: 'allowance',
-      args: [address, vault],
-    }),
-  ).toBe(usdc(5))
-  expect(await balanceOf(chain, 'USDC', address)).toBe(usdc(10))
 }
 
 describe('Safe 1.4.1', () => {
@@ -266,7 +234,10 @@ test('a factory with no code is named, in setupOps at the quote and in an ERC-64
 test("a Smart Session's quote is refused for what it is", async () => {
   const nexus = await funded(await makers.nexus())
   const { status, body } = await askQuote(world, nexus, { ...as(nexus, 'ERC7579'), options: { signatureMode: 5 } })
-  expect([status, body.message]).toEqual([422, expect.stringMatching(/^options.signatureMode: Smart Sessions .* emissary/)])
+  expect([status, body.message]).toEqual([
+    422,
+    expect.stringMatching(/^options.signatureMode: Smart Sessions .* emissary/),
+  ])
 })
 
 describe('a costly signer', () => {

@@ -3,8 +3,9 @@ import type { Address } from 'viem'
 import { z } from 'zod'
 import { evmAddress } from '../../domain/address.ts'
 import { usdToNumber } from '../../domain/money.ts'
-import { runsAsAccount, type TokenAmount } from '../../domain/order.ts'
-import { evmAmount, type OriginPlan, type Route } from '../../domain/route.ts'
+import { type Order, runsAsAccount, type TokenAmount } from '../../domain/order.ts'
+import { type OriginPlan, orderOf, type Route } from '../../domain/route.ts'
+import { installOrder } from '../../protocol/executor-install.ts'
 import {
   addressText,
   bridgeFillReply,
@@ -70,7 +71,9 @@ export const intentOpReply = z.object({
   sponsor: addressText.describe('The payer.'),
   nonce: digits.describe("Permit2's nonce, which is also the intent's id."),
   expires: z.int().describe("Permit2's deadline in Unix seconds. The quote expires sooner, at `expiresAt`."),
-  elements: z.array(element).describe('One for each origin, and one signature for each.'),
+  elements: z
+    .array(element)
+    .describe('Any installs of the executor, and then one for each origin. Each needs a signature.'),
   serverSignature: z.string().describe('A checksum. Submit compares the whole echo with the stored quote.'),
   signedMetadata: z.object({
     tokenPrices: z.record(z.string(), z.number()).describe('USD by symbol.'),
@@ -85,32 +88,47 @@ function showPairs(amounts: readonly TokenAmount[]): string[][] {
   return amounts.map(({ token, amount }) => [BigInt(token).toString(), amount.toString()])
 }
 
-function showElement(route: Route, origin: OriginPlan): z.output<typeof element> {
-  const inputs = showPairs(origin.inputs.map(evmAmount))
+function showElement(
+  route: Route,
+  origin: Pick<OriginPlan, 'chainId' | 'arbiter'>,
+  order: Order,
+): z.output<typeof element> {
+  const { target, minGas, originOps, destOps, terms } = order.mandate
+  const inputs = showPairs(order.inputs)
   return {
     arbiter: origin.arbiter,
     chainId: String(origin.chainId),
     idsAndAmounts: inputs,
     spendTokens: inputs,
     mandate: {
-      recipient: route.target.recipient,
-      tokenOut: showPairs(route.target.tokenOut),
-      destinationChainId: String(route.destination.chainId),
-      fillDeadline: Number(route.target.fillExpiry),
-      minGas: route.minGas.toString(),
-      preClaimOps: showOp(origin.originOps),
-      destinationOps: showOp(route.destOps),
+      recipient: target.recipient,
+      tokenOut: showPairs(target.tokenOut),
+      destinationChainId: String(target.targetChain),
+      fillDeadline: Number(target.fillExpiry),
+      minGas: minGas.toString(),
+      preClaimOps: showOp(originOps),
+      destinationOps: showOp(destOps),
       qualifier: {
         settlementContext: {
           settlementLayer: route.layer,
           fundingMethod: 'PERMIT2',
-          using7579: runsAsAccount(origin.originOps) || runsAsAccount(route.destOps),
+          using7579: runsAsAccount(originOps) || runsAsAccount(destOps),
           bridgeFill: showBridgeFill(route),
         },
-        encodedVal: route.encodedTerms,
+        encodedVal: terms,
       },
     },
   }
+}
+
+/** The SDK signs every element as a Permit2 message, and reuses the last signature for the destination. */
+function showElements(route: Route): z.output<typeof element>[] {
+  const installs = (route.setupMessages ?? []).flatMap((message) =>
+    message.kind === 'install' && message.spender
+      ? showElement(route, { chainId: message.chainId, arbiter: message.spender }, installOrder(route, message))
+      : [],
+  )
+  return [...installs, ...route.origins.map((origin) => showElement(route, origin, orderOf(route, origin)))]
 }
 
 function showDelegations(route: Route, address: Address): z.output<typeof party>['requiredDelegations'] {
@@ -143,7 +161,7 @@ export function showIntentOp(route: Route): z.output<typeof intentOpReply> {
     sponsor: route.account.address,
     nonce: route.id,
     expires: Number(route.deadline),
-    elements: route.origins.map((origin) => showElement(route, origin)),
+    elements: showElements(route),
     serverSignature: createHash('sha256').update(route.id).update(route.encodedTerms).digest('hex'),
     signedMetadata: {
       tokenPrices: Object.fromEntries(tokens.map(({ symbol, priceUsd }) => [symbol, usdToNumber(priceUsd)])),

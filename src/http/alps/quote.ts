@@ -37,7 +37,7 @@ export const quoteOperation = operation({
     if ((body.options?.tokenPermits ?? 'never') !== 'never')
       throw cannotHonour('options.tokenPermits', 'An alps quote has no place for a permit. Use the blanc version.')
     const request = toIntentRequest(projectId, body)
-    const [route] = await router.quote(request, 1)
+    const [route] = await router.quote({ ...request, installMessages: 'permit2' }, 1)
     if (!route) throw new Error('The router gave no route.')
     return showQuote(route, request)
   },

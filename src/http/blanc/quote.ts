@@ -70,7 +70,8 @@ export const quoteOperation = operation({
   async handle({ projectId, body }, { router }) {
     const asked = body.options?.tokenPermits
     const tokenPermits = asked ?? (isFromFirstClient(body) ? 'never' : 'auto')
-    const routes = await router.quote({ ...toIntentRequest(projectId, body), tokenPermits })
+    const installMessages = isFromFirstClient(body) ? undefined : 'single-chain-ops'
+    const routes = await router.quote({ ...toIntentRequest(projectId, body), tokenPermits, installMessages })
     return { routes: routes.map((route) => showRoute(route, asked !== undefined)) }
   },
 })

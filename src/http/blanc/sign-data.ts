@@ -1,6 +1,7 @@
 import type { TypedDataDefinition } from 'viem'
 import { z } from 'zod'
 import type { Route } from '../../domain/route.ts'
+import { installTypedData } from '../../protocol/executor-install.ts'
 import { permitOf } from '../../protocol/orders.ts'
 import { addressText } from '../intent-api/replies.ts'
 
@@ -19,7 +20,9 @@ const typedData = z.object({
 export const signDataReply = z.object({
   origin: z
     .array(typedData)
-    .describe('EIP-712 messages for the payer to sign as they are: any permits, and then one order for each origin.'),
+    .describe(
+      'EIP-712 messages for the payer to sign as they are: any permits or installs of the executor, and then one order for each origin.',
+    ),
   destination: typedData.describe('The same as the last origin, so that its signature serves for both.'),
 })
 
@@ -39,7 +42,9 @@ function showTypedData(given: TypedDataDefinition): z.output<typeof typedData> {
 
 /** The orders come last, because clients reuse the last signature for the destination. */
 export function showSignData(route: Route): z.output<typeof signDataReply> {
-  const setup = (route.setupMessages ?? []).map((message) => message.typedData)
+  const setup = (route.setupMessages ?? []).map((message) =>
+    message.kind === 'permit' ? message.typedData : installTypedData(route, message),
+  )
   const origin = [...setup, ...route.origins.map((plan) => permitOf(route, plan))].map(showTypedData)
   const destination = origin.at(-1)
   if (!destination) throw new Error(`Route ${route.id} has no origin.`)

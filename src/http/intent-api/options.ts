@@ -3,7 +3,13 @@ import { canonicalToken } from '../../domain/address.ts'
 import { contractVersions, firstVersion, newestVersion } from '../../domain/contract-version.ts'
 import { BelayError } from '../../domain/errors.ts'
 import { settlementLayers } from '../../domain/order.ts'
-import { type AccountSpec, type LayerFilter, limits, type PricingOptions, tokenPermitModes } from '../../domain/request.ts'
+import {
+  type AccountSpec,
+  type LayerFilter,
+  limits,
+  type PricingOptions,
+  tokenPermitModes,
+} from '../../domain/request.ts'
 import { amountsByChain } from './access-list.ts'
 import { eitherShape, listOf } from './collections.ts'
 import { address, oneOf, optional, token, wholeNumber } from './fields.ts'
@@ -115,7 +121,9 @@ export const quoteOptions = pricingOptions.extend({
   tokenPermits: optional(oneOf([...tokenPermitModes])).describe(
     'When a plain key approves Permit2 by signing an EIP-2612 permit. `auto` is where it lacks gas. Only blanc has permits.',
   ),
-  signatureMode: optional(signatureMode).describe("Modes that allow only an emissary, and a Smart Session's (5), are refused."),
+  signatureMode: optional(signatureMode).describe(
+    "Modes that allow only an emissary, and a Smart Session's (5), are refused.",
+  ),
   topupCompact: flag.describe('Must not be true.'),
   quoters: optional(nameFilter(z.string().trim().toLowerCase())).describe('Must allow `uniswap`.'),
 })

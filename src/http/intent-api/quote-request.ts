@@ -13,22 +13,27 @@ const call = z
 const accountTypes = { EOA: 'eoa', ERC7579: 'modular', smartAccount: 'modular', GENERIC: 'contract' } as const
 
 const accountFields = z.object({
-    address,
-    accountType: optional(oneOf(['EOA', 'ERC7579', 'smartAccount', 'GENERIC'])).describe(
-      'The default is ERC7579 with `setupOps` or `delegations`, and EOA without.',
-    ),
-    setupOps: optional(listOf(call, limits.setupOps)).describe('Calls that deploy the account where it has no code.'),
-    delegations: optional(entriesOf(chainIdOrAny, z.object({ contract: address }), limits.authorizations)).describe(
-      'EIP-7702 delegates by chain id, where 0 is every chain.',
-    ),
-  })
+  address,
+  accountType: optional(oneOf(['EOA', 'ERC7579', 'smartAccount', 'GENERIC'])).describe(
+    'The default is ERC7579 with `setupOps` or `delegations`, and EOA without.',
+  ),
+  setupOps: optional(listOf(call, limits.setupOps)).describe('Calls that deploy the account where it has no code.'),
+  delegations: optional(entriesOf(chainIdOrAny, z.object({ contract: address }), limits.authorizations)).describe(
+    'EIP-7702 delegates by chain id, where 0 is every chain.',
+  ),
+})
 
-function toAccount({ address, accountType, setupOps = [], delegations = [] }: z.output<typeof accountFields>): AccountSpec {
+function toAccount({
+  address,
+  accountType,
+  setupOps = [],
+  delegations = [],
+}: z.output<typeof accountFields>): AccountSpec {
   return {
-      address,
-      type: accountTypes[accountType ?? (setupOps.length + delegations.length > 0 ? 'ERC7579' : 'EOA')],
-      setupOps,
-      delegations: delegations.map(([chainId, { contract }]) => ({ chainId, contract })),
+    address,
+    type: accountTypes[accountType ?? (setupOps.length + delegations.length > 0 ? 'ERC7579' : 'EOA')],
+    setupOps,
+    delegations: delegations.map(([chainId, { contract }]) => ({ chainId, contract })),
   }
 }
 

@@ -87,7 +87,8 @@ async function plan(context: QuoteContext, spread: SpreadRule): Promise<Draft[]>
   const { request } = context
   const home = context.origins.find((origin) => origin.market.chain === context.destination.market.chain)
   const calling = context.origins.filter((origin) => origin.preClaimCalls.length > 0)
-  if (home && !context.deploysAccount && context.outputs.length + request.calls.length + calling.length === 0) return [emptyOffer(home)]
+  if (home && !context.deploysAccount && context.outputs.length + request.calls.length + calling.length === 0)
+    return [emptyOffer(home)]
   const mayCross = allowsLayer(request.layers, 'INVENTORY')
   const mayStay = home !== undefined && calling.every((origin) => origin === home)
   if (!mayCross && !mayStay) return []
