@@ -47,6 +47,7 @@ function sharedExamples({ show }: ChainStyle): Record<string, Example> {
     listIntents: {
       reply: { data: [showSummary(shown, intent)], pagination: { nextCursor: null, hasNextPage: false } },
     },
+    cancelIntent: { reply: { intentId: route.id } },
     splitIntent: { request: { chainId: show(8453), tokens: amounts }, reply: { intents: [amounts] } },
     getLiquidity: { reply: { symbol: 'USDC', decimals: 6, unlimited: false, maxAmount: '250000000000' } },
     listChains: {

@@ -1,4 +1,5 @@
 import { appFeeOperations } from '../intent-api/app-fees.ts'
+import { cancelOperation } from '../intent-api/cancel.ts'
 import { chainsOperation } from '../intent-api/chains.ts'
 import { liquidityOperation, splitOperation } from '../intent-api/liquidity.ts'
 import { listOperation } from '../intent-api/list.ts'
@@ -21,6 +22,7 @@ export const alps: ApiVersion = {
     quoteOperation,
     submitOperation,
     statusOperation('/intent-operation/{id}', statusView),
+    cancelOperation('/intent-operation/{id}/cancel'),
     listOperation('/intent-operations'),
     splitOperation('/intents/split'),
     liquidityOperation,

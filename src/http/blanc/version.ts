@@ -1,4 +1,5 @@
 import { appFeeOperations } from '../intent-api/app-fees.ts'
+import { cancelOperation } from '../intent-api/cancel.ts'
 import { chainsOperation } from '../intent-api/chains.ts'
 import { eventsOperation } from '../intent-api/events.ts'
 import { liquidityOperation, splitOperation } from '../intent-api/liquidity.ts'
@@ -23,6 +24,7 @@ export const blanc: ApiVersion = {
     submitOperation,
     statusOperation('/intents/{id}', statusView),
     eventsOperation('/intents/{id}/events', statusView),
+    cancelOperation('/intents/{id}/cancel'),
     listOperation('/intents'),
     estimateOperation,
     splitOperation('/intents/splits'),

@@ -24,13 +24,17 @@ const query = z.object({
     .describe('With `wait`: the status that you saw last. The default is the status when the request arrives.'),
 })
 
-export async function requireStatus(db: Reader, projectId: string, id: string): Promise<StatusRow> {
-  const row = await findStatus(db, projectId, id)
-  if (row) return row
-  throw new BelayError('not-found', `No intent has the id ${id}.`, {
+export function unknownIntent(id: string): BelayError {
+  return new BelayError('not-found', `No intent has the id ${id}.`, {
     field: 'id',
     context: { reason: 'unknown-intent' },
   })
+}
+
+export async function requireStatus(db: Reader, projectId: string, id: string): Promise<StatusRow> {
+  const row = await findStatus(db, projectId, id)
+  if (row) return row
+  throw unknownIntent(id)
 }
 
 /** How a version shows an intent's progress. */

@@ -75,11 +75,15 @@ export async function countUnpaidGas(
 export type Drop = { id: Hex; owner: string; reason: string; blame: Blame | undefined }
 
 /** A drop costs nothing itself. Its entry says whose fault the refund is that may follow. */
+export async function dropWithBlame(tx: Transaction, chainId: number, drop: Drop): Promise<void> {
+  const { id, owner, reason, blame } = drop
+  if ((await dropWithReason(tx, id, reason)) && blame)
+    await recordLoss(tx, { ...blame, actionId: id, owner, chainId, gas: 0, wei: 0n, micros: 0 })
+}
+
 export function dropAndBlame(db: Database, chainId: number, drops: readonly Drop[]): Promise<void> {
   return db.write(async (tx) => {
-    for (const { id, owner, reason, blame } of drops)
-      if ((await dropWithReason(tx, id, reason)) && blame)
-        await recordLoss(tx, { ...blame, actionId: id, owner, chainId, gas: 0, wei: 0n, micros: 0 })
+    for (const drop of drops) await dropWithBlame(tx, chainId, drop)
   })
 }
 
