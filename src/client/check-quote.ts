@@ -88,6 +88,18 @@ function checkPayment({ chainId, order }: Permit, intent: IntentParameters): voi
   }
 }
 
+function checkExactSpend(permits: Permit[], { maxSpend }: IntentParameters): void {
+  const exact = maxSpend.filter((spend) => spend.exact)
+  const inputs = permits.flatMap(({ chainId, order }) => order.inputs.map((input) => ({ chainId, ...input })))
+  for (const { chainId, token, amount } of exact) {
+    const [input, ...others] = inputs
+    demand(
+      others.length === 0 && input?.chainId === chainId && input.token === lower(token) && input.amount === amount,
+      `does not spend exactly ${amount} of ${token} on chain ${chainId}`,
+    )
+  }
+}
+
 function checkTerms({ spender, order }: Permit, terms: Terms, { options }: IntentParameters, trust: Trust): void {
   const versions = contractVersions.filter((version) => version === (options?.contractVersion ?? version))
   const accepted = trust.arbiters ? [trust.arbiters] : versions.map((version) => arbitersByVersion[version])
@@ -149,6 +161,7 @@ export function checkSignData(
     new Set(permits.map(({ order }) => fillIdOf({ ...order, ...order.mandate }, keccak256))).size === 1,
     'asks for signatures over different deliveries',
   )
+  checkExactSpend(permits, intent)
   for (const permit of permits) {
     demand(permit.order.nonce.toString() === route.intentId, 'has an id that is not its nonce')
     checkDelivery(permit.order.mandate, terms, payer, intent)

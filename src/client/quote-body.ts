@@ -18,6 +18,7 @@ export function quoteBody(payer: Address, intent: IntentParameters): unknown {
   // The server would count such a balance toward the output, and deliver less than was asked.
   const countsAsDelivered =
     lower(recipient) === lower(payer) && calls.length === 0 ? outputs.map(({ token }) => token) : []
+  const exact = intent.maxSpend.find((spend) => spend.exact)
   return {
     account: { address: payer, accountType: intent.accountType ?? 'EOA', setupOps: intent.setupOps },
     recipient: intent.recipient && { address: intent.recipient },
@@ -26,6 +27,11 @@ export function quoteBody(payer: Address, intent: IntentParameters): unknown {
       tokenAddress: output.token,
       amount: 'amount' in output ? output.amount : undefined,
     })),
+    exactInput: exact && {
+      chainId: toCaip2(exact.chainId),
+      tokenAddress: exact.wrap ? nativeToken : exact.token,
+      amount: exact.amount,
+    },
     destinationExecutions: calls.map(({ to, value = 0n, data = '0x' }) => ({ to, value, data })),
     destinationGasLimit: intent.callGasLimit,
     accountAccessList: {

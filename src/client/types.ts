@@ -14,6 +14,8 @@ export type Spend = {
   token: Address
   amount: bigint
   wrap?: boolean
+  /** Spend all of `amount` and nothing else, or fail. One output must have a `minAmount`. */
+  exact?: boolean
 }
 
 /** What the caller wants. Nothing is signed that says otherwise. */

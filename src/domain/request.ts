@@ -59,6 +59,8 @@ export type IntentRequest = PricingOptions & {
   sweepTokens: Address[]
   preClaimCalls: { chainId: number; calls: Call[] }[]
   sources: SourceFilter
+  /** The only input, to be spent in full. One output has no amount, and gets what it yields. */
+  exactInput?: { chainId: ChainId; token: TokenRef; amount: bigint }
   /** Balances to assume on top of what the chain shows. */
   auxiliaryFunds: { chainId: ChainId; token: TokenRef; amount: bigint }[]
   /** The symbol or address of a token that the payer must spend, as fees are part of the input. */

@@ -16,7 +16,7 @@ export function isDenied(filter: SourceFilter, chain: Chain, token: TokenConfig)
 }
 
 /** A cap holds even where a broader rule allows the token too. */
-function capOf({ sources, feeToken }: IntentRequest, chain: Chain, token: TokenConfig): bigint | undefined {
+function listedCap({ sources, feeToken }: IntentRequest, chain: Chain, token: TokenConfig): bigint | undefined {
   if (isDenied(sources, chain, token) || (feeToken !== undefined && findToken(chain, feeToken) !== token))
     return undefined
   const rules = sources.allow?.filter((rule) => matches(rule, chain, token)) ?? [{}]
@@ -25,8 +25,18 @@ function capOf({ sources, feeToken }: IntentRequest, chain: Chain, token: TokenC
   return caps.length > 0 ? caps.reduce(max) : maxUint256
 }
 
-function explainNothingAllowed(chains: Chains, { sources, feeToken }: IntentRequest): BelayError {
+function capOf(request: IntentRequest, chain: Chain, token: TokenConfig): bigint | undefined {
+  const [cap, { exactInput }] = [listedCap(request, chain, token), request]
+  if (!exactInput || cap === undefined) return cap
+  return matches(exactInput, chain, token) && cap >= exactInput.amount ? exactInput.amount : undefined
+}
+
+function explainNothingAllowed(chains: Chains, { sources, feeToken, exactInput }: IntentRequest): BelayError {
   const field = 'accountAccessList'
+  if (exactInput)
+    return new BelayError('invalid-request', 'The access list or the fee token does not let all of it be spent.', {
+      field: 'exactInput',
+    })
   for (const { chainId, token } of sources.allow ?? []) {
     const candidates = chainId === undefined ? [...chains.values()] : [requireChain(chains, chainId, field)]
     const [first] = candidates

@@ -5,6 +5,7 @@ import { BelayError } from '../domain/errors.ts'
 import { type IntentRequest, limits, onlyDeploys } from '../domain/request.ts'
 import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
 import { checkVersion } from './contract-version.ts'
+import { checkExactInput } from './exact-input.ts'
 
 export type Wanted = { token: TokenConfig; amount: bigint | undefined }
 
@@ -95,6 +96,7 @@ export function checkRequest(
   checkSizes(request)
   const destination = requireChain(chains, request.destinationChainId, 'destinationChainId')
   const wanted = checkOutputs(destination, request)
+  checkExactInput(chains, request, wanted)
   checkRecipient(destination, request)
   checkDeadline(request, nowMs)
   checkVersion(destination, request)

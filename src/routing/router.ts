@@ -20,6 +20,7 @@ import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
 import { checkRequest } from './check-request.ts'
 import type { QuoteContext } from './context.ts'
+import { requireWholeInput } from './exact-input.ts'
 import type { Lanes } from './lanes.ts'
 import { allowsLayer, type ChainToken, type Draft, type Planner } from './layer.ts'
 import { type Capacity, possiblePayments, readCapacities, TradeRoom } from './liquidity.ts'
@@ -182,6 +183,7 @@ export class Router {
     const looks = new Map([...involved].map((chain) => [chain, lanes.closuresOn(chain, maxAgeMs)]))
     for (const look of looks.values()) look.catch(() => undefined)
     const context = await readContext(this.deps, { request, nowMs, destination, wanted, spendable }, isEstimate)
+    requireWholeInput(context)
     const closures = await Promise.all(
       [context.destination, ...context.origins].map(({ market }) => looks.get(market.chain) ?? []),
     )

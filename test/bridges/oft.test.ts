@@ -151,6 +151,15 @@ describe('an intent over an OFT', () => {
     expect((await balanceOf(from(), 'DAI', world.treasury)) - earnedBefore).toBe(held - dust - delivered * 10n ** 12n)
   })
 
+  it('takes an exact input whole, though the adapter carries only six decimals', async () => {
+    const amount = parseEther('100') + 123_456_789n
+    const payer = await payerWith(from(), { DAI: amount + 5n })
+    const exactInput = { chainId: base, token: 'DAI', amount }
+    const { route } = await completeOverOft(payer, { ...transferOf('DAI'), exactInput })
+    expect(await balanceOf(from(), 'DAI', payer.address)).toBe(5n)
+    expect(await balanceOf(to(), 'DAI', payer.address)).toBe(route.target.tokenOut[0].amount)
+  })
+
   it('goes from 6 decimals to 18, with every fee sponsored', async () => {
     await world.core.db.write((tx) => changeProjectBalances(tx, world.projectId, { sponsorBudget: 100_000_000 }))
     const payer = await payerWith(to(), { DAI: parseUnits('25', 6) })

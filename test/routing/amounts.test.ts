@@ -1,19 +1,21 @@
-import { encodeFunctionData, erc20Abi, erc4626Abi, parseEther } from 'viem'
+import { createWalletClient, encodeFunctionData, erc20Abi, erc4626Abi, http, parseEther } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { checkQuote, createBelayClient } from '../../src/client/index.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { nativeToken } from '../../src/domain/address.ts'
 import { auditBooks } from '../../src/treasury/books/audit.ts'
 import { booksOpen, keeperOf } from '../books/fixtures.ts'
-import { bestRoute, caip, completeRoute, from, inputOf } from '../support/blanc.ts'
-import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { askQuote, bestRoute, caip, completeRoute, from, inputOf, quoteBody } from '../support/blanc.ts'
+import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc, viemChain } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
 
 let world: World
 let onBase: DevChain
+let onArbitrum: DevChain
 beforeAll(async () => {
   world = await startWorld({ chainIds: [base, arbitrum], contracts: { newest: 2 } })
-  onBase = world.chain(base)
+  ;[onBase, onArbitrum] = [base, arbitrum].map(world.chain)
   await booksOpen(world)
 })
 afterAll(() => world.stop())
@@ -121,5 +123,76 @@ describe('an account that already holds what it needs', () => {
     expect(await balanceOf(onBase, 'USDT', address)).toBe(usdc(1000))
     expect(await balanceOf(onBase, 'USDC', address)).toBe(usdc(1500))
     expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(usdc(3000) - inputOf(route, base, onBase.tokens.USDC))
+  })
+})
+
+const selling = (amount: bigint, changes = {}) => ({
+  exactInput: { chainId: caip(base), tokenAddress: 'USDC', amount },
+  tokenRequests: [{ tokenAddress: nativeToken }],
+  accountAccessList: undefined,
+  ...changes,
+})
+
+function sendWithClient(account, intent) {
+  const walletFor = (id: number) =>
+    createWalletClient({ account, chain: viemChain(world.chain(id)), transport: http() })
+  return createBelayClient(world).send({ payer: account.address, walletFor, ...intent })
+}
+
+describe('an exact input', () => {
+  test('of 100 USDC is refused by name on a balance of 50, in both versions, whatever else the account holds', async () => {
+    const payer = newAccount()
+    await fund(onBase, payer, { USDC: usdc(50), USDT: usdc(500) })
+    expect(await askQuote(world, payer, selling(usdc(100)))).toMatchObject({
+      status: 422,
+      body: { reason: 'insufficient-balance', field: 'exactInput.amount', context: { available: `${usdc(50)}` } },
+    })
+    const alps = await fetch(`${world.url}/intents/route`, {
+      method: 'POST',
+      headers: { 'x-api-key': world.apiKey },
+      body: JSON.stringify(quoteBody(payer, selling(`${usdc(100)}`))),
+    })
+    expect((await alps.json()).errors[1].message).toContain('exactInput.amount: The account can spend 50000000 of USDC')
+  })
+
+  test.each([base, arbitrum])('is spent exactly, and nothing else is, for coin on chain %i', async (chainId) => {
+    const [payer, { address }] = [newAccount(), newAccount()]
+    await fund(onBase, payer, { USDC: usdc(150), USDT: usdc(500) })
+    const changes = { destinationChainId: caip(chainId), recipient: { address } }
+    const route = await bestRoute(world, payer, selling(usdc(100), changes))
+    await completeRoute(world, route, payer)
+    expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(usdc(50))
+    expect(await balanceOf(onBase, 'USDT', payer.address)).toBe(usdc(500))
+    const received = await balanceOf(world.chain(chainId), 'ETH', address)
+    expect((Number(received) / 1e18) * 3000 + route.cost.fees.total.usd).toBeCloseTo(100, 4)
+  })
+
+  test.each([
+    ['tokenRequests', { tokenRequests: [{ tokenAddress: nativeToken, amount: 1n }] }],
+    ['exactInput', { accountAccessList: { chainTokenAmounts: { [caip(base)]: { USDC: usdc(99) } } } }],
+    ['exactInput', { destinationChainId: caip(base), tokenRequests: [{ tokenAddress: 'USDC' }] }],
+    ['exactInput.tokenAddress', { exactInput: { chainId: base, tokenAddress: 'NONE', amount: 1n } }],
+  ])('that the rest of the request contradicts is a 400 on %s', async (field, changes) => {
+    expect(await askQuote(world, newAccount(), selling(usdc(100), changes))).toMatchObject({
+      status: 400,
+      body: { field },
+    })
+  })
+
+  test('is sent by the client, which refuses a quote for less', async () => {
+    const payer = newAccount()
+    await fund(onBase, payer, { USDC: usdc(150) })
+    const intent = {
+      destinationChainId: arbitrum,
+      outputs: [{ token: onArbitrum.tokens.USDC, minAmount: usdc(40) }],
+      maxSpend: [{ chainId: base, token: onBase.tokens.USDC, amount: usdc(100), exact: true }],
+    }
+    const { route } = await sendWithClient(payer, intent)
+    expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(usdc(50))
+    expect(await balanceOf(onArbitrum, 'USDC', payer.address)).toBe(BigInt(route.cost.output[0].amount))
+
+    await expect(sendWithClient(payer, intent)).rejects.toThrow('the exact input is 100000000')
+    const smaller = await bestRoute(world, payer, { tokenRequests: [{ tokenAddress: 'USDC' }] })
+    expect(() => checkQuote(smaller, payer.address, intent)).toThrow('does not spend exactly 100000000')
   })
 })

@@ -55,6 +55,9 @@ export const quoteRequest = z.object({
   ),
   recipient: optional(accountFields).describe('The default is the account.'),
   accountAccessList: optional(accessList).describe('The balances that may pay. The default is all of them.'),
+  exactInput: optional(z.object({ chainId, tokenAddress: token, amount })).describe(
+    'Spends exactly this, fees included, or is refused. One of `tokenRequests` must omit its `amount`.',
+  ),
   destinationExecutions: optional(listOf(call, limits.destinationCalls)).describe('Calls to run after delivery.'),
   destinationGasLimit: optional(uint256).describe('Gas for the destination calls.'),
   destinationGasUnits: optional(uint256).describe('The older name of `destinationGasLimit`.'),
@@ -65,7 +68,7 @@ export const quoteRequest = z.object({
 })
 
 export function toIntentRequest(projectId: string, body: z.output<typeof quoteRequest>): IntentRequest {
-  const { options } = body
+  const { options, exactInput } = body
   const account = toAccount(body.account)
   if (options) refuseForeignOptions(options, account)
   return {
@@ -80,6 +83,11 @@ export function toIntentRequest(projectId: string, body: z.output<typeof quoteRe
     sweepTokens: options?.executionTokensReceived ?? [],
     preClaimCalls: (body.preClaimExecutions ?? []).map(([chainId, calls]) => ({ chainId, calls })),
     sources: body.accountAccessList ?? { deny: [] },
+    exactInput: exactInput && {
+      chainId: exactInput.chainId,
+      token: exactInput.tokenAddress,
+      amount: exactInput.amount,
+    },
     auxiliaryFunds: options?.auxiliaryFunds ?? [],
     feeToken: options?.feeToken,
     customDeadline: options?.customDeadline,

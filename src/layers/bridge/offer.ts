@@ -106,7 +106,9 @@ export async function offerFrom(
   if (!quote) return undefined
 
   const { sent, received, nativeFee, exceeds } = quote
-  const solverFee = solverFeeFor(nativeFee)
+  // A bridge may carry only whole steps, and an exact input leaves nothing behind.
+  const dust = request.exactInput ? max(0n, source.available - sent - solverFeeFor(nativeFee)) : 0n
+  const solverFee = solverFeeFor(nativeFee) + dust
   const input = { source, amount: sent + solverFee }
   const cut = max(0n, sent - rescaleUp(received, output.token, source.token))
   if (received <= withheld || input.amount > source.available) throw cannotPay(context)
@@ -134,7 +136,7 @@ export async function offerFrom(
     minGas: 0n,
     fillGas: 0n,
     inventory: nativeFee > 0n ? [{ chainId: market.chain.id, token: nativeToken, amount: nativeFee }] : [],
-    fees: { ...fees, bridge: fees.bridge + valueUp(cut, price) },
+    fees: { ...fees, bridge: fees.bridge + valueUp(cut + dust, price) },
     marginUsd: margin + fees.protocol,
     tradeUsd: trade.value,
     fillSeconds: market.chain.config.blockTimeMs / 1000 + quote.seconds,
