@@ -101,6 +101,8 @@ export type Route = {
   cost: Cost
   /** The value that the treasury trades between assets, which the hourly caps count. */
   tradeUsd?: Usd
+  /** At the quote, the payer had too little coin to meet the requirements. */
+  lacksGas?: boolean
   requirements: Requirement[]
   /** An intent keeps those that were signed. Their gas is part of the limits of the claims and the fill. */
   setupMessages?: SetupMessage[]

@@ -15,6 +15,7 @@ import { installMessages } from './executor-installs.ts'
 import { isSponsored } from './fees.ts'
 import type { Draft, Input, OriginDraft } from './layer.ts'
 import type { Market } from './market.ts'
+import { lacksGas } from './payer-gas.ts'
 import { type Preparation, permitMessages, preparationOf } from './preparation.ts'
 
 /** A reorg may send the opening back to the pool after the fill, so the permit outlives the fill deadline. */
@@ -160,6 +161,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
       fees,
       marginUsd: draft.marginUsd,
     },
+    lacksGas: lacksGas(context, draft) || undefined,
     tradeUsd: draft.tradeUsd || undefined,
     requirements: preparations.flat().flatMap((entry) => entry.requirements),
     setupMessages: setupMessages.length > 0 ? setupMessages : undefined,

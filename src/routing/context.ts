@@ -40,6 +40,8 @@ export type Origin = {
   accountWork: Work
   /** What it takes to run any calls as the account in a claim here. */
   executorWork: Work
+  /** A plain key's native coin, which pays for its own transactions. */
+  coin: bigint
   sources: Source[]
 }
 
@@ -81,4 +83,10 @@ export type QuoteContext = {
   obstacles: BelayError[]
   /** An estimate assumes the payer's funds, and prices a route even beyond the inventory. */
   isEstimate: boolean
+}
+
+export function withSources(origin: Origin, sources: readonly Source[]): Origin {
+  const copy: Origin = { ...origin }
+  copy.sources = sources.map((source) => ({ ...source, origin: copy }))
+  return copy
 }

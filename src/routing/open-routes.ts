@@ -1,7 +1,7 @@
 import { hasCode } from '../domain/errors.ts'
 import { appliesToVersion, type Closure, closureOf, laneClosed } from '../domain/lane.ts'
 import type { Route } from '../domain/route.ts'
-import type { Origin, QuoteContext } from './context.ts'
+import { type Origin, type QuoteContext, withSources } from './context.ts'
 import { asObstacle } from './read-context.ts'
 
 /** The context without the balances that a closure keeps from paying. Pre-claim calls must run where they were asked for. */
@@ -11,11 +11,8 @@ function aroundClosures(context: QuoteContext, closures: readonly Closure[]): Qu
       .filter((closure) => appliesToVersion(closure, origin.deployment.version))
       .filter(({ chainId, stops }) => chainId === origin.market.chain.id && stops !== 'fill')
     if (here.some(({ token }) => !token) && origin.preClaimCalls.length === 0) return []
-    const copy: Origin = { ...origin }
-    copy.sources = origin.sources
-      .filter((source) => !here.some(({ token }) => token === source.token.address))
-      .map((source) => ({ ...source, origin: copy }))
-    return [copy]
+    const open = origin.sources.filter((source) => !here.some(({ token }) => token === source.token.address))
+    return [withSources(origin, open)]
   })
   return { ...context, origins }
 }

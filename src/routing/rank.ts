@@ -12,7 +12,10 @@ function costOfWaiting(seconds: number, notional: Usd): Usd {
   return (perMinute * BigInt(Math.round(seconds * 1000))) / 60_000n
 }
 
-/** Best first. Output that a route forgoes counts as cost, or a max-out that takes less would look cheaper. */
+/**
+ * Best first, and last those that the payer cannot carry out. Output that a route forgoes counts as cost, or a max-out
+ * that takes less would look cheaper.
+ */
 export function rankRoutes(routes: readonly Route[], strategy: SelectionStrategy = 'cheapest'): Route[] {
   if (routes.length < 2) return [...routes]
   const mostDelivered = routes.map((route) => worth(route.cost.outputs)).reduce(max)
@@ -25,6 +28,7 @@ export function rankRoutes(routes: readonly Route[], strategy: SelectionStrategy
   return scored
     .sort(
       (a, b) =>
+        Number(a.route.lacksGas === true) - Number(b.route.lacksGas === true) ||
         (strategy === 'fastest' ? bySpeed(a.route, b.route) : 0) ||
         Number(a.cost - b.cost) ||
         bySpeed(a.route, b.route),

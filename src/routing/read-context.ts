@@ -61,7 +61,7 @@ async function readChainView(
   const tokens = [
     ...caps.keys(),
     ...(caps.has(requireToken(chain, nativeToken)) ? [requireToken(chain, chain.config.wrappedNative)] : []),
-    ...(mayUsePermits(request) ? [requireToken(chain, nativeToken)] : []),
+    ...(request.account.type === 'eoa' ? [requireToken(chain, nativeToken)] : []),
   ]
   const [market, pools, holdings, account] = await Promise.all([
     readMarket(chain, deps.config.pricing),
@@ -168,6 +168,7 @@ function toOrigin(
     preClaimCalls,
     accountWork,
     executorWork,
+    coin: view.holdings.balance(nativeToken),
     sources: [],
   }
   origin.sources = sourcesIn(view, request, kept)

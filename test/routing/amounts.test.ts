@@ -6,7 +6,7 @@ import { mint } from '../../src/devnet/controls.ts'
 import { nativeToken } from '../../src/domain/address.ts'
 import { auditBooks } from '../../src/treasury/books/audit.ts'
 import { booksOpen, keeperOf } from '../books/fixtures.ts'
-import { askQuote, bestRoute, caip, completeRoute, from, inputOf, quoteBody } from '../support/blanc.ts'
+import { askQuote, bestRoute, caip, completeRoute, from, inputOf, quoteBody, routesFor } from '../support/blanc.ts'
 import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc, viemChain } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
 
@@ -194,5 +194,44 @@ describe('an exact input', () => {
     await expect(sendWithClient(payer, intent)).rejects.toThrow('the exact input is 100000000')
     const smaller = await bestRoute(world, payer, { tokenRequests: [{ tokenAddress: 'USDC' }] })
     expect(() => checkQuote(smaller, payer.address, intent)).toThrow('does not spend exactly 100000000')
+  })
+})
+
+describe('a route that the payer has no gas for', () => {
+  /** Approved USDC on Base, and on Arbitrum a token with no permit, no approval and no gas. */
+  async function strandedPayer() {
+    const payer = newAccount()
+    await fund(onBase, payer, { USDC: usdc(100) })
+    await nodeOf(onBase).setBalance({ address: payer.address, value: 0n })
+    await mint(onArbitrum, 'USDT', payer.address, usdc(100))
+    return payer
+  }
+  const firstInputs = (routes) => routes.map(({ cost }) => cost.input.map(({ symbol }) => symbol).join())
+
+  test.each(['cheapest', 'fastest'])('ranks after one that can be carried out, under %s', async (selectionStrategy) => {
+    const payer = await strandedPayer()
+    const routes = await routesFor(world, payer, { accountAccessList: undefined, options: { selectionStrategy } })
+    expect(firstInputs(routes)).toEqual(['USDC', 'USDT'])
+    expect(routes[0].tokenRequirements ?? {}).toEqual({})
+    await completeRoute(world, routes[0], payer)
+    expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(parseEther('0.01'))
+    expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(
+      usdc(100) - inputOf(routes[0], base, onBase.tokens.USDC),
+    )
+
+    // The coin that arrived can pay for the approval, also where the access list leaves it out.
+    const changes = { accountAccessList: { tokens: ['USDC', 'USDT'] }, options: { selectionStrategy } }
+    expect(firstInputs(await routesFor(world, payer, changes))).toEqual(['USDT', 'USDC'])
+  })
+
+  test('does not hide a max-out of the balances that are ready', async () => {
+    const payer = await strandedPayer()
+    await mint(onBase, 'USDT', payer.address, usdc(500))
+    const changes = { tokenRequests: [{ tokenAddress: nativeToken }], accountAccessList: { chainIds: [base] } }
+    const routes = await routesFor(world, payer, changes)
+    expect(firstInputs(routes)).toEqual(['USDC', 'USDC,USDT'])
+    await completeRoute(world, routes[0], payer)
+    expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(0n)
+    expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(BigInt(routes[0].cost.output[0].amount))
   })
 })

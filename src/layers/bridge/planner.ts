@@ -5,6 +5,7 @@ import { max, sum } from '../../domain/money.ts'
 import type { QuoteContext, Source } from '../../routing/context.ts'
 import type { Draft, Lane, Planner } from '../../routing/layer.ts'
 import { readHoldingsOf } from '../../routing/market.ts'
+import { lacksGas } from '../../routing/payer-gas.ts'
 import type { Reader } from '../../store/database.ts'
 import type { Bridge, BridgeLane } from './bridge.ts'
 import { laneFor, offerFrom } from './offer.ts'
@@ -57,7 +58,10 @@ async function plan({ db }: Deps, bridge: Bridge, context: QuoteContext): Promis
   const delivered = (draft: Draft): bigint => (output.amount === undefined ? (draft.outputs[0]?.amount ?? 0n) : 0n)
   const cost = (draft: Draft): bigint => sum(Object.values(draft.fees))
   const drafts = await thatSucceed(sources.map(offer))
-  return drafts.sort((a, b) => Number(delivered(b) - delivered(a)) || Number(cost(a) - cost(b))).slice(0, 1)
+  const stuck = (draft: Draft): number => Number(lacksGas(context, draft))
+  return drafts
+    .sort((a, b) => stuck(a) - stuck(b) || Number(delivered(b) - delivered(a)) || Number(cost(a) - cost(b)))
+    .slice(0, 1)
 }
 
 async function capacity(bridge: Bridge, lane: Lane): Promise<bigint> {
@@ -73,7 +77,7 @@ async function capacity(bridge: Bridge, lane: Lane): Promise<bigint> {
   return (await thatSucceed(limits)).reduce(max, 0n)
 }
 
-/** Offers a bridge's best route: the cheapest or, for a max-out, the one that delivers most. */
+/** Offers a bridge's best route that the payer has the gas for: the cheapest or, for a max-out, the one that delivers most. */
 export function bridgePlanner(deps: Deps, bridge: Bridge): Planner {
   return {
     layers: [bridge.layer],

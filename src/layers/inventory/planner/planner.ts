@@ -4,6 +4,7 @@ import { amountDown, bpsDown, max, valueDown } from '../../../domain/money.ts'
 import type { Origin, QuoteContext, Source } from '../../../routing/context.ts'
 import { allowsLayer, type Draft, type Lane, type Planner } from '../../../routing/layer.ts'
 import { readHoldingsOf, readMarket } from '../../../routing/market.ts'
+import { lacksGas, withinPayersGas } from '../../../routing/payer-gas.ts'
 import { asObstacle } from '../../../routing/read-context.ts'
 import { cannotPay } from '../../../routing/shortfalls.ts'
 import { priceSwaps, stockedErc20s } from '../../../routing/swaps.ts'
@@ -107,6 +108,27 @@ async function plan(context: QuoteContext, spread: SpreadRule): Promise<Draft[]>
   return drafts
 }
 
+function spendAlike(some: Draft, other: Draft): boolean {
+  const spent = ({ layer, origins }: Draft): string =>
+    [
+      layer,
+      ...origins.flatMap(({ origin, inputs }) =>
+        inputs.map(({ source, amount }) => `${origin.market.chain.id} ${source.token.address} ${amount}`),
+      ),
+    ].join()
+  return spent(some) === spent(other)
+}
+
+/** If the cheapest inputs need a transaction that the payer has no gas for, it also offers the best that need none. */
+async function planWithinGas(context: QuoteContext, spread: SpreadRule): Promise<Draft[]> {
+  const drafts = await plan(context, spread)
+  if (context.request.exactInput || !drafts.some((draft) => lacksGas(context, draft))) return drafts
+  const narrowed = withinPayersGas(context)
+  if (narrowed.origins.every(({ sources }) => sources.length === 0)) return drafts
+  const others = await plan(narrowed, spread).catch((error: unknown) => void asObstacle(error))
+  return [...drafts, ...(others ?? []).filter((other) => !drafts.some((draft) => spendAlike(draft, other)))]
+}
+
 const mostHalvings = 24
 
 /** For a token that is bought: the stock's worth of it, halved until the pools can give that much near the feed price. */
@@ -145,7 +167,7 @@ export function inventoryPlanner(deps: Deps): Planner {
   return {
     layers: ['INVENTORY', 'SAME_CHAIN'],
     remote: false,
-    plan: (context) => plan(context, spread),
+    plan: (context) => planWithinGas(context, spread),
     capacity: (lane) => capacity(deps, lane),
   }
 }
