@@ -1,5 +1,6 @@
 import { type Address, keccak256 } from 'viem'
 import { canonicalToken, lower, permit2Address } from '../domain/address.ts'
+import { withArrivedAmount } from '../domain/arrived-amount.ts'
 import { contractVersions } from '../domain/contract-version.ts'
 import { maxUint256, sum } from '../domain/money.ts'
 import { type Call, type Mandate, runsAsAccount, type SettlementLayer, type Terms } from '../domain/order.ts'
@@ -46,11 +47,13 @@ function checkDelivery({ target, destOps }: Mandate, terms: Terms, payer: Addres
     demand(token === canonicalToken(output.token), `delivers ${token} in place of ${output.token}`)
     demand(amount >= ('amount' in output ? output.amount : output.minAmount), `delivers only ${amount} of ${token}`)
   })
-  const calls = (intent.calls ?? []).map(({ to, value = 0n, data = '0x' }) => ({
+  const asked = (intent.calls ?? []).map(({ to, value = 0n, data = '0x' }) => ({
     to: lower(to),
     value,
     data: lower(data),
   }))
+  const arrived = target.tokenOut[intent.outputs.findIndex((output) => !('amount' in output))]
+  const calls = arrived ? withArrivedAmount(asked, arrived.amount) : asked
   demand(
     destOps.ops.length === calls.length && calls.every((call, index) => sameCall(call, destOps.ops[index])),
     'has other calls than those requested',

@@ -1,4 +1,6 @@
 // The public surface of `belay-orchestrator/client`.
+
+export { arrivedAmount } from '../domain/arrived-amount.ts'
 export type { TokenPermit } from '../domain/token-permit.ts'
 export { arbitersByVersion, knownArbiters } from './arbiters.ts'
 export { checkQuote, checkSignData, type SignData, type Trust } from './check-quote.ts'

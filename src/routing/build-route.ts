@@ -2,6 +2,7 @@ import type { Address } from 'viem'
 import { requireToken } from '../chain/evm/chain.ts'
 import { refundDelayFor } from '../config/refund-delay.ts'
 import { evmAddress } from '../domain/address.ts'
+import { withArrivedAmount } from '../domain/arrived-amount.ts'
 import { deliveryFeeCall } from '../domain/delivery-fee.ts'
 import { newIntentId } from '../domain/ids.ts'
 import { holdsEscrow } from '../domain/layer.ts'
@@ -26,8 +27,13 @@ export function priced(market: Market, { token, amount }: TokenAmount): PricedAm
   return { chainId: market.chain.id, token, amount, symbol, decimals, priceUsd: market.price(token).usd }
 }
 
-export function destinationOps({ destination, request }: QuoteContext, fee?: TokenAmount): Op {
-  const ops = fee ? [deliveryFeeCall(destination.deployment.addresses.treasury, fee), ...request.calls] : request.calls
+/** `delivered` gives the amount of a max-out, for the calls that use it. */
+export function destinationOps(context: QuoteContext, fee?: TokenAmount, delivered: readonly TokenAmount[] = []): Op {
+  const { destination, request, outputs } = context
+  const open = outputs.find(({ amount }) => amount === undefined)
+  const arrived = delivered.find(({ token }) => token === open?.token.address)
+  const calls = arrived ? withArrivedAmount(request.calls, arrived.amount) : request.calls
+  const ops = fee ? [deliveryFeeCall(destination.deployment.addresses.treasury, fee), ...calls] : calls
   return { vt: destination.runAs ? runBy.account : runBy.runner, ops }
 }
 
@@ -136,7 +142,7 @@ export function buildRoute(context: QuoteContext, draft: Draft): Route {
       fillExpiry: BigInt(fillExpiry),
     },
     minGas: draft.minGas,
-    destOps: destinationOps(context, draft.deliveryFee),
+    destOps: destinationOps(context, draft.deliveryFee, draft.outputs),
     terms,
     encodedTerms: versionOf(version).orders.encodeTerms(terms),
     origins,

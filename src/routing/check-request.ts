@@ -1,6 +1,7 @@
 import { size } from 'viem'
 import { type Chain, type Chains, requireChain, requireToken } from '../chain/evm/chain.ts'
 import type { TokenConfig } from '../config/chain.ts'
+import { usesArrivedAmount } from '../domain/arrived-amount.ts'
 import { BelayError } from '../domain/errors.ts'
 import { type IntentRequest, limits, onlyDeploys } from '../domain/request.ts'
 import { refuseUnsafeRecipient } from '../protocol/unsafe-recipients.ts'
@@ -61,6 +62,11 @@ function checkOutputs(destination: Chain, request: IntentRequest): Wanted[] {
   refuseIf(openEnded > 1, 'tokenRequests', 'Only one token may be requested without an amount.', {
     reason: 'several-max-out',
   })
+  refuseIf(
+    openEnded === 0 && usesArrivedAmount(request.calls),
+    'destinationExecutions',
+    'To use the amount that arrives, request one token without an amount.',
+  )
   const hasCalls = request.calls.length > 0 || request.preClaimCalls.some(({ calls }) => calls.length > 0)
   const isEmpty = wanted.length === 0 && !hasCalls && !onlyDeploys(request)
   refuseIf(isEmpty, 'tokenRequests', 'Request at least one token or one call.')

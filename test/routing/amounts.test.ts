@@ -1,6 +1,6 @@
 import { createWalletClient, encodeFunctionData, erc20Abi, erc4626Abi, http, parseEther } from 'viem'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { checkQuote, createBelayClient } from '../../src/client/index.ts'
+import { arrivedAmount, checkQuote, createBelayClient } from '../../src/client/index.ts'
 import type { DevChain } from '../../src/devnet/chain.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { nativeToken } from '../../src/domain/address.ts'
@@ -233,5 +233,35 @@ describe('a route that the payer has no gas for', () => {
     await completeRoute(world, routes[0], payer)
     expect(await balanceOf(onBase, 'USDC', payer.address)).toBe(0n)
     expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(BigInt(routes[0].cost.output[0].amount))
+  })
+})
+
+describe('calls that use the amount which arrives', () => {
+  test('sell 100 USDT and deposit all of it, through the client', async () => {
+    const payer = newAccount()
+    await fund(onBase, payer, { USDT: usdc(150) })
+    const { route } = await sendWithClient(payer, {
+      destinationChainId: arbitrum,
+      outputs: [{ token: onArbitrum.tokens.USDC, minAmount: usdc(99) }],
+      maxSpend: [{ chainId: base, token: onBase.tokens.USDT, amount: usdc(100), exact: true }],
+      calls: depositCalls(onArbitrum, arrivedAmount, payer),
+    })
+    expect(await deposited(onArbitrum, payer)).toBe(BigInt(route.cost.output[0].amount))
+    expect(await balanceOf(onArbitrum, 'USDC', payer.address)).toBe(0n)
+    expect(await balanceOf(onBase, 'USDT', payer.address)).toBe(usdc(50))
+  })
+
+  test("send it as a call's value, and are refused where no amount is open", async () => {
+    const [payer, { address }] = [newAccount(), newAccount()]
+    await fund(onBase, payer, { USDC: usdc(100) })
+    const destinationExecutions = [{ to: address, value: arrivedAmount }]
+    expect(await askQuote(world, payer, { destinationExecutions })).toMatchObject({
+      status: 400,
+      body: { field: 'destinationExecutions' },
+    })
+    const route = await bestRoute(world, payer, selling(usdc(100), { destinationExecutions }))
+    await completeRoute(world, route, payer)
+    expect(await balanceOf(onArbitrum, 'ETH', address)).toBe(BigInt(route.cost.output[0].amount))
+    expect(await balanceOf(onArbitrum, 'ETH', payer.address)).toBe(0n)
   })
 })

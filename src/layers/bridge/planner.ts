@@ -1,5 +1,6 @@
 import type { Chain } from '../../chain/evm/chain.ts'
 import { nativeToken } from '../../domain/address.ts'
+import { usesArrivedAmount } from '../../domain/arrived-amount.ts'
 import { BelayError, hasCode } from '../../domain/errors.ts'
 import { max, sum } from '../../domain/money.ts'
 import type { QuoteContext, Source } from '../../routing/context.ts'
@@ -47,7 +48,8 @@ async function thatSucceed<Value>(attempts: Promise<Value | undefined>[]): Promi
 
 async function plan({ db }: Deps, bridge: Bridge, context: QuoteContext): Promise<Draft[]> {
   const [output] = context.outputs
-  if (!output || !isPlainTransfer(context)) return []
+  // A bridge prices the calls before it says what will arrive.
+  if (!output || !isPlainTransfer(context) || usesArrivedAmount(context.request.calls)) return []
   const offer = async (source: Source): Promise<Draft | undefined> => {
     const draft = await offerFrom(context, bridge, source, output)
     return draft && withFeeInStock(db, context, source.origin.market.chain, draft)

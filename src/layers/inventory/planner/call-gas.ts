@@ -56,7 +56,7 @@ export async function callGasFor(context: QuoteContext, supplies: readonly Suppl
       fillExpiry: BigInt(fillExpiry),
     },
     minGas: 0n,
-    destOps: destinationOps(context),
+    destOps: destinationOps(context, undefined, tokenOut),
     terms: versionOf(deployment.version).orders.encodeTerms(termsFor(context, { layer: 'INVENTORY' }, fillExpiry)),
   }
   const before = [
