@@ -7,7 +7,7 @@ import { BelayError } from '../domain/errors.ts'
 import { bpsDown, bpsUp } from '../domain/money.ts'
 import type { Call, TokenAmount } from '../domain/order.ts'
 import type { Route } from '../domain/route.ts'
-import { wrapCall } from '../domain/token-calls.ts'
+import { unwrapCall, wrapCall } from '../domain/token-calls.ts'
 import { readMarket } from '../routing/market.ts'
 import { approvalCalls } from '../routing/preparation.ts'
 import { priceSwaps } from '../routing/swaps.ts'
@@ -25,7 +25,6 @@ const swapAbi = parseAbi([
   'function multicall(uint256 deadline, bytes[] data) payable returns (bytes[])',
   'function unwrapWETH9(uint256 amountMinimum, address recipient) payable',
   'function refundETH() payable',
-  'function withdraw(uint256 amount)',
 ])
 
 export function lowBalance(token: TokenConfig, available: bigint, required: bigint): BelayError {
@@ -51,9 +50,7 @@ export function inputOfSwap({ data }: Call): TokenAmount | undefined {
 
 function wrapping({ chain }: Subject, { from, amount }: SwapOrder, expiry: number): PlannedSwap {
   const { wrappedNative, uniswap } = chain.config
-  const unwrap = encodeFunctionData({ abi: swapAbi, functionName: 'withdraw', args: [amount] })
-  const call =
-    from.address === nativeToken ? wrapCall(wrappedNative, amount) : { to: wrappedNative, value: 0n, data: unwrap }
+  const call = from.address === nativeToken ? wrapCall(wrappedNative, amount) : unwrapCall(wrappedNative, amount)
   const calls = [...(uniswap ? [beforeDeadline(uniswap.router, expiry, [])] : []), call]
   return { quote: { fromAmount: amount, minimumToAmount: amount, expiry }, calls }
 }
