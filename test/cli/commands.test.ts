@@ -14,7 +14,7 @@ import { createLogger } from '../../src/runtime/log.ts'
 import { actionsOf } from '../../src/store/actions.ts'
 import { outage, startRpcProxy } from '../faults/rpc-proxy.ts'
 import { askQuote } from '../support/blanc.ts'
-import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc, withoutMining } from '../support/chains.ts'
 import { complete, quote, reach, submit } from '../support/intents.ts'
 import { devKeysEnv } from '../support/process.ts'
 import { until } from '../support/until.ts'
@@ -39,17 +39,6 @@ async function newPayer() {
   const payer = newAccount()
   await fund(world.chain(base), payer, { USDC: usdc(100) })
   return payer
-}
-
-async function withoutMining<Result>(chainId: number, work: () => Promise<Result>) {
-  const node = nodeOf(world.chain(chainId))
-  await node.setAutomine(false)
-  try {
-    return await work()
-  } finally {
-    await node.setAutomine(true)
-    await node.mine({ blocks: 1 })
-  }
 }
 
 function actionIn(id: string, name: string, state: string) {
@@ -156,7 +145,7 @@ test('a key works within its scopes until it is revoked', async () => {
 
 test('a pause stops quotes and lets an open intent finish, whose timeline then shows its transactions', async () => {
   const payer = await newPayer()
-  const { id } = await withoutMining(base, async () => {
+  const { id } = await withoutMining(world.chain(base), async () => {
     const route = await submit(world, await quote(world, payer), payer)
     await folder.succeed('pause')
     return route
@@ -179,7 +168,7 @@ test('a pause stops quotes and lets an open intent finish, whose timeline then s
 describe('intents refund', () => {
   test('returns the funds of an intent that has no fill yet', async () => {
     const payer = await newPayer()
-    const { id } = await withoutMining(base, async () => {
+    const { id } = await withoutMining(world.chain(base), async () => {
       const route = await submit(world, await quote(world, payer), payer)
       await actionIn(route.id, `claim:${base}`, 'sent')
       await folder.succeed(`intents refund ${route.id}`)
@@ -211,7 +200,7 @@ describe('intents refund', () => {
 
   test('refuses while a signed fill may land', async () => {
     const payer = await newPayer()
-    const { id } = await withoutMining(arbitrum, async () => {
+    const { id } = await withoutMining(world.chain(arbitrum), async () => {
       const route = await submit(world, await quote(world, payer), payer)
       await actionIn(route.id, 'fill', 'sent')
       expect(await folder.refusal(`intents refund ${route.id}`)).toContain('may still land')
@@ -240,7 +229,7 @@ describe('treasury', () => {
   test('leaves what an open intent has reserved', async () => {
     const [payer, to] = [await newPayer(), newAccount().address]
     const held = await balanceOf(world.chain(arbitrum), 'ETH', world.treasury)
-    const { id } = await withoutMining(base, async () => {
+    const { id } = await withoutMining(world.chain(base), async () => {
       const route = await submit(world, await quote(world, payer), payer)
       await folder.succeed(`treasury withdraw all ETH --chain eip155:42161 --to ${to}`)
       return route

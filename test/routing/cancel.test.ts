@@ -7,7 +7,7 @@ import { createProject } from '../../src/store/projects.ts'
 import { delivered, type Order, payerFunds, type Stage, startStage } from '../faults/stage.ts'
 import { skipAhead } from '../gas/fixtures.ts'
 import { request } from '../support/blanc.ts'
-import { balanceOf, base } from '../support/chains.ts'
+import { balanceOf, base, withoutMining } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
@@ -31,20 +31,10 @@ describe.each(dialects)('cancelling on %s', (dialect) => {
   const lossesOf = async ({ id }: Order) =>
     (await listLosses(stage.world.core.db)).filter(({ owner, gas }) => owner === ownerOf(id) && gas > 0)
 
-  async function withoutMining<Result>({ node }: Stage['origin'], work: () => Promise<Result>) {
-    await node.setAutomine(false)
-    try {
-      return await work()
-    } finally {
-      await node.setAutomine(true)
-      await node.mine({ blocks: 1 })
-    }
-  }
-
   test('returns the escrow whole, and counts its gas against the payer and the project', async () => {
     const { world } = stage
     const order = await stage.prepare()
-    await withoutMining(stage.origin, async () => {
+    await withoutMining(stage.origin.chain, async () => {
       await signed(await stage.send(order), 'claim')
       expect(await cancel(order)).toMatchObject({ status: 202, body: { intentId: order.id } })
     })
@@ -65,7 +55,7 @@ describe.each(dialects)('cancelling on %s', (dialect) => {
       apiKey: (await createApiKey(world.core.db, { projectId, scopes })).secret,
     })
     const other = await createProject(world.core.db, { name: 'other' })
-    await withoutMining(stage.destination, async () => {
+    await withoutMining(stage.destination.chain, async () => {
       await signed(await stage.send(order), 'fill')
       expect((await cancel(order, await keyOf(world.projectId, ['read']))).status).toBe(403)
       expect((await cancel(order, await keyOf(other.id, ['read', 'write']))).status).toBe(404)

@@ -46,6 +46,18 @@ export async function mineToFinality(world: { config: ConfigInput; chain(id: num
   )
 }
 
+/** Holds a chain's transactions in its pool while `work` runs, and then mines them. */
+export async function withoutMining<Result>(chain: DevChain, work: () => Promise<Result>) {
+  const node = nodeOf(chain)
+  await node.setAutomine(false)
+  try {
+    return await work()
+  } finally {
+    await node.setAutomine(true)
+    await node.mine({ blocks: 1 })
+  }
+}
+
 export function tokenAddress(chain: DevChain, token: DevToken): Address {
   return token === 'ETH' ? nativeToken : (chain.tokens[token] ?? lower(token))
 }
