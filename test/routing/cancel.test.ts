@@ -86,10 +86,13 @@ describe.each(dialects)('cancelling on %s', (dialect) => {
           ;(first.status === 202 ? unserved : served).push(order)
         }),
       )
-      await stage.expectSettled(served, unserved)
+      for (const { id } of served) await reach(world, id, 'COMPLETED')
     } finally {
       await peer.stop()
     }
+    // An intent that changed workers is refunded only once no fill can be mined.
+    await skipAhead(stage, 600)
+    await stage.whileMining(stage.expectSettled(served, unserved))
   })
 
   test('takes nothing if nothing was signed yet, across chains or within one', async () => {
