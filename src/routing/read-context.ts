@@ -4,11 +4,9 @@ import { chainUnavailable } from '../chain/evm/rpc/errors.ts'
 import type { TokenConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import { evmAddress, nativeToken } from '../domain/address.ts'
-import { asBelayError, BelayError, noFactoryError } from '../domain/errors.ts'
+import { asBelayError, type BelayError, noFactoryError } from '../domain/errors.ts'
 import { max, min, sum, valueUp } from '../domain/money.ts'
 import { type IntentRequest, onlyDeploys } from '../domain/request.ts'
-import type { SignerCost } from '../domain/signer.ts'
-import type { Deployment } from '../protocol/deployment.ts'
 import { deploymentOn } from '../protocol/deployments.ts'
 import { withDeadline } from '../runtime/deadline.ts'
 import type { Reader } from '../store/database.ts'
@@ -16,11 +14,12 @@ import { noPools, type Pools, readPools } from '../venues/uniswap-v3/pool-prices
 import { isDenied, type Spendable } from './access-list.ts'
 import { type AccountState, needsSetup, plainAccount, readAccountState } from './account-state.ts'
 import type { Wanted } from './check-request.ts'
-import type { Destination, Origin, PermitState, QuoteContext, Source } from './context.ts'
+import type { Origin, PermitState, QuoteContext, Source } from './context.ts'
 import { priceAlike, spansAssets } from './context-prices.ts'
 import { chooseVersion } from './contract-version.ts'
 import { installCallFor } from './executor-installs.ts'
 import { type Holdings, type Market, readHoldingsOf, readMarket } from './market.ts'
+import { needsExecutor, readDestination, toDestination } from './read-destination.ts'
 import { readSignerCosts, signerWork } from './signer.ts'
 import { mayUsePermits, readPermits } from './token-permits.ts'
 import { calldataOf, times, total, work } from './work.ts'
@@ -160,6 +159,7 @@ function toOrigin(
     }
   }
   if (!isPriced(nativeToken)) return []
+  const coin = view.holdings.balance(nativeToken)
   const origin: Origin = {
     market,
     deployment,
@@ -168,7 +168,7 @@ function toOrigin(
     preClaimCalls,
     accountWork,
     executorWork,
-    coin: view.holdings.balance(nativeToken),
+    coin,
     sources: [],
   }
   origin.sources = sourcesIn(view, request, kept)
@@ -182,53 +182,6 @@ export function asObstacle(error: unknown): BelayError {
   const known = asBelayError(error)
   if (!known || known.code === 'store-unavailable') throw error
   return known
-}
-
-function needsExecutor({ chain, addresses }: Deployment, field: string): BelayError {
-  const message = `To run calls, the account needs the executor module ${addresses.executor} on chain ${chain.id}.`
-  return new BelayError('unsupported-option', message, { field, context: { chainId: chain.id } })
-}
-
-/** `caller` is the payer's account, if the destination calls could run as it. */
-type DestinationView = Omit<Destination, 'deployment' | 'runAs' | 'executorWork'> & { caller: AccountState | undefined }
-
-async function readDestination(
-  deps: ContextDeps,
-  request: IntentRequest,
-  chain: Chain,
-  wanted: Wanted[],
-): Promise<DestinationView> {
-  const { account, calls } = request
-  const recipient = request.recipient ?? account
-  const isSelfSend = recipient.address === account.address
-  const mayRunAsAccount = isSelfSend && calls.length > 0 && !request.selfPreparing
-  const asksSetup = !isSelfSend && recipient.setupOps.length + recipient.delegations.length > 0
-  const stock = wanted.every(({ token }) => token.stocked) ? wanted.map(({ token }) => token) : chain.config.tokens
-  const [market, inventory, caller, recipientAccount] = await Promise.all([
-    readMarket(chain, deps.config.pricing),
-    readHoldingsOf(deps.db, chain, chain.contracts.treasury, stock),
-    mayRunAsAccount ? readAccountState(chain, account) : undefined,
-    asksSetup ? readAccountState(chain, recipient) : plainAccount,
-  ])
-  return { market, inventory, recipient: evmAddress(recipient.address), caller, recipientAccount }
-}
-
-function toDestination(
-  { caller, ...view }: DestinationView,
-  deployment: Deployment,
-  request: IntentRequest,
-  signerCosts: SignerCost[],
-): Destination {
-  const { account } = request
-  const installs = caller !== undefined && installCallFor(request, caller, deployment) !== undefined
-  const runAs = installs || caller?.executors.includes(deployment.version) ? caller : undefined
-  if (caller?.missingFactory && account.type === 'modular')
-    throw noFactoryError(deployment.chain.id, caller.missingFactory, 'account.setupOps')
-  // Its calls were written to run as the account, and would do something else in the call runner.
-  if (caller && !runAs && account.type === 'modular') throw needsExecutor(deployment, 'destinationExecutions')
-  const signature = signerWork(signerCosts, deployment.chain.id).message
-  const setup = total(runAs?.setupWork ?? false, installs && total(work.executorInstall, signature))
-  return { ...view, deployment, runAs, executorWork: total(deployment.work.executor, signature, setup) }
 }
 
 /** An account is set up by its claim, so a request for only that is paid for on the same chain. */
