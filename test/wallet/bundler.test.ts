@@ -16,6 +16,7 @@ import { layerTwoGas } from '../../src/devnet/gas.ts'
 import { lower } from '../../src/domain/address.ts'
 import { treasuryAbi } from '../../src/protocol/treasury.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
+import { findCall } from '../../src/store/wallet/calls.ts'
 import { createPolicy, findPolicy } from '../../src/store/wallet/policies.ts'
 import { openBooks, readBooks } from '../../src/treasury/books/read.ts'
 import { ourWallet } from '../../src/wallet/bundler/refusals.ts'
@@ -377,6 +378,21 @@ describe('the paymaster', () => {
     const calls = [transfer(chain.tokens.USDC, to, usdc(5))]
     await runOperation(bundlerOf(world, account, (await newPolicy()).id), { calls, authorization })
     expect(await balanceOf(chain, 'USDC', to)).toBe(usdc(5))
+  })
+
+  test('looks for an operation from the block in which it was sponsored, however much later it is sent', async () => {
+    const bundler = bundlerOf(world, await simpleAccount(world), (await newPolicy()).id)
+    const operation = await signed(bundler, { calls: nothing })
+    const sponsoredBy = Number(await node.getBlockNumber({ cacheTime: 0 }))
+    await node.mine({ blocks: 10 })
+    await until(
+      async () => (await world.core.chains.get(base).heads.refresh()).number >= sponsoredBy + 10,
+      'the blocks',
+    )
+    const hash = await sendRaw(operation)
+    await receiptFor(bundler, hash)
+    const { plan } = await findCall(world.core.db, world.projectId, callIdOf(base, hash))
+    expect(plan.fromBlock).toBeLessThanOrEqual(sponsoredBy)
   })
 
   test('refuses by name, and holds nothing', async () => {

@@ -57,7 +57,9 @@ async function accept(
   const [run] = await simulate(chain, [work])
   if (!run?.ok) throw await rejected(deps, request, describeRejection(run?.reason ?? '0x'))
   const expiresAt = known?.hold ? known.expiresAt : secondsFromNow(deps.config.wallet.operationTtlSeconds) * 1000
-  const call = { ...(known ?? (await storeOnce(deps, request, { plan, expiresAt }))), plan, expiresAt }
+  const stored = known ?? (await storeOnce(deps, request, { plan, expiresAt }))
+  // Anyone could bundle it from when the paymaster signed, and a node that lags would not have shown that.
+  const call = { ...stored, plan: { ...plan, fromBlock: stored.plan.fromBlock }, expiresAt }
   await sendOnce(deps, call, () => queueCall(deps, call, action))
 }
 
