@@ -1,5 +1,5 @@
 import type { Address } from 'viem'
-import { readTokenSupport } from '../chain/evm/token-support.ts'
+import { readPermitState } from '../chain/evm/token-support.ts'
 import { evmAddress, nativeToken } from '../domain/address.ts'
 import type { IntentRequest } from '../domain/request.ts'
 import type { PermitState, Source } from './context.ts'
@@ -23,9 +23,9 @@ export async function readPermits(
     return permits
   const owner = evmAddress(request.account.address)
   await Promise.all(
-    unapproved.map(async ({ token: { address } }) => {
-      const { domain, permitNonce: nonce, ownerHasCode } = await readTokenSupport(market.chain, address, owner)
-      if (domain && nonce !== undefined && !ownerHasCode) permits.set(address, { domain, nonce })
+    unapproved.map(async ({ token }) => {
+      const state = await readPermitState(market.chain, token, owner)
+      if (state) permits.set(token.address, state)
     }),
   )
   return permits

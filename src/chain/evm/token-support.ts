@@ -1,8 +1,22 @@
-import { type Address, domainSeparator, type Hex, keccak256, parseAbi, toHex, zeroHash } from 'viem'
+import {
+  type Address,
+  domainSeparator,
+  encodeFunctionData,
+  getAbiItem,
+  type Hex,
+  keccak256,
+  parseAbi,
+  toHex,
+  zeroHash,
+} from 'viem'
+import type { TokenConfig } from '../../config/chain.ts'
 import { multicall3Address, permit2Address } from '../../domain/address.ts'
 import type { TokenDomain } from '../../domain/token-permit.ts'
+import { toAmount } from './balances.ts'
 import type { Chain } from './chain.ts'
 import { erc3009Abi } from './erc3009.ts'
+import { Recent } from './gas/recent.ts'
+import { readMerged } from './merged-reads.ts'
 
 const tokenAbi = parseAbi([
   'function name() view returns (string)',
@@ -13,6 +27,7 @@ const tokenAbi = parseAbi([
   'function allowance(address owner, address spender) view returns (uint256)',
   'function balanceOf(address owner) view returns (uint256)',
 ])
+const noncesAbi = [getAbiItem({ abi: tokenAbi, name: 'nonces' })] as const
 const permit2Abi = parseAbi(['function nonceBitmap(address owner, uint256 word) view returns (uint256)'])
 
 /** DAI on Ethereum has `nonces` and a `permit` of another form, and shows that by this hash. */
@@ -78,4 +93,30 @@ export async function readTokenSupport(
     balance: balance.result,
     ownerHasCode: code !== '0x',
   }
+}
+
+const domainKeptMs = 60_000
+const permitDomains = new Recent<TokenConfig, { domain: TokenDomain | undefined }>()
+
+/**
+ * What a plain key needs to sign a token's ERC-2612 permit, or undefined if it cannot. It is for quotes, so the token's
+ * domain is kept for a minute, and the nonce travels in the call that other quotes share.
+ */
+export async function readPermitState(
+  chain: Chain,
+  token: TokenConfig,
+  owner: Address,
+): Promise<{ domain: TokenDomain; nonce: bigint } | undefined> {
+  const { domain } = await permitDomains.get(token, domainKeptMs, async () => {
+    const support = await readTokenSupport(chain, token.address, owner)
+    return { domain: support.permitNonce === undefined ? undefined : support.domain }
+  })
+  if (!domain) return undefined
+  const read = { to: token.address, data: encodeFunctionData({ abi: noncesAbi, args: [owner] }) }
+  const [code, answers] = await Promise.all([
+    chain.rpc.request('eth_getCode', [owner, 'latest']),
+    readMerged(chain, [read]),
+  ])
+  const nonce = answers.of(read)
+  return code === '0x' && nonce !== undefined ? { domain, nonce: toAmount(nonce) } : undefined
 }
