@@ -71,7 +71,7 @@ async function advanceIntent(deps: EngineDeps, facts: IntentFacts): Promise<Next
   const { route, progress } = facts.view.intent
   try {
     const step = await settlerFor(deps.settlers, route.layer).advance(facts.view)
-    const wait = step.awaitsBlocks ? { awaitsBlocks: true } : { restMs: Math.max(recheckMs, step.idleMs ?? 0) }
+    const wait = step.awaitsBlocks ? { awaitsBlocks: true } : { waitMs: Math.max(recheckMs, step.idleMs ?? 0) }
     return { ...wait, commit: commitOf(deps, facts, step) }
   } catch (error) {
     // Its stakes need no chain. Left stale, they would hold up other intents for as long as one of its chains is down.

@@ -36,7 +36,7 @@ type CallFacts = Facts & { call: WalletCall }
 
 async function advanceCall(deps: WalletDeps, call: WalletCall): Promise<NextStep> {
   const { progress, spentMicros, awaitsFinality } = await readProgress(deps, call)
-  if (toJson(progress) === toJson(call.progress)) return { restMs: awaitsFinality ? 1000 : undefined }
+  if (toJson(progress) === toJson(call.progress)) return { waitMs: awaitsFinality ? 1000 : undefined }
   return {
     async commit() {
       const { status } = progress

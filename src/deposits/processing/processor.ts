@@ -72,8 +72,8 @@ async function commitStep({ db, log }: DepositDeps, deposit: Deposit, step: Depo
 async function advanceDeposit(deps: DepositDeps, holdups: Holdups, deposit: Deposit): Promise<NextStep> {
   const { db, chains } = deps
   const { awaits, dueAt, detail } = deposit
-  const take = (step: DepositStep | undefined, restMs?: number): NextStep =>
-    step ? { commit: () => commitStep(deps, deposit, step) } : { restMs }
+  const take = (step: DepositStep | undefined, waitMs?: number): NextStep =>
+    step ? { commit: () => commitStep(deps, deposit, step) } : { waitMs }
   if (awaits === 'intent') return take(await followIntent(deps, deposit))
   if (awaits) {
     const action = await actionOf(db, deposit, awaits === 'pull' ? pullName : detail.refund?.name)
@@ -82,9 +82,9 @@ async function advanceDeposit(deps: DepositDeps, holdups: Holdups, deposit: Depo
     return take(await (awaits === 'pull' ? followPull : followRefund)(deps, deposit, action), retryMs)
   }
   const earlyMs = (dueAt ?? 0) - Date.now()
-  if (earlyMs > 0) return { restMs: Math.min(earlyMs, longestListGapMs) }
+  if (earlyMs > 0) return { waitMs: Math.min(earlyMs, longestListGapMs) }
   const chain = chains.get(deposit.chainId)
-  if (chain && !(await hasCaughtUp(db, chain))) return { restMs: retryMs }
+  if (chain && !(await hasCaughtUp(db, chain))) return { waitMs: retryMs }
   return take(await whenDue(deps, holdups, deposit), retryMs)
 }
 

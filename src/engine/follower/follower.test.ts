@@ -51,7 +51,7 @@ test('the rows of a group advance one at a time, in order', async () => {
       events.push(`${id} starts`)
       await new Promise(setImmediate)
       events.push(`${id} ends`)
-      return { restMs: 600_000 }
+      return { waitMs: 600_000 }
     },
   })
   await expect.poll(() => events, patience).toEqual(rows.flatMap(({ id }) => [`${id} starts`, `${id} ends`]))

@@ -3,7 +3,7 @@ import { allPartitions, Share } from '../../runtime/partitions.ts'
 import { SetAside } from '../../runtime/set-aside.ts'
 import { Entries, type Entry, noteChange, partitionOfRow } from './entries.ts'
 import type { Facts, Kind, Overview, Row, Waker } from './kind.ts'
-import { idleRestMs, listGapMs, nextToStart } from './schedule.ts'
+import { idleWaitMs, listGapMs, nextToStart } from './schedule.ts'
 
 const tickMs = 250
 const reviewEveryMs = 1000
@@ -126,14 +126,14 @@ class Follower<Listed extends Row, Known extends Facts> {
   }
 
   private async takeStep(entry: Entry<Listed, Known>): Promise<void> {
-    const idleMs = idleRestMs(this.entries.size, this.kind.intervalMs)
+    const idleMs = idleWaitMs(this.entries.size, this.kind.intervalMs)
     const mayBeStale = entry.facts?.mark === undefined && performance.now() - entry.readAt >= idleMs
     if (entry.isStale || mayBeStale) await this.read(entry)
     // A signal during the read may tell of a change that the read did not see.
     if (!entry.facts) return entry.isStale ? undefined : this.forget(entry)
     const { blocks } = this
-    const { commit, awaitsBlocks, restMs = awaitsBlocks ? tickMs / 2 : idleMs } = await this.kind.advance(entry.facts)
-    entry.dueAt = Math.min(entry.dueAt, performance.now() + restMs)
+    const { commit, awaitsBlocks, waitMs = awaitsBlocks ? tickMs / 2 : idleMs } = await this.kind.advance(entry.facts)
+    entry.dueAt = Math.min(entry.dueAt, performance.now() + waitMs)
     if (awaitsBlocks) entry.blocksSeen = blocks
     if (commit && !this.stop.aborted && this.share.held.has(entry.partition)) {
       entry.isStale = true

@@ -23,7 +23,7 @@ export type NextStep = {
   /** Writes the step, on condition that the row is as it was read: another worker may have it too. */
   commit?(): Promise<unknown>
   /** When to advance it again if nothing changes. Left out, only a change is expected, and it is seldom looked at. */
-  restMs?: number
+  waitMs?: number
   /** Advance it again at every new block. */
   awaitsBlocks?: boolean
 }

@@ -11,7 +11,7 @@ export function listGapMs(rows: number, intervalMs: number, isAskedFor: boolean)
 }
 
 /** Rows that only await a signal are still looked at, in case it is lost: ten a second in all. */
-export function idleRestMs(rows: number, intervalMs: number): number {
+export function idleWaitMs(rows: number, intervalMs: number): number {
   return Math.max(intervalMs, 1000, 100 * rows)
 }
 

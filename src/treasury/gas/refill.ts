@@ -89,7 +89,7 @@ export function refillJob({ db, chains, log }: RefillDeps, refiller: Refiller): 
 
   async function look(chain: Chain): Promise<NextStep> {
     const earlyMs = (dueAt.get(chain.id) ?? 0) - Date.now()
-    if (earlyMs > 0) return { restMs: Math.min(earlyMs, retryMs) }
+    if (earlyMs > 0) return { waitMs: Math.min(earlyMs, retryMs) }
     dueAt.set(chain.id, Date.now() + recheckMs)
     let isDone = false
     try {
@@ -97,7 +97,7 @@ export function refillJob({ db, chains, log }: RefillDeps, refiller: Refiller): 
     } finally {
       if (!isDone) dueAt.set(chain.id, 0)
     }
-    return { restMs: retryMs }
+    return { waitMs: retryMs }
   }
 
   async function endIfSettled(owner: string): Promise<NextStep> {

@@ -80,7 +80,7 @@ export function transfersJob(deps: Deps, intervalMs: number): BackgroundJob {
     },
     async advance(facts) {
       const progress = await readProgress(deps, facts)
-      if (toJson(progress) === toJson(facts.transfer.progress)) return { restMs: intervalMs }
+      if (toJson(progress) === toJson(facts.transfer.progress)) return { waitMs: intervalMs }
       return { commit: () => record(deps, facts.transfer, progress) }
     },
   })
