@@ -4,7 +4,7 @@ import { actionsOf } from '../../src/store/actions.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
 import { createProject } from '../../src/store/projects.ts'
-import { delivered, type Order, payerFunds, type Stage, startStage } from '../faults/stage.ts'
+import { delivered, type Order, payerFunds, type Stage, staged, startStage } from '../faults/stage.ts'
 import { skipAhead } from '../gas/fixtures.ts'
 import { request } from '../support/blanc.ts'
 import { balanceOf, base, withoutMining } from '../support/chains.ts'
@@ -114,3 +114,32 @@ describe.each(dialects)('cancelling on %s', (dialect) => {
     for (const order of orders) await stage.whileMining(reach(world, order.id, 'FAILED'))
   })
 })
+
+test(
+  'a burst of cancels stops at the budget, before any refund is mined',
+  staged(
+    {
+      configure(config) {
+        config.gas = { ...config.gas, budgets: { projectUsd: 0.0001 } }
+      },
+    },
+    async (stage) => {
+      const { world } = stage
+      const [first, second] = [await stage.prepare(), await stage.prepare()]
+      const cancel = ({ id }: Order) => request(world, `/intents/${id}/cancel`, {})
+      await withoutMining(stage.origin.chain, async () => {
+        for (const order of [first, second]) {
+          await stage.send(order)
+          const opening = async () => (await actionsOf(world.core.db, ownerOf(order.id)))[0]
+          await until(async () => (await opening()).state === 'sent', 'the opening')
+        }
+        expect((await cancel(first)).status).toBe(202)
+        expect(await cancel(second)).toMatchObject({ status: 429, body: { context: { reason: 'project-gas-budget' } } })
+        expect((await cancel(first)).status).toBe(202)
+      })
+      await stage.expectSettled([second], [first])
+      const counted = (await listLosses(world.core.db)).filter(({ micros }) => micros > 0)
+      expect(counted.map(({ owner, wei }) => [owner, wei > 0n])).toEqual([[ownerOf(first.id), true]])
+    },
+  ),
+)

@@ -18,10 +18,10 @@ export function cancelOperation(path: string): Operation {
     status: 202,
     params: idParams,
     reply: z.object({ intentId: digits }),
-    async handle({ projectId, params: { id } }, { db }) {
+    async handle({ projectId, params: { id } }, { db, config }) {
       const intent = await findIntent(db, id)
       if (intent?.route.projectId !== projectId) throw unknownIntent(id)
-      await cancelIntent(db, intent)
+      await cancelIntent(db, config.gas.budgets, intent)
       return { intentId: id }
     },
   })

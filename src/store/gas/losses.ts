@@ -3,6 +3,7 @@ import type { Hex } from 'viem'
 import type { Outcome } from '../../domain/action.ts'
 import { coinValue, gasCounted, isOperatorsFault } from '../../domain/gas.ts'
 import type { Blame, Spend } from '../../domain/gas-budget.ts'
+import { actionIdOf } from '../../domain/ids.ts'
 import { sum, usdFromMicros, usdToMicrosUp } from '../../domain/money.ts'
 import type { LiveTransaction, SignedAction } from '../../domain/transaction.ts'
 import { actionsOf, dropWithReason } from '../actions.ts'
@@ -26,6 +27,15 @@ export async function recordLoss(tx: Transaction, loss: NewLoss): Promise<void> 
   await forgetLoss(tx, loss.actionId)
   await tx.sql.insert(tx.tables.gasLosses).values({ ...loss, at: Date.now() })
   tx.signal(lossTopic)
+}
+
+function expectedLossId(owner: string, chainId: number): Hex {
+  return actionIdOf(owner, `expected-loss:${chainId}`)
+}
+
+/** Counts gas that is certain to be lost on a chain, until a mined action of the same owner tells how much it was. */
+export function expectLoss(tx: Transaction, loss: Omit<NewLoss, 'actionId' | 'wei'>): Promise<void> {
+  return recordLoss(tx, { ...loss, actionId: expectedLossId(loss.owner, loss.chainId), wei: 0n })
 }
 
 /** A refund is the fault of whoever made an earlier step of the same intent fail. */
@@ -59,6 +69,7 @@ export async function countUnpaidGas(
       step.chainId === chainId && step.outcome?.ok ? step.outcome : [],
     )
   }
+  await forgetLoss(tx, expectedLossId(owner, chainId))
   const wei = sum(outcomes.map(({ feeWei = 0n }) => feeWei))
   const gas = Number(sum(outcomes.map(gasCounted)))
   await recordLoss(tx, {
@@ -75,10 +86,11 @@ export async function countUnpaidGas(
 export type Drop = { id: Hex; owner: string; reason: string; blame: Blame | undefined }
 
 /** A drop costs nothing itself. Its entry says whose fault the refund is that may follow. */
-export async function dropWithBlame(tx: Transaction, chainId: number, drop: Drop): Promise<void> {
+export async function dropWithBlame(tx: Transaction, chainId: number, drop: Drop): Promise<boolean> {
   const { id, owner, reason, blame } = drop
-  if ((await dropWithReason(tx, id, reason)) && blame)
-    await recordLoss(tx, { ...blame, actionId: id, owner, chainId, gas: 0, wei: 0n, micros: 0 })
+  const isDropped = await dropWithReason(tx, id, reason)
+  if (isDropped && blame) await recordLoss(tx, { ...blame, actionId: id, owner, chainId, gas: 0, wei: 0n, micros: 0 })
+  return isDropped
 }
 
 export function dropAndBlame(db: Database, chainId: number, drops: readonly Drop[]): Promise<void> {
