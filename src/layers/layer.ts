@@ -1,5 +1,6 @@
 import type { Address, LocalAccount } from 'viem'
 import type { Chains } from '../chain/evm/chain.ts'
+import type { Recheck } from '../chain/evm/sender/inheritance.ts'
 import type { ChainConfig } from '../config/chain.ts'
 import type { Config } from '../config/schema.ts'
 import type { AuditOptions, Finding } from '../engine/audit/finding.ts'
@@ -26,6 +27,8 @@ export type Layer = {
   create(deps: LayerDeps): { planner?: Planner; settlers: Settlers }
   /** Compares its intents with the chains. Bridges have none: they share one audit, which asks their trackers. */
   audit?(deps: { db: Reader; chains: Chains }, options?: AuditOptions): Promise<Finding[]>
+  /** Asks the chains about its actions that were queued before the start, before the sender signs them. */
+  recheck?(deps: { db: Reader; chains: Chains }): Recheck
   /** The contracts of others that it needs on a chain. */
   prerequisites?(config: Config, chain: ChainConfig): [name: string, address: Address | undefined][]
   /** Settings that are valid, and unwise. */

@@ -1,6 +1,6 @@
 import { and, eq, inArray, sql } from 'drizzle-orm'
 import type { Hex } from 'viem'
-import type { ActionState } from '../domain/action.ts'
+import type { ActionKind, ActionState } from '../domain/action.ts'
 import { BelayError } from '../domain/errors.ts'
 import type { LiveTransaction } from '../domain/transaction.ts'
 import { outcomesTopic, queuedTopic, signalOwners } from './actions.ts'
@@ -9,6 +9,7 @@ import type { Database, Reader } from './database.ts'
 export type UnsettledAction = {
   id: Hex
   owner: string
+  kind: ActionKind
   name: string
   state: ActionState
   createdAt: number
@@ -16,9 +17,9 @@ export type UnsettledAction = {
 }
 
 export function unsettledActions({ sql: queries, tables }: Reader, chainId: number): Promise<UnsettledAction[]> {
-  const { id, owner, name, state, createdAt, expiresAt, chainId: chain } = tables.actions
+  const { id, owner, kind, name, state, createdAt, expiresAt, chainId: chain } = tables.actions
   return queries
-    .select({ id, owner, name, state, createdAt, expiresAt })
+    .select({ id, owner, kind, name, state, createdAt, expiresAt })
     .from(tables.actions)
     .where(and(inArray(state, ['queued', 'sent', 'mined']), eq(chain, chainId)))
 }

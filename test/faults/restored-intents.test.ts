@@ -4,9 +4,10 @@ import { showIntent } from '../../src/http/admin/intents.ts'
 import { fillAction } from '../../src/layers/inventory/settler/escrow-actions.ts'
 import { giveUpIntent } from '../../src/layers/inventory/settler/give-up.ts'
 import { settlementTopics } from '../../src/protocol/v1/settlement-reads.ts'
-import { dropIfQueued, queueActions } from '../../src/store/actions.ts'
+import { actionsOf, dropIfQueued, queueActions } from '../../src/store/actions.ts'
 import { backUpDatabase, restoreDatabase } from '../../src/store/backup.ts'
-import { approve, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
+import { request } from '../support/blanc.ts'
+import { approve, balanceOf, base, fund, newAccount, usdc, withoutMining } from '../support/chains.ts'
 import { reach } from '../support/intents.ts'
 import { until } from '../support/until.ts'
 import { refundAsStranger, skipClockTo, skipTo } from './clock.ts'
@@ -99,6 +100,34 @@ describe('an intent from a backup', () => {
       catchUp()
       await stage.whileMining(reach(world, order.id))
       await stage.expectSettled([order])
+    }),
+  )
+
+  test(
+    'that was cancelled and refunded after the backup is not filled, though its fill is queued in it',
+    staged({}, async (stage) => {
+      const { world, origin, destination } = stage
+      const order = await stage.prepare()
+      const actions = () => actionsOf(world.core.db, ownerOf(order.id))
+      const backup = `${world.database.url}.backup`
+      await withoutMining(origin.chain, async () => {
+        await stage.send(order)
+        await until(async () => (await actions())[0].state === 'sent', 'the claim')
+        backUpDatabase(world.database.url, backup)
+        expect((await request(world, `/intents/${order.id}/cancel`, {})).status).toBe(202)
+      })
+      const { route, funding } = await reach(world, order.id, 'FAILED')
+      await world.server.stop()
+      restoreDatabase(backup, world.database.url)
+      await world.restart({ role: 'api' })
+      const fill = fillAction(route, funding, world.core.chains.get(destination.chain.id))
+      await world.core.db.write((tx) => queueActions(tx, [fill]))
+
+      await world.restart()
+      const fillState = async () => (await actions()).find(({ kind }) => kind === 'fill').state
+      await until(async () => (await fillState()) !== 'queued', 'the fill to be judged')
+      expect([await fillState(), await stage.received(order)]).toEqual(['dropped', 0n])
+      expect(await balanceOf(origin.chain, 'USDC', order.payer.address)).toBe(payerFunds)
     }),
   )
 

@@ -4,6 +4,7 @@ import { readGasSupply } from '../../chain/evm/gas/supply.ts'
 import { senderJob } from '../../chain/evm/sender/sender.ts'
 import type { Gate } from '../../domain/gate.ts'
 import type { Closure } from '../../domain/lane.ts'
+import { allLayers } from '../../layers/all.ts'
 import { withdrawalRecheck } from '../../treasury/app-fees/forgotten.ts'
 import { budgetWatchJob } from '../../treasury/gas/budget-watch.ts'
 import { budgetGate, keysGate } from '../../treasury/gas/gate.ts'
@@ -25,9 +26,9 @@ export function gasClosures(foundation: Foundation): (chain: Chain) => Promise<C
 export function gasFeature(core: Core): Feature {
   const { db, chains, keys, config, log } = core
   const { budgets } = config.gas
-  const recheck = withdrawalRecheck(core)
+  const rechecks = [withdrawalRecheck(core), ...allLayers.flatMap(({ recheck }) => recheck?.(core) ?? [])]
   const senders = [...chains.values()].map((chain) =>
-    senderJob({ chain, db, accounts: keys.senders, budgets, log }, recheck),
+    senderJob({ chain, db, accounts: keys.senders, budgets, log }, rechecks),
   )
   return { jobs: [...senders, keyRefillJob(core), budgetWatchJob(db, budgets, log)] }
 }

@@ -3,6 +3,7 @@ import { createAttestations } from './attestation/collect.ts'
 import { auditSettlement } from './audit/audit.ts'
 import { inventoryPlanner } from './planner/planner.ts'
 import { sameChainSettler } from './same-chain.ts'
+import { fillRecheck } from './settler/fill-recheck.ts'
 import { inventorySettler } from './settler/inventory-settler.ts'
 
 export const inventoryLayer: Layer = {
@@ -18,4 +19,5 @@ export const inventoryLayer: Layer = {
     }
   },
   audit: auditSettlement,
+  recheck: fillRecheck,
 }

@@ -138,7 +138,7 @@ async function isReplaced({ db, chains }: Deps, withdrawal: Withdrawal): Promise
 /** Puts a withdrawal that was open at the start to the same test as a new one, before its payment is signed. */
 export function withdrawalRecheck(deps: Deps): Recheck {
   return {
-    covers: (owner) => owner.startsWith(withdrawalOwner('')),
+    covers: ({ owner }) => owner.startsWith(withdrawalOwner('')),
     async isReplaced(owner) {
       const row = (await pendingWithdrawals(deps.db)).find(({ id }) => withdrawalOwner(id) === owner)
       const withdrawal = row && (await findWithdrawal(deps.db, row.projectId, row.id))

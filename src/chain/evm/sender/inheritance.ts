@@ -19,9 +19,9 @@ const needed = { toSign: { looks: 2, ms: 0 }, toDrop: { looks: 3, ms: 3000 } }
 const mostPoolWaits = 10
 const longestWaitMs = 60_000
 
-/** For work that another action can have done in this one's place, which a search for its own id does not show. */
+/** For work that another action can have done or called off, which a search for its own id does not show. */
 export type Recheck = {
-  covers(owner: string): boolean
+  covers(action: UnsettledAction): boolean
   /** Throws unless it is sure. */
   isReplaced(owner: string): Promise<boolean>
 }
@@ -33,8 +33,8 @@ export type Recheck = {
 export class Inheritance {
   private readonly context: SenderContext
   private readonly catchUp: CatchUp
-  private readonly recheck: Recheck | undefined
-  private readonly rechecks: SetAside
+  private readonly rechecks: readonly Recheck[]
+  private readonly aside: SetAside
   private isRechecking = false
   private actions: Map<Hex, UnsettledAction> | undefined
   private firstBlock: number | undefined
@@ -46,11 +46,11 @@ export class Inheritance {
   private isOverdue = false
   private readonly searchedAt = new Map<Hex, number>()
 
-  constructor(context: SenderContext, recheck?: Recheck) {
+  constructor(context: SenderContext, rechecks: readonly Recheck[]) {
     this.context = context
     this.catchUp = new CatchUp(context.chain, context.startedAt)
-    this.recheck = recheck
-    this.rechecks = new SetAside(context.log, 'action')
+    this.rechecks = rechecks
+    this.aside = new SetAside(context.log, 'action')
   }
 
   /** The block from which an action may have run unseen, or undefined if this sender has seen all of its runs. */
@@ -65,7 +65,7 @@ export class Inheritance {
     if (isClear && !this.isRechecking && this.context.queue.held.size > 0) {
       this.isRechecking = true
       // It may wait on other chains, so the rest of the queue goes on meanwhile.
-      void this.rechecks
+      void this.aside
         .attempt('held', () => this.recheckHeld())
         .finally(() => {
           this.isRechecking = false
@@ -82,8 +82,8 @@ export class Inheritance {
       const action = states.get(id)
       if (!action) queue.held.delete(id)
       if (action?.state !== 'queued') continue
-      await this.rechecks.attempt(id, async () => {
-        if (await this.recheck?.isReplaced(action.owner))
+      await this.aside.attempt(id, async () => {
+        if (await this.rechecks.find(({ covers }) => covers(action))?.isReplaced(action.owner))
           await db.write((tx) => dropIfQueued(tx, action.owner, action.name))
         else queue.held.delete(id)
       })
@@ -155,7 +155,7 @@ export class Inheritance {
     if (this.actions) return this.actions
     const rows = await unsettledActions(this.context.db, this.context.chain.id)
     if (this.actions) return this.actions
-    for (const { id, owner } of rows) if (this.recheck?.covers(owner)) this.context.queue.held.add(id)
+    for (const row of rows) if (this.rechecks.some(({ covers }) => covers(row))) this.context.queue.held.add(row.id)
     this.actions = new Map(rows.map((row) => [row.id, row]))
     return this.actions
   }

@@ -8,11 +8,11 @@ import { Inheritance, type Recheck } from './inheritance.ts'
 import { MinedTracker } from './track-mined.ts'
 import { UnminedTracker } from './track-unmined.ts'
 
-async function runSender(context: SenderContext, stop: AbortSignal, recheck?: Recheck): Promise<void> {
+async function runSender(context: SenderContext, stop: AbortSignal, rechecks: readonly Recheck[]): Promise<void> {
   const { chain, db, log } = context
   const { heads } = chain
   const wakes = { dispatch: (): void => undefined, unmined: (): void => undefined, mined: (): void => undefined }
-  const inheritance = new Inheritance(context, recheck)
+  const inheritance = new Inheritance(context, rechecks)
   const gathering = new Gathering(chain, () => wakes.dispatch())
   const unmined = new UnminedTracker(context, inheritance)
   const mined = new MinedTracker(context)
@@ -79,6 +79,6 @@ async function runSender(context: SenderContext, stop: AbortSignal, recheck?: Re
 }
 
 /** Every transaction on a chain goes through this job: it signs what is queued and follows it to finality. */
-export function senderJob(deps: SenderDeps, recheck?: Recheck): BackgroundJob {
-  return { name: `sender:${deps.chain.id}`, run: (stop) => runSender(createSenderContext(deps), stop, recheck) }
+export function senderJob(deps: SenderDeps, rechecks: readonly Recheck[] = []): BackgroundJob {
+  return { name: `sender:${deps.chain.id}`, run: (stop) => runSender(createSenderContext(deps), stop, rechecks) }
 }
