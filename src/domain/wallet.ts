@@ -59,6 +59,8 @@ export type OperationPlan = {
   operation: Operation
   calls: Call[]
   keyUse?: KeyUse
+  /** The sender is a Modular Account v2, and not one of ours. */
+  modular?: boolean
   /** The sender must also sign an EIP-7702 authorization. */
   needsDelegation: boolean
   /** No block before this one can hold the operation. */

@@ -12,10 +12,12 @@ import type { Creation, WalletContracts } from '../protocol/wallet-contracts.ts'
 import { withDeadline } from '../runtime/deadline.ts'
 import { findAccount, findAccountById, saveAccount } from '../store/wallet/accounts.ts'
 import type { Subject, WalletDeps } from './deps.ts'
+import { isModularAccount } from './modular/account.ts'
 
-/** `creation` is for a clone that is not on this chain yet. */
+/** `creation` is for a clone that is not on this chain yet. `modular` is Alchemy's Modular Account v2, which keeps its code. */
 export type AccountOnChain = { deployment: Deployment } & (
   | { type: 'eoa'; delegate: Address | undefined }
+  | { type: 'modular'; delegate: Address | undefined }
   | { type: 'clone'; creation: Creation | undefined }
 )
 
@@ -54,10 +56,12 @@ async function fetchAccount(deps: WalletDeps, { projectId, chain, sender }: Subj
     return delegate
       ? { deployment: own, type: 'eoa', delegate }
       : { deployment: own, type: 'clone', creation: undefined }
-  if (code !== '0x' && !delegate)
-    throw new BelayError('invalid-request', `${sender} is a contract, and not an account of this server.`, {
-      field: 'from',
-    })
+  if (code !== '0x' && (await isModularAccount(chain, sender, delegate)))
+    return { deployment: defaultOn(chain), type: 'modular', delegate }
+  if (code !== '0x' && !delegate) {
+    const message = `${sender} is a contract, and not an account of this server or a Modular Account v2. Use the bundler.`
+    throw new BelayError('invalid-request', message, { field: 'from' })
+  }
   const known = await findAccount(deps.db, projectId, sender)
   const deployment = deploymentOn(chain, known?.contractVersion ?? (await versionOfKey(deps, sender)))
   const creation = known && creationOf(deps, known)

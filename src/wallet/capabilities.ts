@@ -10,8 +10,8 @@ export type TokenGasRequest = { token: Address; maxAmount?: bigint } & (
 
 export type PaymasterRequest = { policyIds: string[]; onlyEstimation: boolean; erc20?: TokenGasRequest }
 
-/** A session with its owner's signature, or one that the chain knows already by its id's first four bytes. */
-export type SessionRef = { sessionId: Hex; signature: Hex } | { entityId: Hex }
+/** A session with its owner's signature, or one that the chain knows already by its id's first four bytes or its entity id. */
+export type SessionRef = { sessionId: Hex; signature: Hex } | { entityId: Hex; isGlobal: boolean }
 
 export const gasFields = [
   'callGasLimit',

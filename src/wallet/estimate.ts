@@ -2,11 +2,13 @@ import { concat, type Hex, numberToHex, parseGwei } from 'viem'
 import { openingFees } from '../chain/evm/sender/fees.ts'
 import { capOn, type Gas, gasOn } from '../domain/gas-schedule.ts'
 import { max, sum } from '../domain/money.ts'
+import type { Call } from '../domain/order.ts'
 import type { Operation } from '../domain/wallet.ts'
 import type { Measures, TokenCharge } from '../protocol/wallet-contracts.ts'
 import type { WalletDeps } from './deps.ts'
 import { operatorFeeGas, preVerificationGas, withOverrides } from './gas.ts'
 import { causeOfFailure, gasShortfall, mayLackGas } from './gas-shortfall.ts'
+import { executeCalldata, packSignature } from './modular/encoding.ts'
 import { cloneWork, encodeCalls, maxCost, placeholderSignature } from './operation.ts'
 import type { SenderView } from './sender-view.ts'
 import { checkSessionTimes } from './sessions.ts'
@@ -24,7 +26,7 @@ const permit = { gas: 85_000n, newState: { slot: 2 } }
 
 /** `tokenAmount` is the most that gas may cost in a token, once that is known. Until then a run charges `trial`. */
 function draft(view: SenderView, batch: Batch, validUntil: number, tokenAmount?: bigint, trial = 1n): Draft {
-  const { capabilities, tokenGas, session, account } = view
+  const { capabilities, tokenGas, session, account, validation } = view
   const { wallet } = account.deployment
   const { paymaster } = wallet.addresses
   const approval = gasApproval(tokenGas, paymaster, tokenAmount)
@@ -39,12 +41,15 @@ function draft(view: SenderView, batch: Batch, validUntil: number, tokenAmount?:
   const terms = capabilities.paymaster && wallet.paymaster.terms(validUntil, charge)
   const fees = openingFees(view.gasPrice, parseGwei(view.chain.config.maxFeePerGasGwei.toFixed(9)))
   const creation = account.type === 'clone' ? account.creation : undefined
+  const encoder = validation
+    ? { execute: (made: readonly Call[]) => executeCalldata(view.sender, validation, made) }
+    : wallet
   const operation: Operation = {
     sender: view.sender,
     nonce: view.nonce,
     // The EntryPoint takes only one operation that names the factory. The bundles of the others call it themselves.
     ...(!view.isConcurrent && creation),
-    callData: encodeCalls(wallet, calls, session?.sessionId, capabilities.dataSuffix),
+    callData: encodeCalls(encoder, calls, session?.sessionId, capabilities.dataSuffix),
     callGasLimit: 0n,
     verificationGasLimit: 0n,
     preVerificationGas: 0n,
@@ -56,7 +61,9 @@ function draft(view: SenderView, batch: Batch, validUntil: number, tokenAmount?:
       paymasterVerificationGasLimit: 0n,
       paymasterPostOpGasLimit: 0n,
     }),
-    signature: wallet.sessions.wrapSignature(session, placeholderSignature),
+    signature: validation
+      ? packSignature(placeholderSignature)
+      : wallet.sessions.wrapSignature(session, placeholderSignature),
   }
   const delegates = view.authorizationNonce !== undefined
   operation.preVerificationGas = preVerificationGas(view.market, view.gasPrice, operation, delegates)
@@ -100,6 +107,7 @@ function run(
     calls,
     names,
     delegates: view.authorizationNonce !== undefined,
+    modular: account.type === 'modular',
     stateOverride,
     isShortOfCoin: calls.some((call) => call.value > 0n) && isShortOfCoin(view, given),
   })

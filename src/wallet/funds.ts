@@ -8,7 +8,6 @@ import { BelayError, hasCode } from '../domain/errors.ts'
 import { sum } from '../domain/money.ts'
 import type { Call, TokenAmount } from '../domain/order.ts'
 import { approveCall } from '../domain/token-calls.ts'
-import type { Operation } from '../domain/wallet.ts'
 import type { WalletDeps } from './deps.ts'
 import { callsMade, maxCost } from './operation.ts'
 import { type DryRun, dryRun } from './simulate.ts'
@@ -43,8 +42,7 @@ async function shortOf(chain: Chain, holder: Address, calls: Call[], need: Need)
 }
 
 async function shortfallIn(
-  chain: Chain,
-  operation: Operation,
+  { deployment: { chain }, operation, modular }: DryRun,
   calls: Call[],
   data: Hex,
 ): Promise<BelayError | undefined> {
@@ -57,18 +55,23 @@ async function shortfallIn(
     const known = await check({ token, amount, purpose: 'the gas needs', spender: operation.paymaster })
     return known ?? new BelayError('insufficient-balance', message, { context: { token } })
   }
-  const call = calls[Number(first)]
-  if (revert?.name !== 'CallFailed' || !call || !isHex(second)) return undefined
+  // A Modular Account passes a revert on as it is, so any of its calls may be the one.
+  const wrapped = revert?.name === 'CallFailed' && isHex(second)
+  const suspects = modular ? calls : calls.filter((_, index) => wrapped && index === Number(first))
+  const cause = wrapped && !modular ? second : data
+  const call = suspects.find((one) => (cause === '0x' ? one.value > 0n : inputOfSwap(one))) ?? suspects[0]
+  if (!call) return undefined
   // A call that cannot pay its value fails without a reason.
-  if (second === '0x' && call.value > 0n) {
+  if (cause === '0x' && call.value > 0n) {
     const amount = sum(calls.map(({ value }) => value)) + (operation.paymaster ? 0n : maxCost(operation))
     return check({ token: nativeToken, amount, purpose: 'the operation needs' })
   }
-  const reason = describeRevert(second)
+  const reason = describeRevert(cause)
   const input = reason === 'STF' && inputOfSwap(call)
   if (input) return check({ ...input, purpose: 'the swap needs', spender: call.to })
   const [, code] = tokenRefusals.find(([pattern]) => pattern.test(reason)) ?? []
-  return code && new BelayError(code, `The call to ${call.to} would now revert: ${reason}. ${remedy}`)
+  const what = suspects.length === 1 ? `The call to ${call.to}` : 'A call'
+  return code && new BelayError(code, `${what} would now revert: ${reason}. ${remedy}`)
 }
 
 /** The refusal of an operation whose funds have gone since it was prepared. Any other revert is left to the chain. */
@@ -77,5 +80,5 @@ export async function refusalByFunds(deps: WalletDeps, given: DryRun, calls: Cal
     if (!hasCode(error, 'simulation-failed')) throw error
     return undefined
   })
-  return run?.failedAt && shortfallIn(given.deployment.chain, given.operation, callsMade(calls), run.reason)
+  return run?.failedAt && shortfallIn(given, callsMade(calls), run.reason)
 }

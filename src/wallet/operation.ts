@@ -29,7 +29,7 @@ export function callsMade(calls: readonly Call[]): Call[] {
  * a repeated send is never confused with the same calls asked for twice.
  */
 export function encodeCalls(
-  wallet: WalletContracts,
+  wallet: Pick<WalletContracts, 'execute'>,
   calls: readonly Call[],
   sessionId: Hex | undefined,
   suffix: Hex = '0x',

@@ -8,6 +8,7 @@ import type { Call } from '../domain/order.ts'
 import { limits } from '../domain/request.ts'
 import type { Route } from '../domain/route.ts'
 import type { Operation } from '../domain/wallet.ts'
+import { requesterOfOperation } from './bundler/operation.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { estimate, estimateBeforePermit } from './estimate.ts'
@@ -71,11 +72,15 @@ export async function prepareOperation(
   const policies = admitting(given.policies, chain.id, callsMade(callRequest.calls))
 
   const validUntil = callRequest.expiry + deps.config.wallet.inclusionSeconds
-  const requester = requesterOfCalls(given, callRequest.route ? [] : callRequest.calls)
+  const modular = given.account.type === 'modular'
+  const requester = modular
+    ? requesterOfOperation(given)
+    : requesterOfCalls(given, callRequest.route ? [] : callRequest.calls)
   let view = given
   const permitTerms = tokenGas && permitTermsOf(tokenGas)
   if (tokenGas && permitTerms) {
     if (session) throw refusePermit('A session key')
+    if (modular) throw refusePermit('A Modular Account')
     // The client comes back with bare calls, which would open an escrow that no intent stands behind.
     if (callRequest.route) throw refusePermit('A swap across chains')
     if (!permitSignature) {
@@ -111,6 +116,7 @@ export async function prepareOperation(
       operation,
       calls,
       keyUse: session,
+      modular,
       needsDelegation: authorization !== undefined,
       fromBlock: Math.max(0, view.blockNumber - chain.config.finalityDepth),
       route: callRequest.route,

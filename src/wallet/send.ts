@@ -1,6 +1,7 @@
 import { type Address, type Hex, isHex } from 'viem'
 import { recoverAuthorizationAddress } from 'viem/utils'
 import { type Chain, requireChain } from '../chain/evm/chain.ts'
+import { entryPoint } from '../chain/evm/entry-point.ts'
 import { refuseUnlessSendable } from '../chain/evm/gas/refusal.ts'
 import { decodeRevert, describeRevert } from '../chain/evm/revert.ts'
 import { simulate } from '../chain/evm/treasury.ts'
@@ -16,11 +17,13 @@ import { queueActions } from '../store/actions.ts'
 import { findCall, markSent, pendingNonces } from '../store/wallet/calls.ts'
 import { findPolicy } from '../store/wallet/policies.ts'
 import { readAccount } from './accounts.ts'
+import { requesterOfOperation } from './bundler/operation.ts'
 import { codeOfCause, explain } from './causes.ts'
 import { inSwapTerms } from './crosschain.ts'
 import type { Subject, WalletDeps } from './deps.ts'
 import { refusalByFunds } from './funds.ts'
 import { requesterOfCalls } from './gas.ts'
+import { packSignature } from './modular/encoding.ts'
 import { bundleOf, callIdOf, operationHash, withCreation } from './operation.ts'
 import { readEoaNonce } from './sender-view.ts'
 
@@ -145,7 +148,7 @@ async function checkedWork(
   const operation = { ...plan.operation, ...creation }
   const [[run], shortfall] = await Promise.all([
     simulate(chain, [work]),
-    refusalByFunds(deps, { deployment, operation, delegates: plan.needsDelegation }, plan.calls),
+    refusalByFunds(deps, { deployment, operation, delegates: plan.needsDelegation, modular: plan.modular }, plan.calls),
   ])
   if (run?.ok && !shortfall) return work
   const reason = run?.reason ?? '0x'
@@ -154,8 +157,10 @@ async function checkedWork(
   if (code && code !== 'invalid-signature') throw rejection(reason)
 
   const account = await readAccount(deps, subject)
-  if (account.type === 'eoa' && account.delegate !== deployment.wallet.addresses.account)
-    await checkDelegation(subject, work.authorizations[0])
+  const isAsPrepared = plan.modular
+    ? account.type === 'modular'
+    : account.type === 'clone' || account.delegate === deployment.wallet.addresses.account
+  if (!isAsPrepared) await checkDelegation(subject, work.authorizations[0])
   if (account.type !== 'clone' || !account.creation || operation.factory) throw rejection(reason)
   // An earlier operation may name the factory, and would fail if this one deployed the account before it.
   const deploying = { ...work, ...withCreation(work, account.creation), inOrder: true }
@@ -175,21 +180,25 @@ export async function sendOperation(deps: WalletDeps, projectId: string, signed:
       'This operation has expired, was changed, or was not prepared here. Prepare the calls again.',
     )
   const { plan, sender } = call
-  const { operation, calls, keyUse, needsDelegation, route, contractVersion } = plan
+  const { operation, calls, keyUse, needsDelegation, route, contractVersion, modular } = plan
+  const subject = { projectId, chain, sender }
   const { wallet } = deploymentOn(chain, contractVersion)
 
   return sendOnce(deps, call, async () => {
     const authorizations = needsDelegation ? [await checkAuthorization(wallet, call, signed.authorization)] : []
-    const signature = wallet.sessions.wrapSignature(keyUse, signed.operation.signature)
+    const signature = modular
+      ? packSignature(signed.operation.signature)
+      : wallet.sessions.wrapSignature(keyUse, signed.operation.signature)
     const bundle = { ...bundleOf(chain, { ...operation, signature }), authorizations }
-    const requester = requesterOfCalls(call, route ? [] : calls)
+    const requester = modular ? requesterOfOperation(subject) : requesterOfCalls(call, route ? [] : calls)
     const [{ inOrder, ...work }] = await Promise.all([
-      checkedWork(deps, { projectId, chain, sender }, plan, bundle),
+      checkedWork(deps, subject, plan, bundle),
       checkFirst(deps, call, operation),
       checkFee(chain, operation),
       refuseUnlessSendable(deps, chain, { ...bundle, requester }),
     ])
-    if (!route) return queueCall(deps, call, { ...work, requester: { ...requester, inOrder } })
+    const repaidBy = modular ? entryPoint : undefined
+    if (!route) return queueCall(deps, call, { ...work, repaidBy, requester: { ...requester, inOrder } })
     return deps.intake
       .accept(route, { by: 'payer', ...work, inOrder }, { alongside: (tx) => markSent(tx, call) })
       .catch(inSwapTerms)

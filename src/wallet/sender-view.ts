@@ -12,6 +12,8 @@ import { pendingNonces } from '../store/wallet/calls.ts'
 import { type AccountOnChain, deploymentFor, readAccount } from './accounts.ts'
 import type { Capabilities } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
+import { readValidation } from './modular/account.ts'
+import { nonceKeyOf, type Validation } from './modular/encoding.ts'
 import { findPolicies } from './policies.ts'
 import { type KeySession, resolveSession } from './sessions.ts'
 import { readTokenGas, type TokenGas } from './token-gas.ts'
@@ -22,6 +24,8 @@ export type SenderView = Subject & {
   account: AccountOnChain
   /** The EOA's own nonce, if it must first delegate to our account. */
   authorizationNonce: number | undefined
+  /** Who signs for a Modular Account. */
+  validation?: Validation
   nonce: bigint
   /** Another operation of the account is pending, or may be sent beside this one. */
   isConcurrent: boolean
@@ -38,35 +42,42 @@ export type SenderView = Subject & {
 
 const sequenceBits = 64n
 
-/** Takes the first nonce key that no pending operation uses, so that a stuck one holds up no other. */
-async function chooseNonceKey(
+/** Gives a signer's nonce keys in turn, from zero. */
+type NonceKeys = (index: bigint) => bigint
+
+async function ownNonceKeys(
   deps: WalletDeps,
   subject: Subject,
   { session, nonceKey }: Capabilities,
-  pending: readonly bigint[],
-): Promise<bigint> {
+): Promise<NonceKeys> {
   const keys = session && (await deploymentFor(deps, subject)).wallet.sessions.nonceKeys
-  const first = keys?.first ?? 0n
   if (keys && nonceKey !== undefined && nonceKey >= keys.count)
     throw new BelayError('invalid-request', "A session key's nonce key must fit in 32 bits.", {
       field: 'capabilities.nonceOverride.nonceKey',
     })
-  if (nonceKey !== undefined) return first + nonceKey
-  const busy = pending.map((nonce) => nonce >> sequenceBits)
-  let key = first
-  while (busy.includes(key)) key++
-  return key
+  return (index) => (keys?.first ?? 0n) + index
 }
+
+/** Takes the first nonce key that no pending operation uses, so that a stuck one holds up no other. */
+function freeNonceKey(keyAt: NonceKeys, pending: readonly bigint[]): bigint {
+  const busy = pending.map((nonce) => nonce >> sequenceBits)
+  let index = 0n
+  while (busy.includes(keyAt(index))) index++
+  return keyAt(index)
+}
+
+type Funds = Pick<SenderView, 'nonce' | 'isConcurrent' | 'nativeBalance' | 'deposit' | 'blockNumber'>
 
 async function readFunds(
   deps: WalletDeps,
   subject: Subject,
   capabilities: Capabilities,
-): Promise<Pick<SenderView, 'nonce' | 'isConcurrent' | 'nativeBalance' | 'deposit' | 'blockNumber'>> {
+  keyAt: NonceKeys,
+): Promise<Funds> {
   const { chain, sender } = subject
   const { paymaster, nonceKey } = capabilities
   const pending = await pendingNonces(deps.db, chain.id, sender)
-  const args = [sender, await chooseNonceKey(deps, subject, capabilities, pending)] as const
+  const args = [sender, nonceKey === undefined ? freeNonceKey(keyAt, pending) : keyAt(nonceKey)] as const
   const next = { to: entryPoint, data: encodeFunctionData({ abi: entryPointAbi, functionName: 'getNonce', args }) }
   // Every version has the same paymaster.
   const payer = paymaster ? defaultOn(chain).wallet.addresses.paymaster : sender
@@ -90,23 +101,46 @@ export async function readEoaNonce({ chain, sender }: Pick<Subject, 'chain' | 's
   return Number(await chain.rpc.request('eth_getTransactionCount', [sender, 'latest']))
 }
 
-async function readDelegation(
-  deps: WalletDeps,
+/** The EOA's own nonce, if it must first delegate to our account. */
+async function readAuthorizationNonce(
   subject: Subject,
+  account: AccountOnChain,
   { session, delegation }: Capabilities,
-): Promise<Pick<SenderView, 'account' | 'authorizationNonce'>> {
-  const account = await readAccount(deps, subject)
+): Promise<number | undefined> {
   const ours = account.deployment.wallet.addresses.account
   if (delegation !== undefined && delegation !== ours)
     throw new BelayError('unsupported-option', `The only delegate here is ${ours}. Leave the choice to the server.`, {
       field: 'capabilities.eip7702Auth.delegation',
     })
-  if (account.type === 'clone' || account.delegate === ours) return { account, authorizationNonce: undefined }
+  if (account.type === 'clone' || account.delegate === ours) return undefined
   if (session)
     throw new BelayError('forbidden', 'A session key cannot delegate an EOA. Its owner must send calls first.', {
       field: 'capabilities.permissions',
     })
-  return { account, authorizationNonce: await readEoaNonce(subject) }
+  return readEoaNonce(subject)
+}
+
+async function readSender(
+  deps: WalletDeps,
+  subject: Subject,
+  capabilities: Capabilities,
+): Promise<Funds & Pick<SenderView, 'account' | 'authorizationNonce' | 'validation'>> {
+  // Most accounts are ours, so their nonce is read beside their code, and not after it.
+  const asOurs = ownNonceKeys(deps, subject, capabilities).then((keyAt) =>
+    readFunds(deps, subject, capabilities, keyAt),
+  )
+  asOurs.catch(() => undefined)
+  const account = await readAccount(deps, subject)
+  if (account.type !== 'modular') {
+    const [funds, authorizationNonce] = await Promise.all([
+      asOurs,
+      readAuthorizationNonce(subject, account, capabilities),
+    ])
+    return { ...funds, account, authorizationNonce }
+  }
+  const validation = await readValidation(subject, account.delegate, capabilities)
+  const funds = await readFunds(deps, subject, capabilities, (index) => nonceKeyOf(validation, index))
+  return { ...funds, account, authorizationNonce: undefined, validation }
 }
 
 export async function readSenderView(
@@ -115,14 +149,13 @@ export async function readSenderView(
   capabilities: Capabilities,
 ): Promise<SenderView> {
   const { paymaster } = capabilities
-  const [funds, delegation, market, gasPrice, session, policies, tokenGas] = await Promise.all([
-    readFunds(deps, subject, capabilities),
-    readDelegation(deps, subject, capabilities),
+  const [sender, market, gasPrice, session, policies, tokenGas] = await Promise.all([
+    readSender(deps, subject, capabilities),
     readMarket(subject.chain, deps.config.pricing),
     subject.chain.gasPrice(),
     capabilities.session && resolveSession(deps, subject, capabilities.session),
     findPolicies(deps, subject.projectId, paymaster?.policyIds ?? []),
     paymaster?.erc20 && readTokenGas(deps, subject, paymaster.erc20),
   ])
-  return { ...subject, ...funds, ...delegation, capabilities, market, gasPrice, session, policies, tokenGas }
+  return { ...subject, ...sender, capabilities, market, gasPrice, session, policies, tokenGas }
 }

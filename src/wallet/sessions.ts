@@ -9,6 +9,7 @@ import { findSessions, type SessionScope, saveSession } from '../store/wallet/se
 import { deploymentFor, readAccount } from './accounts.ts'
 import type { SessionRef } from './capabilities.ts'
 import type { Subject, WalletDeps } from './deps.ts'
+import { refuseOwnSessions } from './modular/account.ts'
 
 export type SessionState = 'unused' | 'active' | 'expired' | 'exhausted' | 'revoked'
 
@@ -41,7 +42,8 @@ export async function createSession(
   terms: Omit<Session, 'account' | 'sessionId'>,
 ): Promise<{ sessionId: Hex; grant: TypedDataDefinition }> {
   checkSession(terms)
-  const { deployment } = await readAccount(deps, subject)
+  const { deployment, type } = await readAccount(deps, subject)
+  if (type === 'modular') throw refuseOwnSessions('account')
   const limit = defaultSessionGas(deps.config.wallet, subject.chain.id)
   const defaultGas: Permission = { kind: 'gas-limit', target: zeroAddress, limit, functions: [] }
   const boundsGas = terms.permissions.some(({ kind }) => kind === 'gas-limit' || kind === 'root')
@@ -64,6 +66,7 @@ export async function resolveSession(deps: WalletDeps, subject: Subject, ref: Se
   ])
   if (usage && usage.status.key !== zeroAddress) return { sessionId }
   if (session) return { sessionId, grant: { session, signature } }
+  if ((await readAccount(deps, subject)).type === 'modular') throw refuseOwnSessions('capabilities.permissions')
   throw new BelayError('not-found', `${sender} has no session ${sessionId} on chain ${chain.id}.`, {
     field: 'capabilities.permissions',
   })

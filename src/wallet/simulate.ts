@@ -11,6 +11,7 @@ import { askForRefill } from '../store/wallet/refills.ts'
 import { delegationCode } from './accounts.ts'
 import { codeOfCause, explain } from './causes.ts'
 import type { WalletDeps } from './deps.ts'
+import { dryRunModular } from './modular/dry-run.ts'
 import { callsMade } from './operation.ts'
 
 /** The calls from `start` on are the app's own, under the name `field`. Those before are the server's. */
@@ -24,6 +25,8 @@ export type DryRun = {
   operation: Operation
   /** Runs the sender as if it had our account for its delegate. */
   delegates: boolean
+  /** The sender is a Modular Account v2. */
+  modular?: boolean
   stateOverride?: RpcStateOverride
 }
 
@@ -35,12 +38,13 @@ export type OperationSimulation = DryRun &
 
 const simulationGas = numberToHex(2n * limits.callGas)
 
+/** A Modular Account does not say which of its calls failed. */
 function failedCall(
   { calls, names: { field, start }, isShortOfCoin }: OperationSimulation,
-  indexMade: number,
+  indexMade: number | undefined,
   data: Hex,
 ): BelayError {
-  const index = calls.indexOf(callsMade(calls)[indexMade] as Call)
+  const index = indexMade === undefined ? -1 : calls.indexOf(callsMade(calls)[indexMade] as Call)
   // A call that cannot pay its value fails without a reason.
   if (isShortOfCoin && data === '0x')
     return new BelayError(
@@ -51,10 +55,10 @@ function failedCall(
       },
     )
   const reason = describeRevert(data)
-  if (index < start)
-    return new BelayError('simulation-failed', `The swap or its approval would fail: ${explain(reason)}`, {
-      context: { reason },
-    })
+  if (index < start) {
+    const what = indexMade === undefined ? 'The calls' : 'The swap or its approval'
+    return new BelayError('simulation-failed', `${what} would fail: ${explain(reason)}`, { context: { reason } })
+  }
   const context = { index: index - start, reason }
   return new BelayError('simulation-failed', `This call would revert: ${explain(reason)}`, {
     field: `${field}[${context.index}]`,
@@ -66,6 +70,7 @@ function refusal(simulation: OperationSimulation, stage: SimulationStage, data: 
   const { deployment, operation } = simulation
   const revert = decodeRevert(data)
   const [first, second] = revert?.args ?? []
+  if (stage === 'execution' && simulation.modular) return failedCall(simulation, undefined, data)
   if (stage === 'execution' && revert?.name === 'CallFailed' && isHex(second))
     return failedCall(simulation, Number(first), second)
   if (revert?.name === 'GasPaymentFailed')
@@ -86,9 +91,7 @@ function refusal(simulation: OperationSimulation, stage: SimulationStage, data: 
   return new BelayError('simulation-failed', `The operation would fail at its ${stage}: ${reason}`)
 }
 
-/** Runs an operation whatever its signatures and its gas limits are. */
-export async function dryRun({ db }: WalletDeps, given: DryRun): Promise<OperationResult> {
-  const { deployment, operation, delegates, stateOverride = {} } = given
+async function runInLens({ deployment, operation, delegates, stateOverride = {} }: DryRun): Promise<OperationResult> {
   const { chain, wallet } = deployment
   const delegated = { ...stateOverride[operation.sender], code: delegationCode(wallet.addresses.account) }
   const state = delegates ? { ...stateOverride, [operation.sender]: delegated } : stateOverride
@@ -103,8 +106,14 @@ export async function dryRun({ db }: WalletDeps, given: DryRun): Promise<Operati
       })
     })
   if (answer === '0x') throw new BelayError('unsupported-chain', `Chain ${chain.id} lacks the wallet contracts.`)
+  return resultOf(answer)
+}
 
-  const run = resultOf(answer)
+/** Runs an operation whatever its signatures and its gas limits are. */
+export async function dryRun({ db }: WalletDeps, given: DryRun): Promise<OperationResult> {
+  const { deployment, operation, modular, stateOverride = {} } = given
+  const { chain } = deployment
+  const run = await (modular ? dryRunModular(chain, operation, stateOverride) : runInLens(given))
   if (run.failedAt === 'prefund' && operation.paymaster) await db.write(async (tx) => askForRefill(tx, chain.id))
   return run
 }

@@ -40,7 +40,7 @@ export async function prepareUndelegation(
     findPolicies(deps, projectId, paymaster.policyIds),
     refuseUnlessSendable(deps, chain, { ...emptyAction, requester: requesterOfCalls(subject, []) }),
   ])
-  if (account.type !== 'eoa' || !account.delegate)
+  if (account.type === 'clone' || !account.delegate)
     throw new BelayError('invalid-request', `${sender} has no delegate on chain ${chain.id}.`, { field: 'from' })
   const policies = admitting(named, chain.id, [])
   const id = callIdOf(chain.id, toHex(randomBytes(32)))

@@ -41,3 +41,6 @@ export function gasCostOf({ data }: EventLog): bigint {
 export function collectedIn(logs: readonly EventLog[], from: Address): bigint {
   return sum(logs.filter(({ address, topics }) => address === from && topics[0] === operationTopic).map(gasCostOf))
 }
+
+/** Calldata that starts with this makes the EntryPoint hand the account its whole operation. */
+export const executeUserOp = '0x8dd7712f'

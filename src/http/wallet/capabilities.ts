@@ -1,4 +1,4 @@
-import { type Address, type Hex, numberToHex, size, slice } from 'viem'
+import { type Hex, numberToHex, size, slice } from 'viem'
 import { z } from 'zod'
 import { limits } from '../../domain/request.ts'
 import {
@@ -8,6 +8,7 @@ import {
   type SessionRef,
   type TokenGasRequest,
 } from '../../wallet/capabilities.ts'
+import { modularDelegate } from '../../wallet/modular/account.ts'
 import { address, bytes, bytesOf, flag, optional, quantity, signatureBytes, token, uuid } from './fields.ts'
 
 const topUp = z.object({ below: quantity(), amount: quantity() })
@@ -48,7 +49,8 @@ const paymasterService = z
   .refine(({ policyIds }) => policyIds.length > 0, 'expected policyId or policyIds')
 
 function readContext(context: Hex): SessionRef | undefined {
-  if (context.startsWith('0x02') && size(context) === 6) return { entityId: slice(context, 2) }
+  if (context.startsWith('0x02') && size(context) === 6)
+    return { entityId: slice(context, 2), isGlobal: slice(context, 1, 2) !== '0x00' }
   if (!context.startsWith('0x00') || size(context) <= 17) return undefined
   const signature = signatureBytes.safeParse(slice(context, 17)).data
   return signature && { sessionId: slice(context, 1, 17), signature }
@@ -63,9 +65,7 @@ const permissions = z
     return z.NEVER
   })
 
-/** The vendor's account, which clients may name. Asking for it is refused with the address of ours. */
-const modularAccountV2: Address = '0x69007702764179f14f51cdce752f4f775d74e139'
-const delegate = z.preprocess((value) => (value === 'ModularAccountV2' ? modularAccountV2 : value), address)
+const delegate = z.preprocess((value) => (value === 'ModularAccountV2' ? modularDelegate : value), address)
 
 const gasOverride = z.union([quantity(2n ** 100n), z.object({ multiplier: z.number().positive().max(100) })])
 const hexQuantity = quantity().transform((value) => numberToHex(value))

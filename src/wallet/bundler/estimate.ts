@@ -3,7 +3,6 @@ import {
   concat,
   decodeFunctionResult,
   encodeFunctionData,
-  getAbiItem,
   getCreateAddress,
   type Hex,
   maxUint160,
@@ -11,11 +10,10 @@ import {
   parseAbi,
   type RpcStateOverride,
   size,
-  toFunctionSelector,
 } from 'viem'
 import { toPackedUserOperation } from 'viem/account-abstraction'
 import { balanceRead } from '../../chain/evm/balances.ts'
-import { entryPointAbi, operationStruct } from '../../chain/evm/entry-point.ts'
+import { entryPointAbi, executeUserOp, operationStruct } from '../../chain/evm/entry-point.ts'
 import { refuseUnlessSendable } from '../../chain/evm/gas/refusal.ts'
 import type { Read } from '../../chain/evm/multicall-codec.ts'
 import { describeRevert } from '../../chain/evm/revert.ts'
@@ -47,16 +45,12 @@ const abi = parseAbi([
   'function executeUserOp(PackedUserOperation op, bytes32 hash)',
   'function postOp(uint8 mode, bytes context, uint256 gasCost, uint256 feePerGas)',
 ])
-const executeUserOp = toFunctionSelector(getAbiItem({ abi, name: 'executeUserOp' }))
 
 type Step = 'creation' | 'account' | 'paymaster' | 'deposit' | 'balance' | 'execution' | 'postOp'
-type Run = Partial<Record<Step, Metered>>
+type Addressed = Pick<BundlerRequest, 'entryPoint' | 'sender' | 'operation'>
+export type Run = Partial<Record<Step, Metered>>
 
-function creationStep({
-  entryPoint,
-  sender,
-  operation: { factory, factoryData = '0x' },
-}: BundlerRequest): Read | undefined {
+function creationStep({ entryPoint, sender, operation: { factory, factoryData = '0x' } }: Addressed): Read | undefined {
   // An EntryPoint creates senders through the one contract that its constructor deployed.
   const to = getCreateAddress({ from: entryPoint, nonce: 1n })
   if (!factory || (factory === delegationMarker && factoryData === '0x')) return undefined
@@ -66,11 +60,11 @@ function creationStep({
 }
 
 /** What only a first run tells: the paymaster's context, and what the account must pay the EntryPoint. */
-type Learnt = { context?: Hex; missingFunds?: bigint }
+export type Learnt = { context?: Hex; missingFunds?: bigint }
 
 /** What the EntryPoint would call, in its order. */
-function stepsOf(
-  request: BundlerRequest,
+export function stepsOf(
+  request: Addressed,
   hash: Hex,
   { context = '0x', missingFunds = 0n }: Learnt,
 ): Record<Step, Read | undefined> {
@@ -104,7 +98,7 @@ function stepsOf(
   }
 }
 
-function contextIn({ paymaster }: Run): Hex | undefined {
+export function contextIn({ paymaster }: Run): Hex | undefined {
   try {
     return decodeFunctionResult({ abi, functionName: 'validatePaymasterUserOp', data: paymaster?.data ?? '0x' })[0]
   } catch {
@@ -149,7 +143,7 @@ export type GasLimits = Pick<
   | 'paymasterPostOpGasLimit'
 >
 
-function limitsOf(
+export function limitsOf(
   { creation, account, paymaster, execution, postOp }: Run,
   schedule: GasSchedule,
 ): Omit<GasLimits, 'preVerificationGas'> {
