@@ -139,7 +139,10 @@ test("the nonce, the calldata and the signatures are those of Alchemy's SDK", as
     })
   const ofOwner = await sdkAccount(owner)
   const ofKey = await sdkAccount(key, { entityId: 0x01020304, isGlobalValidation: false })
-  const toSelf = { to: owner.address, data: encodeFunctionData({ abi: standIn.abi, functionName: 'accountId' }) }
+  const toSelf = {
+    to: owner.address,
+    data: encodeFunctionData({ abi: standIn.abi, functionName: 'executeBatch', args: [[]] }),
+  }
   for (const [user, sdk] of [
     [owner, ofOwner],
     [key, ofKey],
@@ -154,8 +157,12 @@ test("the nonce, the calldata and the signatures are those of Alchemy's SDK", as
       expect(data.nonce).toBe(await sdk.getAccountNonce(9n))
     }
   const raw = toHex(1, { size: 32 })
-  expect(packSignature(await key.signer.signMessage({ message: { raw } }))).toBe(await ofKey.signUserOperationHash(raw))
-  expect(await owner.client.signMessage({ message: 'hello' })).toBe(await ofOwner.signMessage({ message: 'hello' }))
+  expect(packSignature(await key.signer.signMessage({ message: { raw } }))).toBe(
+    lower(await ofKey.signUserOperationHash(raw)),
+  )
+  expect(await owner.client.signMessage({ message: 'hello' })).toBe(
+    lower(await ofOwner.signMessage({ message: 'hello' })),
+  )
 })
 
 test('what it cannot do is refused before signing, with the cause', async () => {
