@@ -20,6 +20,7 @@ import { askPlanners, type PlannerDeps } from './ask-planners.ts'
 import { buildRoute } from './build-route.ts'
 import { checkRequest } from './check-request.ts'
 import type { QuoteContext } from './context.ts'
+import { versionToRetry } from './contract-version.ts'
 import { requireWholeInput } from './exact-input.ts'
 import type { Lanes } from './lanes.ts'
 import { allowsLayer, type ChainToken, type Draft, type Planner } from './layer.ts'
@@ -192,7 +193,12 @@ export class Router {
         route: buildRoute(open, draft),
         overCapacity: draft.overCapacity === true,
       })),
-    )
+    ).catch((error: unknown) => {
+      // Only what would be refused moves to another version, so a client that knows just the first loses nothing.
+      const contractVersion = versionToRetry(destination, request, error)
+      if (!contractVersion) throw error
+      return this.offers({ ...request, contractVersion }, isEstimate)
+    })
   }
 
   private async draft(context: QuoteContext): Promise<Draft[]> {

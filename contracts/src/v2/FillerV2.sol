@@ -23,6 +23,7 @@ import {
     Token
 } from "../core/Order.sol";
 import {OrderHash} from "../core/OrderHash.sol";
+import {CallRunnerV2} from "./CallRunnerV2.sol";
 import {Settlement} from "./Settlement.sol";
 import {SolverRunner} from "./SolverRunner.sol";
 
@@ -41,7 +42,7 @@ contract FillerV2 is ReentrancyGuardTransient {
 
     Executor public immutable executor;
     address private immutable escrow = msg.sender;
-    address private immutable runnerTemplate = address(new CallRunner());
+    address private immutable runnerTemplate = address(new CallRunnerV2());
     address private immutable solverRunnerTemplate = address(new SolverRunner());
 
     mapping(bytes32 fillId => bool) public isFilled;
@@ -94,9 +95,17 @@ contract FillerV2 is ReentrancyGuardTransient {
 
     /// @notice Sends a token that is still in a past fill's runner to that fill's recipient. Anyone may call it.
     function sweep(Delivery calldata delivery, address token) external nonReentrant {
-        address runner = runnerOf(OrderHash.deliveryFillId(delivery));
-        if (runner.code.length == 0) revert NoCode(runner);
-        CallRunner(payable(runner)).sweep(token, delivery.target.recipient);
+        _pastRunner(delivery).sweep(token, delivery.target.recipient);
+    }
+
+    /// @notice As `sweep`, for an ERC-721.
+    function sweepERC721(Delivery calldata delivery, address token, uint256 id) external nonReentrant {
+        _pastRunner(delivery).sweepERC721(token, id, delivery.target.recipient);
+    }
+
+    /// @notice As `sweep`, for one id of an ERC-1155.
+    function sweepERC1155(Delivery calldata delivery, address token, uint256 id) external nonReentrant {
+        _pastRunner(delivery).sweepERC1155(token, id, delivery.target.recipient);
     }
 
     /// @notice Anyone may call it, any number of times. Otherwise the solver's first settlement with calls pays for it.
@@ -113,6 +122,12 @@ contract FillerV2 is ReentrancyGuardTransient {
     /// @notice The address from which the calls of `solver`'s settlements are made.
     function solverRunnerOf(address solver) public view returns (address) {
         return Clones.predictDeterministicAddress(solverRunnerTemplate, bytes20(solver));
+    }
+
+    function _pastRunner(Delivery calldata delivery) private view returns (CallRunnerV2) {
+        address runner = runnerOf(OrderHash.deliveryFillId(delivery));
+        if (runner.code.length == 0) revert NoCode(runner);
+        return CallRunnerV2(payable(runner));
     }
 
     function _begin(Fill memory current, Target calldata target, bytes calldata terms) private {

@@ -108,17 +108,25 @@ export function simulateFrom(chain: Chain, sender: Address | undefined): void {
 /** Arbitrum takes the cost of L1 data out of the gas limit. Actions have their own caps, so they cannot tell. */
 const arbitrumL1Gas = 2_000_000n
 
+/** Code that a simulation puts in place of what is there. A node that takes no state overrides runs without it. */
+export type CodeOverrides = Record<Address, { code: Hex }>
+
 /** The sender, the gas limit and the fees are those of a real transaction, so a call cannot tell the two apart by them. */
-async function run(chain: Chain, actions: readonly Runnable[], schedule: GasSchedule): Promise<readonly Simulation[]> {
+async function run(
+  chain: Chain,
+  actions: readonly Runnable[],
+  schedule: GasSchedule,
+  code: CodeOverrides,
+): Promise<readonly Simulation[]> {
   const { to, data, authorizations, ...body } = runTransaction(chain.contracts, actions, schedule)
   const authorizationList = authorizations.length > 0 ? authorizations : undefined
   const gas = min(body.gas, mostTransactionGas) + (chain.config.l1Fee === 'arbitrum' ? arbitrumL1Gas : 0n)
   const [from, price] = await Promise.all([senders.get(chain) ?? ownerOf(chain), chain.gasPrice()])
   const fees = openingFees(price, maxUint256)
   const request = { to, data, gas, authorizationList }
-  const funded = { [from]: { balance: numberToHex(2n * gas * fees.maxFeePerGas + parseEther('1')) } }
+  const overrides = { ...code, [from]: { balance: numberToHex(2n * gas * fees.maxFeePerGas + parseEther('1')) } }
   const result = await chain.rpc
-    .request('eth_call', [formatTransactionRequest({ ...request, ...fees, from }), 'latest', funded])
+    .request('eth_call', [formatTransactionRequest({ ...request, ...fees, from }), 'latest', overrides])
     .catch(async (error: unknown) => {
       if (!(error instanceof RpcError)) throw error
       // The sender has lost its role, the base fee has leapt, or the node takes no state overrides.
@@ -133,16 +141,20 @@ async function run(chain: Chain, actions: readonly Runnable[], schedule: GasSche
 }
 
 /** Runs actions in turn on the newest state, and changes nothing. If a fork is why they fail, it tries again. */
-export async function simulate(chain: Chain, actions: readonly Runnable[]): Promise<readonly Simulation[]> {
+export async function simulate(
+  chain: Chain,
+  actions: readonly Runnable[],
+  code: CodeOverrides = {},
+): Promise<readonly Simulation[]> {
   const schedule = await readSchedule(chain)
-  const results = await run(chain, actions, schedule).catch((error: unknown) => {
+  const results = await run(chain, actions, schedule, code).catch((error: unknown) => {
     if (error instanceof RpcError) return error
     throw error
   })
   const isRefused = results instanceof RpcError
   if (!isRefused && results.every(({ ok }) => ok)) return results
   const measured = await recheckSchedule(chain, isRefused ? 'transaction' : 'action')
-  if (measured !== schedule) return run(chain, actions, measured)
+  if (measured !== schedule) return run(chain, actions, measured, code)
   if (isRefused) throw results
   return results
 }
