@@ -8,9 +8,18 @@ const newSession = 'Its owner must grant a new one.'
 const causes: [RegExp, ErrorCode, string][] = [
   [/\bRevokedSession\(/, 'forbidden', `The session has been revoked. ${newSession}`],
   [/\bUsesExhausted\(/, 'forbidden', `The session has no uses left. ${newSession}`],
-  [/\bAllowanceExceeded\(/, 'forbidden', `This is more than the session has left to spend. ${newSession}`],
+  [
+    /\b(AllowanceExceeded|Exceeded(Native)?TokenLimit)\(/,
+    'forbidden',
+    `This is more than the session has left to spend. ${newSession}`,
+  ],
   [/\bGasLimitExceeded\(/, 'forbidden', 'The gas is more than the session has left. Name a paymaster policy.'],
-  [/\bCallNotPermitted\(/, 'forbidden', 'The session does not permit this call. Its owner must grant one that does.'],
+  [
+    /\b(CallNotPermitted|AddressNotAllowed|SelectorNotAllowed)\(/,
+    'forbidden',
+    'The session does not permit this call. Its owner must grant one that does.',
+  ],
+  [/\bValidationFunctionMissing\(/, 'forbidden', "The key may not call this function. Check the context's isGlobal."],
   [/\bUnknownSession\(/, 'forbidden', 'The chain does not know the session. Use the context that granted it.'],
   [/\bGrantNotSignedByOwner\(/, 'forbidden', "The session's grant needs the signature of the account's owner."],
   [/\bGasPaymentFailed\(/, 'insufficient-balance', 'The balance or the allowance of the gas token is too low.'],

@@ -154,7 +154,8 @@ async function checkedWork(
   const reason = run?.reason ?? '0x'
   const code = codeOfCause(describeRejection(reason))
   if (shortfall && (run?.ok || code === 'insufficient-balance')) throw shortfall
-  if (code && code !== 'invalid-signature') throw rejection(reason)
+  // Another delegate's code would give either of these too.
+  if (code && code !== 'invalid-signature' && code !== 'forbidden') throw rejection(reason)
 
   const account = await readAccount(deps, subject)
   const isAsPrepared = plan.modular

@@ -94,7 +94,7 @@ describe.each(['contract', 'delegate'])('as a %s', (kind) => {
     const limited = await installKey(owner, 7, { limit: 100n })
     const spending = (value) => ({ calls: [{ to, value }], capabilities: limited.capabilities })
     await confirm(world, limited.client, spending(60n))
-    await expect(limited.client.prepareCalls(spending(41n))).rejects.toThrow(/over the key's limit/)
+    await expect(limited.client.prepareCalls(spending(41n))).rejects.toThrow(/more than the session has left to spend/)
     await expect(owner.client.sendCalls(spending(1n))).rejects.toThrow(/AA24/)
     const { client, capabilities } = await installKey(owner, 2 ** 32 - 2, { isGlobal: true })
     await confirm(world, client, { calls: pay(to), capabilities: { permissions: capabilities.permissions } })
@@ -174,6 +174,7 @@ test('what it cannot do is refused before signing, with the cause', async () => 
   await refusal({ permissions: { context: `0x00${'11'.repeat(81)}` } }).toThrow(/keeps its own session keys/)
   const expired = await installKey(owner, 1, { validUntil: 1000 })
   await refusal(expired.capabilities).toThrow(/session expired at 1000/)
+  await refusal({ permissions: { context: '0x020100000001' } }).toThrow(/Check the context's isGlobal/)
   const preOpSettings = { autoPermit: { below: 1n, amount: usdc(1) } }
   await refusal(sponsored(world, { erc20: { tokenAddress: chain.tokens.USDC, preOpSettings } })).toThrow(/use a permit/)
   const key = { type: 'secp256k1', publicKey: newAccount().address }

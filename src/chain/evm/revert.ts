@@ -11,6 +11,17 @@ const commonErrors = parseAbi([
   'error ERC4626ExceededMaxDeposit(address receiver, uint256 assets, uint256 max)',
 ])
 
+/** How a Modular Account v2 and its permission modules refuse a key. They are not among our artifacts. */
+const modularErrors = parseAbi([
+  'error PreUserOpValidationHookReverted(bytes24 hook, bytes reason)',
+  'error PreExecHookReverted(bytes24 hook, bytes reason)',
+  'error ValidationFunctionMissing(bytes4 selector)',
+  'error AddressNotAllowed()',
+  'error SelectorNotAllowed()',
+  'error ExceededTokenLimit()',
+  'error ExceededNativeTokenLimit()',
+])
+
 let knownErrors: Abi | undefined
 
 function loadErrors(): Abi {
@@ -19,7 +30,7 @@ function loadErrors(): Abi {
       .filter((file) => file.endsWith('.json'))
       .flatMap((file): Abi => JSON.parse(readFileSync(packagePath('artifacts', folder, file), 'utf8')).abi ?? []),
   )
-  return [...commonErrors, ...declared.filter((item) => item.type === 'error')]
+  return [...commonErrors, ...modularErrors, ...declared.filter((item) => item.type === 'error')]
 }
 
 export function decodeRevert(data: Hex): Revert | undefined {
@@ -48,5 +59,6 @@ export function describeRevert(data: Hex): string {
   const [first, second] = revert.args
   if (revert.name === 'Error') return String(first).slice(0, longestDescription)
   if (revert.name === 'CallFailed' && isHex(second)) return `call ${first} failed: ${describeRevert(second)}`
+  if (revert.name.endsWith('HookReverted') && isHex(second)) return `a hook refused: ${describeRevert(second)}`
   return `${revert.name}(${revert.args.join(', ')})`.slice(0, longestDescription)
 }
