@@ -35,6 +35,8 @@ export type DevnetOptions = {
   deployBelay?: boolean
   /** The config's `contracts`. Every version up to its newest is deployed. */
   contracts?: ConfigInput['contracts']
+  /** Adds stand-ins for the contracts that the default account of Rhinestone's SDK needs. */
+  sdkStandIns?: boolean
   anvilArgs?: readonly string[]
   feedHeartbeatSeconds?: number
   /** Told when a node dies or a feed refresh fails. */
@@ -75,6 +77,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     network,
     realistic,
     gas,
+    withSdkStandIns: options.sdkStandIns === true,
     mining: miningFor(blockTimeOf(network.id), timerUntil),
   }))
 

@@ -2,9 +2,10 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { parseEther, parseUnits } from 'viem'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { withDev } from '../../scripts/dev-process.ts'
 import { mint } from '../../src/devnet/controls.ts'
 import { packagePath } from '../../src/runtime/package-root.ts'
-import { arbitrum, balanceOf, base, fund, newAccount, usdc } from '../support/chains.ts'
+import { arbitrum, balanceOf, base, fund, newAccount, nodeOf, usdc } from '../support/chains.ts'
 import { startWorld, type World } from '../support/world.ts'
 
 let world: World
@@ -45,6 +46,24 @@ test.concurrent.for(['alps', 'blanc', 'client'])('examples/%s.ts does the job', 
     usdc(100) - BigInt(/Quoted (\d+)/.exec(output)[1]),
   )
 })
+
+test('examples/smart-account.ts pays from a new smart account, on `belay dev` as it comes', () =>
+  withDev(packagePath('dist/cli/main.js'), [], async ({ url, apiKey, chains: [origin, far], accounts }) => {
+    const friend = newAccount().address
+    const output = await run('examples/smart-account.ts', {
+      BELAY_URL: url,
+      BELAY_API_KEY: apiKey,
+      PRIVATE_KEY: accounts[0].privateKey,
+      BASE_RPC_URL: origin.rpcUrl,
+      ARBITRUM_RPC_URL: far.rpcUrl,
+      FRIEND: friend,
+    })
+    const [, address] = /Account (\w+)/.exec(output)
+    expect(await balanceOf(far, 'USDC', friend)).toBe(usdc(10))
+    const left = await balanceOf(origin, 'USDC', address)
+    expect([left > usdc(8), left < usdc(10)]).toEqual([true, true])
+    for (const chain of [origin, far]) expect(await nodeOf(chain).getCode({ address })).toBeDefined()
+  }))
 
 test('the demo shows the job with its transactions and balances, and exits', async () => {
   const output = await run('scripts/demo.ts')

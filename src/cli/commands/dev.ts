@@ -57,6 +57,8 @@ function chainsAndAccounts(devnet: Devnet): string[] {
     ...devnet.chains.map(chainLine),
     '\nAccounts and their keys, each with 100 ETH and 100,000 USDC on every chain',
     ...devnet.accounts.map((account) => `  ${account.address}  ${account.privateKey}`),
+    "\nThe default smart account of Rhinestone's SDK works here, on stand-ins for Nexus, its factory, its validator and",
+    "Rhinestone's executor. Its proxy and its address are the real ones.",
   ]
 }
 
@@ -156,6 +158,7 @@ async function dev(options: Options): Promise<void> {
     blockTime,
     realistic,
     providerPorts,
+    sdkStandIns: true,
     contracts: { version: options.contractVersion, newest: newestVersion },
     onError: (err) => log.error({ err }, 'The devnet has a fault'),
   })

@@ -13,9 +13,10 @@ import { decimalsOn, type Network, offsetAnswer, startingAnswer, type TokenSymbo
 import { connect, type NodeClient } from '../node.ts'
 import { Batch } from './batch.ts'
 import { seedBelay } from './belay.ts'
+import { placeSdkStandIns, sdkStandIns } from './sdk-stand-ins.ts'
 import { seedThirdParty } from './third-party.ts'
 
-export type ChainPlan = { network: Network; mining: Mining; realistic: boolean; gas: DevGas }
+export type ChainPlan = { network: Network; mining: Mining; realistic: boolean; gas: DevGas; withSdkStandIns: boolean }
 
 export type SeededChain = {
   chain: DevChain
@@ -35,7 +36,7 @@ const blockHashHistory = '0x0000f90827f1c53a10cb7a02335b175320002935'
 /** Seeds a new chain with third-party contracts, or brings a saved one up to date. */
 export async function seedChain(
   anvil: Anvil,
-  { network, mining, realistic, gas }: ChainPlan,
+  { network, mining, realistic, gas, withSdkStandIns }: ChainPlan,
   saved: SavedChain | undefined,
 ): Promise<SeededChain> {
   const rpcUrl = `http://127.0.0.1:${anvil.port}`
@@ -55,6 +56,8 @@ export async function seedChain(
     ? await resume(node, saved.layout, mine, revise)
     : await seedThirdParty(node, network, mine, { answerOf, l1FeePerByte: gas.l1FeePerByte })
   saved?.saveLayout(layout)
+  // At every start, so that a chain which was saved without them gains them.
+  if (withSdkStandIns) await placeSdkStandIns(node)
 
   const chain: DevChain = {
     id: network.id,
@@ -68,6 +71,7 @@ export async function seedChain(
       ...versionOf(firstVersion).escrowAddresses(),
       treasury: treasuryOf(privateKeyToAddress(devKeys.owner)),
       ...layout.contracts,
+      ...(withSdkStandIns && sdkStandIns),
     },
   }
   return {
