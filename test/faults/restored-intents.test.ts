@@ -123,7 +123,11 @@ describe('an intent from a backup', () => {
       const fill = fillAction(route, funding, world.core.chains.get(destination.chain.id))
       await world.core.db.write((tx) => queueActions(tx, [fill]))
 
+      // The engine must not be the first to learn of the refund.
+      const heal = origin.proxy.inject(on('eth_call', outage))
       await world.restart()
+      await stage.polled(destination.proxy, 60)
+      heal()
       const fillState = async () => (await actions()).find(({ kind }) => kind === 'fill').state
       await until(async () => (await fillState()) !== 'queued', 'the fill to be judged')
       expect([await fillState(), await stage.received(order)]).toEqual(['dropped', 0n])
