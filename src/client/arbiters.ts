@@ -12,7 +12,7 @@ export const knownArbiters: Record<SettlementLayer, Address> = {
   OFT: '0xad191f1e637408fe47254b9d1b38906fa026e3d0',
 }
 
-const escrowV2 = '0x44f410f44cd1c79d198bfe34c11a392bd1703df1'
+const escrowV2 = '0xaabf80aab9393133710ab7f8958aaf5e7b72f259'
 
 /** The same for each version of the contracts. `knownArbiters` are the first. */
 export const arbitersByVersion: Record<ContractVersion, Record<SettlementLayer, Address>> = {

@@ -42,10 +42,14 @@ export type Progress = {
   bridge?: { reference: string; stage: 'source-confirmed' | 'inflight' | 'delivering' }
 }
 
-/** Who moves the inputs: the solver under a Permit2 signature, or the payer in a user operation that `calls` submit. */
+/**
+ * Who moves the inputs: the solver under a Permit2 signature, the payer in a user operation that `calls` submit, or the
+ * payer in a transaction that Belay found on chain. A `declined` one is stored only to be refunded.
+ */
 export type Funding =
   | { by: 'permit'; signatures: Signatures }
   | { by: 'payer'; calls: Call[]; gas: bigint; newState?: NewState; authorizations: Authorization[]; inOrder?: boolean }
+  | { by: 'transaction'; declined?: true }
 
 export type Intent = {
   id: string

@@ -67,6 +67,8 @@ export type IntentRequest = PricingOptions & {
   feeToken?: TokenRef
   /** Unix seconds. Only for intents without outputs. */
   customDeadline?: number
+  /** The payer sends a transaction in place of signing messages. */
+  paysByTransaction?: boolean
   /** The default is `never`, as not every surface can show a permit. */
   tokenPermits?: TokenPermitMode
   /** The kind of message in which the client can sign an install of our executor. Left out, it is asked for none. */

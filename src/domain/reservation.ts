@@ -23,7 +23,9 @@ function solverOn({ destination, terms }: Route, chainId: ChainId): AccountId {
 
 /** What an accepted route may take from the payer and from the treasury, one entry for each holding. */
 export function reservationsOf(route: Route): Reservation[] {
-  const fromPayer = route.origins.flatMap(({ chainId, inputs, wrappedOnOpen, producedOnOpen = [] }) =>
+  // A payment by transaction has left the payer before its intent exists.
+  const origins = route.paidByTransaction ? [] : route.origins
+  const fromPayer = origins.flatMap(({ chainId, inputs, wrappedOnOpen, producedOnOpen = [] }) =>
     inputs.flatMap(({ token, amount }) => {
       const holder = route.account.address
       const native = wrappedOnOpen?.token === token ? wrappedOnOpen.amount : 0n

@@ -104,6 +104,8 @@ export type Route = {
   /** At the quote, the payer had too little coin to meet the requirements. */
   lacksGas?: boolean
   requirements: Requirement[]
+  /** The payer opens the escrow by a transaction of its own, and signs no message. */
+  paidByTransaction?: true
   /** An intent keeps those that were signed. Their gas is part of the limits of the claims and the fill. */
   setupMessages?: SetupMessage[]
   /** EIP-7702 delegations that are missing, for which submit needs signed authorizations. */

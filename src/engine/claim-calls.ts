@@ -17,6 +17,7 @@ export function originSignature(funding: Funding, index: number): Hex {
 }
 
 export function authorizationsOn(funding: Funding, chainId: ChainId): Authorization[] {
+  if (funding.by === 'transaction') return []
   const all = funding.by === 'permit' ? funding.signatures.authorizations : funding.authorizations
   return all.filter((authorization) => authorization.chainId === chainId || authorization.chainId === 0)
 }

@@ -2,7 +2,7 @@ import type { Hex, TypedDataDefinition } from 'viem'
 import { evmAddress } from '../domain/address.ts'
 import { evmChainId } from '../domain/chain-id.ts'
 import { holdsEscrow } from '../domain/layer.ts'
-import type { EscrowRecord } from '../domain/order.ts'
+import type { Call, EscrowRecord } from '../domain/order.ts'
 import { deliveryOf, evmAmount, type OriginPlan, orderOf, type Route } from '../domain/route.ts'
 import { versionOf } from './deployments.ts'
 
@@ -13,6 +13,12 @@ export function permitOf(route: Route, origin: OriginPlan): TypedDataDefinition 
     evmChainId(origin.chainId),
     evmAddress(origin.arbiter),
   )
+}
+
+/** What the payer sends for a route that is paid by transaction. */
+export function paymentOf(route: Route, origin: OriginPlan): Call {
+  const data = versionOf(route.contractVersion).orders.depositData(orderOf(route, origin))
+  return { to: evmAddress(origin.arbiter), value: origin.wrappedOnOpen?.amount ?? 0n, data }
 }
 
 export function routeFillId(route: Route): Hex {

@@ -12,6 +12,8 @@ export type OrderFormat = {
   decodeTerms(encoded: Hex): Terms | undefined
   /** The EIP-712 message that lets `spender` take an order's inputs on one chain. */
   permit(order: Order, chainId: number, spender: Address): TypedDataDefinition
+  /** The calldata by which the payer opens the escrow itself. */
+  depositData(order: Order): Hex
   fillId(delivery: Delivery): Hex
   escrowId(record: EscrowRecord): Hex
   /** What the solver keeps of an Across order's input, even if the order is refunded. */

@@ -97,7 +97,7 @@ function sourcesIn(view: ChainView, request: IntentRequest, kept: readonly Token
 
   const [nativeCap = 0n, wrappedCap] = [caps.get(native), caps.get(wrapped)]
   // The payer sends the wrap and the approval itself, so their gas must stay behind.
-  const paysOwnGas = request.account.type === 'eoa' && !request.selfPreparing
+  const paysOwnGas = request.account.type === 'eoa' && (!request.selfPreparing || request.paysByTransaction)
   const gasReserve = paysOwnGas && nativeCap > 0n ? 4n * view.market.weiFor(work.preparation) : 0n
   // Allowing the native coin admits what is already wrapped, or a second quote would ask for the same wrap again.
   const heldCap = wrappedCap ?? (isDenied(request.sources, chain, wrapped) ? 0n : nativeCap)

@@ -26,6 +26,7 @@ import type { Lanes } from './lanes.ts'
 import { allowsLayer, type ChainToken, type Draft, type Planner } from './layer.ts'
 import { type Capacity, possiblePayments, readCapacities, TradeRoom } from './liquidity.ts'
 import { openOffers } from './open-routes.ts'
+import { quotePayment } from './pay-by-transaction.ts'
 import { rankRoutes } from './rank.ts'
 import { readContext } from './read-context.ts'
 
@@ -74,6 +75,7 @@ export class Router {
 
   /** At least one route, best first, each stored so that it can be submitted. `most` keeps only the best few. */
   async quote(request: IntentRequest, most?: number): Promise<Route[]> {
+    if (request.paysByTransaction) return [await quotePayment(this.deps, request, (asked) => this.plan(asked))]
     const routes = (await this.plan(request)).slice(0, most)
     await saveQuotes(this.deps.db, routes)
     return routes

@@ -52,6 +52,8 @@ export type Acceptance = {
   balances: readonly Balance[]
   actions: readonly NewAction[]
   tradeCaps?: TradeCaps
+  /** For one that does not start as usual. */
+  progress?: Progress
   alongside?: Write
 }
 
@@ -70,7 +72,7 @@ export function acceptIntent(db: Database, acceptance: Acceptance): Promise<'acc
     if (!(await changeProjectBalances(tx, projectId, { sponsorBudget: -sponsored, appFeesPending: appFee })))
       throw sponsorshipExhausted()
 
-    const progress = initialProgress(route)
+    const progress = acceptance.progress ?? initialProgress(route)
     const intent: Intent = {
       id,
       route,

@@ -4,6 +4,7 @@ pragma solidity 0.8.28;
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
+import {IWrappedNative} from "../bridges/IWrappedNative.sol";
 import {Arbiter} from "../core/Arbiter.sol";
 import {Attestations} from "../core/Attestations.sol";
 import {Calls} from "../core/Calls.sol";
@@ -45,6 +46,7 @@ contract EscrowV2 is Arbiter, EIP712 {
     event Opened(bytes32 indexed escrowId, address indexed payer, Claim claim);
 
     error NonceUsed(address payer, uint256 nonce);
+    error ValueIsNotTheInput(uint256 value);
 
     constructor(address permit2_) Arbiter(permit2_) EIP712("Belay Escrow", "1") {
         executor = new Executor(permit2_);
@@ -61,7 +63,8 @@ contract EscrowV2 is Arbiter, EIP712 {
     }
 
     /// @notice The payer locks the inputs by its own call, from a plain allowance to this contract.
-    function deposit(Order calldata order) external nonReentrant returns (bytes32 escrowId) {
+    /// Coin that comes with the call must be the whole of the only input, and is held as that wrapped token.
+    function deposit(Order calldata order) external payable nonReentrant returns (bytes32 escrowId) {
         if (msg.sender != order.payer) revert Escrow.NotPayer(msg.sender, order.payer);
         if (block.timestamp > order.deadline) revert Escrow.OrderExpired(order.deadline);
         _refuseOriginOps(order);
@@ -72,8 +75,13 @@ contract EscrowV2 is Arbiter, EIP712 {
 
         Token[] calldata inputs = order.inputs;
         uint256[] memory before = _balances(inputs, address(this));
-        for (uint256 i; i < inputs.length; ++i) {
-            IERC20(inputs[i].token).safeTransferFrom(msg.sender, address(this), inputs[i].amount);
+        if (msg.value != 0) {
+            if (inputs.length != 1 || inputs[0].amount != msg.value) revert ValueIsNotTheInput(msg.value);
+            IWrappedNative(inputs[0].token).deposit{value: msg.value}();
+        } else {
+            for (uint256 i; i < inputs.length; ++i) {
+                IERC20(inputs[i].token).safeTransferFrom(msg.sender, address(this), inputs[i].amount);
+            }
         }
         _requireArrived(inputs, address(this), before);
     }

@@ -36,6 +36,11 @@ export const quoteOperation = operation({
   async handle({ projectId, body }, { router }) {
     if ((body.options?.tokenPermits ?? 'never') !== 'never')
       throw cannotHonour('options.tokenPermits', 'An alps quote has no place for a permit. Use the blanc version.')
+    if (body.options?.payByTransaction)
+      throw cannotHonour(
+        'options.payByTransaction',
+        'An alps quote has no place for a transaction. Use the blanc version.',
+      )
     const request = toIntentRequest(projectId, body)
     const [route] = await router.quote({ ...request, installMessages: 'permit2' }, 1)
     if (!route) throw new Error('The router gave no route.')

@@ -1,14 +1,20 @@
 import { z } from 'zod'
+import { evmChainId } from '../../domain/chain-id.ts'
 import type { Route } from '../../domain/route.ts'
+import { paymentOf } from '../../protocol/orders.ts'
+import { requireScope } from '../auth.ts'
 import { type Operation, operation } from '../intent-api/operation.ts'
 import { quoteRequest, toIntentRequest } from '../intent-api/quote-request.ts'
 import {
+  addressText,
   bridgeFillReply,
+  callReply,
   digits,
   hex,
   layerName,
   requirementsReply,
   showBridgeFill,
+  showCall,
   showRequirements,
   toSeconds,
   unixSeconds,
@@ -16,6 +22,18 @@ import {
 import { caip2 } from './chain-style.ts'
 import { feesReply, fillTimeReply, pricedReply, showFees, showPriced } from './cost.ts'
 import { showSignData, signDataReply } from './sign-data.ts'
+
+const transactionReply = callReply
+  .extend({ chainId: z.string(), from: addressText })
+  .optional()
+  .describe('With `options.payByTransaction`: what the payer sends. `signData` is then of no use.')
+
+function showTransaction(route: Route): z.output<typeof transactionReply> {
+  const [origin] = route.origins
+  if (!route.paidByTransaction || !origin) return undefined
+  const chainId = caip2.show(evmChainId(origin.chainId))
+  return { chainId, from: route.account.address, ...showCall(paymentOf(route, origin)) }
+}
 
 const routeReply = z.object({
   intentId: digits,
@@ -27,6 +45,7 @@ const routeReply = z.object({
   cost: z.object({ input: z.array(pricedReply), output: z.array(pricedReply), fees: feesReply }),
   tokenRequirements: requirementsReply,
   bridgeFill: bridgeFillReply,
+  transaction: transactionReply,
 })
 
 /** A client that does not know of permits may go by the requirements, so the approvals stay listed for it. */
@@ -47,6 +66,7 @@ export function showRoute(route: Route, knowsPermits = false): z.output<typeof r
       permits.map(({ approval }) => approval),
     ),
     bridgeFill: showBridgeFill(route),
+    transaction: showTransaction(route),
   }
 }
 
@@ -67,7 +87,9 @@ export const quoteOperation = operation({
   scope: 'read',
   body: quoteRequest,
   reply: z.object({ routes: z.array(routeReply) }),
-  async handle({ projectId, body }, { router }) {
+  async handle({ c, projectId, body }, { router }) {
+    // No submit follows, so this request is what commits the project.
+    if (body.options?.payByTransaction) requireScope(c.get('caller'), 'write')
     const asked = body.options?.tokenPermits
     const tokenPermits = asked ?? (isFromFirstClient(body) ? 'never' : 'auto')
     const installMessages = isFromFirstClient(body) ? undefined : 'single-chain-ops'

@@ -121,6 +121,9 @@ export const quoteOptions = pricingOptions.extend({
   tokenPermits: optional(oneOf([...tokenPermitModes])).describe(
     'When a plain key approves Permit2 by signing an EIP-2612 permit. `auto` is where it lacks gas. Only blanc has permits.',
   ),
+  payByTransaction: flag.describe(
+    'The route gives a `transaction` to send, in place of signing and submitting. Only blanc has it, and it needs the write scope.',
+  ),
   signatureMode: optional(signatureMode).describe(
     "Modes that allow only an emissary, and a Smart Session's (5), are refused.",
   ),

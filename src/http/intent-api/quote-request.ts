@@ -91,6 +91,7 @@ export function toIntentRequest(projectId: string, body: z.output<typeof quoteRe
     auxiliaryFunds: options?.auxiliaryFunds ?? [],
     feeToken: options?.feeToken,
     customDeadline: options?.customDeadline,
+    paysByTransaction: options?.payByTransaction,
     ...toPricing(options),
   }
 }

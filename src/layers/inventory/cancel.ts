@@ -1,4 +1,4 @@
-import { type ActionStatus, failedForGood, type NewAction } from '../../domain/action.ts'
+import { type ActionStatus, failedForGood } from '../../domain/action.ts'
 import { evmAddress } from '../../domain/address.ts'
 import { evmChainId } from '../../domain/chain-id.ts'
 import { BelayError } from '../../domain/errors.ts'
@@ -12,7 +12,7 @@ import { actionsOf, dropWithReason, queueActions } from '../../store/actions.ts'
 import type { Database, Reader, Transaction } from '../../store/database.ts'
 import { findDepositAccount } from '../../store/deposits/accounts.ts'
 import { dropWithBlame } from '../../store/gas/losses.ts'
-import { fillName } from './settler/escrow-actions.ts'
+import { emptyFill, fillName } from './settler/escrow-actions.ts'
 
 const cancelled = 'the intent was cancelled'
 
@@ -35,11 +35,6 @@ async function checkCancellable(db: Reader, { route, progress }: Intent): Promis
   if (isBridge(route.layer)) throw refusal('bridged', `its funds go over ${route.layer}, and Belay cannot recall them`)
   if (await findDepositAccount(db, evmAddress(route.account.address)))
     throw refusal('deposit', 'it delivers a deposit, which would only be tried again')
-}
-
-/** Stands in the fill's row if there is none yet. Queuing the real one then changes nothing, whichever worker tries. */
-function emptyFill({ id, destination: { chainId } }: Route): NewAction {
-  return { owner: ownerOf(id), kind: 'fill', name: fillName, chainId, calls: [], gas: 0n, expiresAt: 0 }
 }
 
 async function dropUnsigned(tx: Transaction, route: Route): Promise<void> {

@@ -1,7 +1,8 @@
-import { decodeAbiParameters, encodeAbiParameters, parseAbiParameters } from 'viem'
+import { decodeAbiParameters, encodeAbiParameters, encodeFunctionData, parseAbiParameters } from 'viem'
 import { keccak } from '../../domain/keccak.ts'
 import type { OrderFormat } from '../version.ts'
 import { acrossRouteParameters } from './abi/bridges.ts'
+import { escrowAbi } from './abi/core.ts'
 import { fillIdOf } from './order/fill-id.ts'
 import { decodeTerms, encodeTerms } from './order/terms.ts'
 import { permitTypedData } from './order/typed-data.ts'
@@ -11,6 +12,7 @@ const recordParameters = parseAbiParameters(
 )
 
 export const orders: OrderFormat = {
+  depositData: (order) => encodeFunctionData({ abi: escrowAbi, functionName: 'deposit', args: [order] }),
   encodeTerms,
   decodeTerms,
   permit: (order, chainId, spender) => permitTypedData(order, chainId, spender) as ReturnType<OrderFormat['permit']>,

@@ -16,6 +16,7 @@ import type { CoreAddresses, Settlement } from '../deployment.ts'
 import { escrowAbi as abi, fillerAbi } from './abi/core.ts'
 import { attestationDigest, attestationTypedData } from './attestation.ts'
 import { closeCap, settlementWork } from './gas.ts'
+import { orders } from './orders.ts'
 import { settlementReads } from './settlement-reads.ts'
 
 const solverDataParameters = parseAbiParameters('(address to, uint256 value, bytes data)[]')
@@ -41,7 +42,7 @@ export function settlementOn(chain: Chain, addresses: CoreAddresses): Settlement
     work: settlementWork,
     closeCap,
     open: (order, signature) => toEscrow(encodeFunctionData({ abi, functionName: 'open', args: [order, signature] })),
-    openAsPayer: (order) => toEscrow(encodeFunctionData({ abi, functionName: 'deposit', args: [order] })),
+    openAsPayer: (order) => toEscrow(orders.depositData(order)),
     fill,
     // The escrow calls the treasury back, which then makes the calls.
     settle(order, signature, { afterPayment, beforeFill, consent }) {

@@ -1,5 +1,7 @@
 import { sql } from 'drizzle-orm'
+import type { Hex } from 'viem'
 import type { AccountId, TokenId } from '../../domain/address.ts'
+import type { ContractVersion } from '../../domain/contract-version.ts'
 import type { Funding, IntentStatus, Progress } from '../../domain/intent.ts'
 import type { SettlementLayer } from '../../domain/order.ts'
 import type { Route } from '../../domain/route.ts'
@@ -16,6 +18,29 @@ export function intentTables({ table, index, primaryKey, text, integer, chain, s
       route: json<Route>('route', routeUpgrades).notNull(),
     },
     (row) => [index('quotes_expiry').on(row.expiresAt)],
+  )
+
+  /** Quotes that are paid by transaction, until they become intents or can no longer be paid. */
+  const payments = table(
+    'payments',
+    {
+      fillId: text('fill_id').$type<Hex>().primaryKey(),
+      projectId: text('project_id').notNull(),
+      chainId: integer('chain_id').notNull(),
+      contractVersion: integer('contract_version').$type<ContractVersion>().notNull(),
+      /** No earlier block can hold the payment. */
+      fromBlock: integer('from_block').notNull(),
+      /** The order's, in Unix seconds. */
+      deadline: integer('deadline').notNull(),
+      /** What the escrow holds, once it is found. */
+      paid: amount('paid'),
+      route: json<Route>('route', routeUpgrades).notNull(),
+    },
+    (row) => [
+      index('payments_block').on(row.chainId, row.fromBlock),
+      index('payments_deadline').on(row.chainId, row.deadline),
+      index('payments_found').on(row.deadline).where(sql`paid is not null`),
+    ],
   )
 
   /** What changes and what is searched. The bulky parts are in `intentOrders`, so that updates and scans stay cheap. */
@@ -114,5 +139,5 @@ export function intentTables({ table, index, primaryKey, text, integer, chain, s
     (row) => [primaryKey({ columns: [row.trader, row.minute] }), index('trade_volumes_minute').on(row.minute)],
   )
 
-  return { quotes, intents, intentOrders, intentHistory, reservations, intentRollups, tradeVolumes }
+  return { quotes, payments, intents, intentOrders, intentHistory, reservations, intentRollups, tradeVolumes }
 }

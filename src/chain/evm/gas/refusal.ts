@@ -12,7 +12,10 @@ import { type GasSupply, readGasSupply, type SupplyDeps } from './supply.ts'
 
 export type GasDeps = SupplyDeps & { config: { gas: GasConfig } }
 
-export async function refusalByBudget({ db, config }: GasDeps, requester: Requester): Promise<BelayError | undefined> {
+export async function refusalByBudget(
+  { db, config }: Pick<GasDeps, 'db' | 'config'>,
+  requester: Requester,
+): Promise<BelayError | undefined> {
   const { budgets } = config.gas
   return budgetRefusal(budgets, (await readLosses(db, budgets)).tally, requester)
 }

@@ -11,6 +11,7 @@ import { intentsInTransaction } from '../../../store/actions.ts'
 import type { Reader } from '../../../store/database.ts'
 import { findIntent } from '../../../store/intents.ts'
 import { isRecovered } from '../../../store/recovery.ts'
+import { quotePaidBy } from '../payments/match.ts'
 
 /** An escrow or a fill that names our treasury, and that no intent has been found for yet. */
 export type Stray = { kind: 'escrow' | 'fill'; deployment: Deployment; id: Hex; txHash: Hex }
@@ -61,7 +62,10 @@ async function straysOf(db: Reader, deployment: Deployment, first: number, head:
         const id = log.topics[1] as Hex
         if (kind === 'escrow' && deployment.recordIn(log).solver !== chain.contracts.treasury) continue
         if (sent?.txHash !== txHash) sent = { txHash, ids: await idsSentIn(db, version, txHash) }
-        if (!sent.ids.has(id)) strays.push({ kind, deployment, id, txHash })
+        if (sent.ids.has(id)) continue
+        // A payment by transaction is on chain before its intent is stored.
+        if (kind === 'escrow' && (await quotePaidBy(db, deployment, log))) continue
+        strays.push({ kind, deployment, id, txHash })
       }
       from = through + 1
     }

@@ -22,7 +22,7 @@ export function openAction(route: Route, funding: Funding, origin: OriginPlan, c
     ...claimAction(route, funding, origin, deployment.open(orderOf(route, origin), signature)),
     closeGas: deployment.closeCap(origin.inputs.length, route.terms.attesters.length).gas,
   }
-  if (funding.by === 'permit') return action
+  if (funding.by !== 'payer') return action
   const { calls, gas, newState, inOrder } = funding
   return { ...action, calls, gas, newState, requester: { ...requesterOf(route), inOrder }, keepLogs: true }
 }
@@ -47,6 +47,11 @@ export function fillAction(route: Route, funding: Funding, chain: Chain): NewAct
     blameless: onlyMovesTokens(route),
     ...fillCalls(route, funding, chain),
   }
+}
+
+/** Stands in the fill's row if there is none yet. Queuing the real one then changes nothing, whichever worker tries. */
+export function emptyFill({ id, destination: { chainId } }: Route): NewAction {
+  return { owner: ownerOf(id), kind: 'fill', name: fillName, chainId, calls: [], gas: 0n, expiresAt: 0 }
 }
 
 export type Closing = { owner: string; deployment: Deployment; attempt: number }

@@ -4,7 +4,7 @@ import { type ActionStatus, closesEscrow, failedForGood, succeeded } from '../..
 import type { ChainId } from '../../../domain/chain-id.ts'
 import type { Evidence } from '../../../domain/intent.ts'
 import type { EscrowStatus } from '../../../domain/order.ts'
-import type { OriginPlan } from '../../../domain/route.ts'
+import type { OriginPlan, Route } from '../../../domain/route.ts'
 import {
   blockSince,
   type Done,
@@ -63,15 +63,19 @@ export async function readEscrowLegs(
     deployment.escrowStatus(escrowId(), await blockSince(chain, evidence))
 
   const claim = decisiveAttempt(view, chain.id)
-  const open = await readLeg(
-    intent.funding.by === 'payer' ? judgedByLogs(claim, deployment, escrowId()) : claim,
-    `Taking the funds on chain ${chain.id}`,
-    () =>
-      foundOnce(route, `opened:${chain.id}`, async () =>
-        (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('opened'),
-      ),
-    inherited,
-  )
+  const openedOnChain = (): Promise<Done | undefined> =>
+    foundOnce(route, `opened:${chain.id}`, async () =>
+      (await statusAfter(claim?.outcome ?? known?.claim)) === 'none' ? undefined : eventLeg('opened'),
+    )
+  const open =
+    intent.funding.by === 'transaction'
+      ? ((await openedOnChain()) ?? (await undonePayment(deployment, route, escrowId())))
+      : await readLeg(
+          intent.funding.by === 'payer' ? judgedByLogs(claim, deployment, escrowId()) : claim,
+          `Taking the funds on chain ${chain.id}`,
+          openedOnChain,
+          inherited,
+        )
 
   const closeAttempts = closeAttemptsOn(view, chain.id)
   const attempt = closeAttempts.at(-1)
@@ -95,6 +99,15 @@ export async function readEscrowLegs(
     (seemsClosed && (await closedOtherwise())) ||
     (await readLeg(attempt, `Closing the escrow on chain ${chain.id}`, closedOtherwise))
   return { chain, origin, open, close, ending: close.state === 'done' ? ending : undefined, closeAttempts }
+}
+
+/** A payment that a reorg undid may be mined again, until a final block is past its deadline. */
+async function undonePayment(deployment: Deployment, route: Route, escrowId: Hex): Promise<Leg> {
+  const final = await deployment.chain.heads.finalBlock()
+  const isOver = final !== undefined && final.timestamp > route.deadline
+  return isOver && (await deployment.escrowStatus(escrowId, BigInt(final.number))) === 'none'
+    ? { state: 'failed', status: 'EXPIRED', reason: 'A reorg undid the payment, and it was not mined again.' }
+    : { state: 'underway' }
 }
 
 /** A user operation can revert inside a transaction that succeeds, so only the escrow's own event counts. */

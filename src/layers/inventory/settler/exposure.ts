@@ -18,7 +18,9 @@ type Deps = { db: Reader; chains: Chains; credit: Config['credit'] }
 
 /** What a fill of this intent puts at stake. */
 function stakesOfFill(view: IntentView): Stake[] {
-  const { route, createdAt } = view.intent
+  const { route, createdAt, funding } = view.intent
+  // Its payer could replace the transaction in a reorg, so it is filled only once that is final.
+  if (funding.by === 'transaction') return []
   return route.origins.flatMap(({ chainId, valueUsd }): Stake[] => {
     const claim = decisiveAttempt(view, chainId)
     if (succeededForGood(claim)) return []

@@ -1,6 +1,8 @@
-import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
+import { type Chain, type Chains, requireChain } from '../../../chain/evm/chain.ts'
+import { finalitySeconds } from '../../../config/refund-delay.ts'
 import type { Config } from '../../../config/schema.ts'
 import { confirmationsFor, tierRules } from '../../../domain/exposure.ts'
+import type { Gate } from '../../../domain/gate.ts'
 import type { OriginProgress, Progress } from '../../../domain/intent.ts'
 import type { Closure } from '../../../domain/lane.ts'
 import { claimName } from '../../../engine/claim-calls.ts'
@@ -32,6 +34,7 @@ type Deps = {
   db: Reader
   chains: Chains
   credit: Config['credit']
+  overBudget: Gate
   attest: Attestations
   closuresOn: ClosuresOn
   log: Logger
@@ -76,6 +79,13 @@ function waitForTier({ chain, origin, open }: EscrowLegs): void {
   chain.heads.waitFor(open.evidence.blockNumber + confirmationsFor(origin.valueUsd, tierRules(chain.config)) - 1)
 }
 
+const budgetPollMs = 10_000
+
+/** No action of ours tells when a payer's own transaction is final. */
+function finalityPollMs(origins: readonly Chain[]): number {
+  return Math.min(10_000, ...origins.map(({ config }) => 100 * finalitySeconds(config)))
+}
+
 /** Escrow on each origin, a fill from the treasury, attestations, and a release; or else a refund. */
 class InventorySettler implements Settler {
   private readonly deps: Deps
@@ -89,7 +99,7 @@ class InventorySettler implements Settler {
   }
 
   opening: Settler['opening'] = (route, funding) => ({
-    claims: route.origins.map((origin) =>
+    claims: (funding.by === 'transaction' ? [] : route.origins).map((origin) =>
       openAction(route, funding, origin, requireChain(this.deps.chains, origin.chainId)),
     ),
     simulatedOnly: [fillAction(route, funding, requireChain(this.deps.chains, route.destination.chainId))],
@@ -166,7 +176,7 @@ class InventorySettler implements Settler {
     const origins = escrows.map(({ chain }) => chain)
     if (escrows.some(isDoubtful) || escrows.some(dependsOnStranger)) {
       lookAhead(this.deps.closuresOn, intent, origins)
-      return { progress }
+      return { progress, idleMs: intent.funding.by === 'transaction' ? finalityPollMs(origins) : undefined }
     }
     const destination = requireChain(this.deps.chains, intent.route.destination.chainId)
     if (!(await canCollect(this.deps.closuresOn, intent.route, destination, origins))) return { progress }
@@ -212,7 +222,7 @@ class InventorySettler implements Settler {
     return { progress, queue: await this.closer.releases(route, escrows, fill) }
   }
 
-  private async refund({ intent, actions, escrows, progress }: Situation, failure: Failed): Promise<Step> {
+  private async refund({ intent, actions, escrows, progress }: Situation, failure: Failed): Promise<PacedStep> {
     const { route } = intent
     // The first reason stands: the legs that are withdrawn because of it then fail too.
     const failureReason = intent.progress.failureReason ?? failure.reason
@@ -222,9 +232,15 @@ class InventorySettler implements Settler {
         progress: { ...progress, status: reverted ? 'FAILED' : failure.status, failureReason },
         drop: needlessCloses(escrows),
       }
+    // Belay never took a declined payment on, so a flood of them must not be refunded at the operator's cost.
+    const { funding } = intent
+    const isDeclined = funding.by === 'transaction' && funding.declined
+    const due = await this.closer.refunds(route, escrows)
+    const isHeld = isDeclined && due.length > 0 && (await this.deps.overBudget(route)) !== undefined
     return {
       progress: { ...progress, failureReason, awaitingRefund: true },
-      queue: await this.closer.refunds(route, escrows),
+      queue: isHeld ? [] : due,
+      idleMs: isHeld ? budgetPollMs : undefined,
       drop: escrows.map(({ chain }) => claimName(chain.id)).filter((name) => actions.get(name)?.state === 'queued'),
     }
   }
