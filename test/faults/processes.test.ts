@@ -84,6 +84,8 @@ describe.concurrent('real processes', () => {
         await stage.expectSettled([served], [refunded])
         expect([await transactionsSent(origin), await transactionsSent(destination)]).toEqual([4, 2])
       }),
+      // It starts many servers, one after another.
+      240_000,
     )
 
   test(
