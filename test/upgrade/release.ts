@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join, relative } from 'node:path'
 import { promisify } from 'node:util'
 import { packagePath } from '../../src/runtime/package-root.ts'
 
@@ -30,7 +30,8 @@ function unpack() {
   const paths = ['src', 'contracts/src', 'scripts', 'drizzle', 'openapi', 'package.json']
   const archive = execFileSync('git', ['archive', commit, ...paths], { cwd, maxBuffer: 2 ** 26 })
   execFileSync('tar', ['-x', '-C', partial], { input: archive })
-  for (const path of ['node_modules', 'artifacts/vendor']) symlinkSync(packagePath(path), join(partial, path))
+  for (const path of ['node_modules', 'artifacts/vendor'])
+    symlinkSync(relative(dirname(join(partial, path)), packagePath(path)), join(partial, path))
   copyBuildRecords(partial)
   renameSync(partial, folder)
 }
