@@ -1,3 +1,4 @@
+import type { Address } from 'viem'
 import type { TxHash } from './address.ts'
 import type { ChainId } from './chain-id.ts'
 import type { NewState } from './gas-schedule.ts'
@@ -48,7 +49,15 @@ export type Progress = {
  */
 export type Funding =
   | { by: 'permit'; signatures: Signatures }
-  | { by: 'payer'; calls: Call[]; gas: bigint; newState?: NewState; authorizations: Authorization[]; inOrder?: boolean }
+  | {
+      by: 'payer'
+      calls: Call[]
+      gas: bigint
+      newState?: NewState
+      authorizations: Authorization[]
+      inOrder?: boolean
+      repaidBy?: Address
+    }
   | { by: 'transaction'; declined?: true }
 
 export type Intent = {

@@ -31,7 +31,7 @@ function isFilled(chain: Chain, route: Route, atBlock?: bigint): Promise<boolean
 }
 
 /** Once a final block is past the deadline without the fill, the filler refuses it, whenever its transaction is mined. */
-async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
+export async function missedForGood(chain: Chain, route: Route): Promise<boolean> {
   const head = await chain.heads.current()
   if (head.timestamp < route.target.fillExpiry) return false
   const final = await chain.heads.finalBlock()

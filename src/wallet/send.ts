@@ -201,7 +201,7 @@ export async function sendOperation(deps: WalletDeps, projectId: string, signed:
     const repaidBy = modular ? entryPoint : undefined
     if (!route) return queueCall(deps, call, { ...work, repaidBy, requester: { ...requester, inOrder } })
     return deps.intake
-      .accept(route, { by: 'payer', ...work, inOrder }, { alongside: (tx) => markSent(tx, call) })
+      .accept(route, { by: 'payer', ...work, inOrder, repaidBy }, { alongside: (tx) => markSent(tx, call) })
       .catch(inSwapTerms)
   })
 }

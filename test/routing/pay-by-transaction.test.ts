@@ -1,14 +1,14 @@
 import { decodeFunctionData, encodeFunctionData, parseEther } from 'viem'
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { runAudit } from '../../src/cli/wiring/audit.ts'
 import { escrowAbi } from '../../src/protocol/v1/abi/core.ts'
 import { createApiKey } from '../../src/store/api-keys.ts'
 import { listLosses } from '../../src/store/gas/losses.ts'
 import { findIntent } from '../../src/store/intents.ts'
 import { listOpenReservations } from '../../src/store/reservations.ts'
-import { skipClockTo } from '../faults/clock.ts'
+import { skipClockTo, skipTo } from '../faults/clock.ts'
 import { on } from '../faults/rpc-proxy.ts'
-import { delivered, payerFunds, type Stage, startStage } from '../faults/stage.ts'
+import { delivered, payerFunds, type Stage, staged, startStage } from '../faults/stage.ts'
 import { askQuote, bestRoute, caip, from, request } from '../support/blanc.ts'
 import { approve, arbitrum, balanceOf, base, fund, newAccount, send, usdc } from '../support/chains.ts'
 import { dialects } from '../support/databases.ts'
@@ -197,3 +197,26 @@ test('a payment is filled only once it is final, also after a reorg has moved it
     await stage.stop()
   }
 })
+
+test(
+  'after a restart, a payment of the right amount is not refunded while a forgotten fill could still land',
+  staged({}, async (stage) => {
+    const { world, origin } = stage
+    const order = await prepare(stage)
+    onTestFinished(() => void vi.restoreAllMocks())
+    await world.restart({ role: 'api' })
+    await order.pay()
+    skipClockTo(order.route.expiresAt + 1)
+    await world.restart()
+    const [{ route }] = await until(async () => {
+      const rows = await waiting(stage)
+      return rows[0].paid !== null && rows
+    }, 'the payment to be found')
+    await stage.polled(origin.proxy, 24)
+    expect(await findIntent(world.core.db, route.id)).toBeUndefined()
+
+    vi.restoreAllMocks()
+    await skipTo(stage, Number(route.target.fillExpiry) + 1)
+    await expectRefunded(stage, order, /had expired/)
+  }),
+)

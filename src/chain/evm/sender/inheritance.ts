@@ -78,16 +78,18 @@ export class Inheritance {
   private async recheckHeld(): Promise<void> {
     const { chain, db, queue } = this.context
     const states = new Map((await unsettledActions(db, chain.id)).map((row) => [row.id, row]))
-    for (const id of queue.held) {
+    // Side by side, so that a chain which hangs holds up only the actions that need it.
+    const checks = [...queue.held].map(async (id) => {
       const action = states.get(id)
       if (!action) queue.held.delete(id)
-      if (action?.state !== 'queued') continue
+      if (action?.state !== 'queued') return
       await this.aside.attempt(id, async () => {
         if (await this.rechecks.find(({ covers }) => covers(action))?.isReplaced(action.owner))
           await db.write((tx) => dropIfQueued(tx, action.owner, action.name))
         else queue.held.delete(id)
       })
-    }
+    })
+    await Promise.all(checks)
   }
 
   private async check(): Promise<boolean> {

@@ -1,11 +1,13 @@
 import type { Hex } from 'viem'
 import { type Chains, requireChain } from '../../../chain/evm/chain.ts'
+import type { Config } from '../../../config/schema.ts'
 import { evmChainId } from '../../../domain/chain-id.ts'
-import { asBelayError, hasCode } from '../../../domain/errors.ts'
+import { asBelayError, BelayError, hasCode } from '../../../domain/errors.ts'
 import { actionIdOf } from '../../../domain/ids.ts'
 import { initialProgress, ownerOf } from '../../../domain/intent.ts'
 import { requesterOf } from '../../../domain/requester.ts'
 import { type Fees, feeKinds, type Route } from '../../../domain/route.ts'
+import { missedForGood } from '../../../engine/fill-leg.ts'
 import { followerJob } from '../../../engine/follower/follower.ts'
 import type { Row } from '../../../engine/follower/kind.ts'
 import type { Intake } from '../../../engine/intake.ts'
@@ -18,7 +20,10 @@ import { acceptIntent } from '../../../store/intent-steps.ts'
 import { deletePayment, findPayment, foundPayments, foundTopic, type Payment } from '../../../store/payments.ts'
 import { emptyFill, fillName } from '../settler/escrow-actions.ts'
 
-type Deps = { db: Database; chains: Chains; intake: Intake; log: Logger }
+type Deps = { db: Database; chains: Chains; config: Pick<Config, 'pricing'>; intake: Intake; log: Logger }
+
+/** `inherited`: it was quoted before this worker took it, so its row may come from a backup. */
+type Found = Payment & { inherited: boolean }
 
 /** Names the escrow as it was opened, and needs no inventory, no room to trade and no sponsor. */
 function onlyToRefund(route: Route, amount: bigint): Route {
@@ -57,7 +62,7 @@ function mismatchOf(route: Route, paid: bigint): string | undefined {
 }
 
 /** Turns a payment into an intent, which is filled if a submit would be accepted now, and otherwise refunded. */
-async function take({ db, chains, intake }: Deps, { fillId, route, paid }: Payment): Promise<void> {
+async function take({ db, chains, intake }: Deps, { fillId, route, paid, inherited }: Found): Promise<void> {
   if (paid === null) return
   const forget: Write = (tx) => deletePayment(tx, fillId)
   const destination = deploymentOn(requireChain(chains, route.destination.chainId), route.contractVersion)
@@ -73,21 +78,29 @@ async function take({ db, chains, intake }: Deps, { fillId, route, paid }: Payme
         return `The payment could not be served. ${refusal.message}`
       },
     ))
+  // An earlier run may have accepted it, and that run's fill may be in a pool or in a block that this node lacks.
+  const mayBeFilled = reason && inherited && paid === route.origins[0]?.inputs[0]?.amount
+  if (mayBeFilled && !(await missedForGood(destination.chain, route)))
+    throw new BelayError('conflict', 'The payment is not refunded before its fill deadline is final.')
   if (reason) await decline(db, onlyToRefund(route, paid), reason, forget)
   // A duplicate commits nothing alongside.
   await db.write(forget)
 }
 
 export function takePaymentsJob(deps: Deps): BackgroundJob {
-  const { db, log } = deps
-  return followerJob<Row, Payment>({
+  const { db, config, log } = deps
+  return followerJob<Row, Found>({
     name: 'payments',
     noun: 'payment',
     log,
     intervalMs: 5000,
     wakeOn: (wake) => [db.listen(foundTopic, wake.list)],
     list: () => foundPayments(db),
-    read: ({ id }) => findPayment(db, id as Hex),
+    async read({ id }, { heldSince }) {
+      const payment = await findPayment(db, id as Hex)
+      const quoteMs = config.pricing.quoteTtlSeconds * 1000
+      return payment && { ...payment, inherited: payment.route.expiresAt - quoteMs < heldSince }
+    },
     advance: async (payment) => ({ commit: () => take(deps, payment) }),
   })
 }

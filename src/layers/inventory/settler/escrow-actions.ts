@@ -23,8 +23,8 @@ export function openAction(route: Route, funding: Funding, origin: OriginPlan, c
     closeGas: deployment.closeCap(origin.inputs.length, route.terms.attesters.length).gas,
   }
   if (funding.by !== 'payer') return action
-  const { calls, gas, newState, inOrder } = funding
-  return { ...action, calls, gas, newState, requester: { ...requesterOf(route), inOrder }, keepLogs: true }
+  const { calls, gas, newState, inOrder, repaidBy } = funding
+  return { ...action, calls, gas, newState, repaidBy, requester: { ...requesterOf(route), inOrder }, keepLogs: true }
 }
 
 /** Whether nobody else can make the fill fail. Receiving the native coin runs code, and anyone can move a pool. */

@@ -88,10 +88,11 @@ export async function readEscrowLegs(
     return eventLeg(status, evidenceOfLeg(open)?.blockNumber)
   }
   // From the refund time on anyone may have closed it, whatever our own attempt is doing. So may an earlier run.
+  const mayHaveHistory = inherited || intent.funding.by === 'transaction'
   const mayBeClosed =
     open.state === 'done' &&
     !succeeded(attempt) &&
-    (timeOn(chain) >= route.terms.refundAfter || (inherited && isAtStake && !attempt))
+    (timeOn(chain) >= route.terms.refundAfter || (mayHaveHistory && isAtStake && !attempt))
   const seemsClosed =
     (knownEnd !== undefined && (mayBeClosed || !attempt)) ||
     (mayBeClosed && (await deployment.escrowStatus(escrowId())) !== 'open')
