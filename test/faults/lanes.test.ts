@@ -106,24 +106,28 @@ describe.concurrent('lanes', () => {
         const destination = world.chain(destinationChainId)
         const stock = await balanceOf(destination, 'USDC', world.treasury)
         const [hog, honest, recipient] = [newAccount(), newAccount(), newAccount()]
-        await fund(origin.chain, hog, { USDC: 2n * stock })
-        await fund(origin.chain, honest, { USDC: usdc(100) })
+        // On one chain, USDC that a payer holds is passed on and needs no inventory.
+        const token = destinationChainId === base ? 'WETH' : 'USDC'
+        const worth = (dollars: bigint) => (token === 'USDC' ? dollars : (dollars * 10n ** 12n) / 3000n)
+        await fund(origin.chain, hog, { [token]: worth(2n * stock) })
+        await fund(origin.chain, honest, { [token]: worth(usdc(100)) })
         const wanting = (amount: bigint) => ({
           destinationChainId,
           outputs: [{ token: 'USDC', amount }],
+          sources: { allow: [{ chainId: base, token }], deny: [] },
           ...recipientAt(recipient.address),
         })
         const held = swallowSends(origin.proxy)
         const { id } = await submit(world, await quote(world, hog, wanting(stock)), hog)
         await expect(quote(world, honest, wanting(usdc(50)))).rejects.toMatchObject({ code: 'insufficient-liquidity' })
-        await approve(origin.chain, hog, 'USDC', undefined, 0n)
+        await approve(origin.chain, hog, token, undefined, 0n)
         held.stop()
 
         const route = await until(() => quote(world, honest, wanting(usdc(50))).catch(() => undefined), 'a quote')
         await reach(world, (await submit(world, route, honest)).id, 'FILLED')
         expect(await balanceOf(destination, 'USDC', recipient.address)).toBe(usdc(50))
         expect((await stage.progressOf({ id })).status).toBe('PENDING')
-        expect(await balanceOf(origin.chain, 'USDC', hog.address)).toBe(2n * stock)
+        expect(await balanceOf(origin.chain, token, hog.address)).toBe(worth(2n * stock))
         expect(await auditSettlement(world.core)).toEqual([])
       }),
     )
